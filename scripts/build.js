@@ -1,0 +1,7 @@
+// Builds everything, in the order in which the parts need each other.
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { root, run } from './project.js';
+
+run(process.execPath, ['node_modules/typescript/bin/tsc', '-b']);
+writeFileSync(join(root, 'packages/channel/dist/.built'), '');

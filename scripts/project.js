@@ -1,0 +1,36 @@
+// Where the project is, and how its scripts list its files and run its tools.
+import { spawnSync } from 'node:child_process';
+import { existsSync, readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+export const root = fileURLToPath(new URL('..', import.meta.url));
+
+const NOT_SOURCE = new Set(['node_modules', 'dist', 'generated', 'target']);
+
+/**
+ * The files below a folder, without what is installed or built. Paths are relative to the root.
+ * @param {string} folder
+ * @returns {string[]}
+ */
+export function sourceFiles(folder) {
+  if (!existsSync(join(root, folder))) return [];
+  return readdirSync(join(root, folder), { withFileTypes: true })
+    .filter((entry) => !NOT_SOURCE.has(entry.name))
+    .flatMap((entry) => (entry.isDirectory() ? sourceFiles(join(folder, entry.name)) : [join(folder, entry.name)]));
+}
+
+/**
+ * Runs a command to its end, and exits if it fails. Its output goes to standard error, which keeps
+ * standard output and standard input for the program that the user asked for.
+ * @param {string} command
+ * @param {string[]} args
+ * @returns {void}
+ */
+export function run(command, args) {
+  const shell = process.platform === 'win32' && command === 'npm';
+  const { status, error } = spawnSync(command, args, { cwd: root, stdio: ['ignore', 2, 2], shell });
+  if (status === 0) return;
+  console.error(`\`${[command, ...args].join(' ')}\` failed${error ? `: ${error.message}` : '.'}`);
+  process.exit(status ?? 1);
+}

@@ -1,0 +1,67 @@
+// Runs each uvu file in a process of its own, and closes with `N passed, N failed`.
+// Usage: node scripts/test.js [--suffix .test.js] [PART_OF_PATH...]
+import { spawn } from 'node:child_process';
+import { availableParallelism } from 'node:os';
+import { parseArgs } from 'node:util';
+import { root, sourceFiles } from './project.js';
+
+/** Catches a test that blocks its thread, which the harness's own time limit cannot interrupt. */
+const SILENCE_LIMIT_MS = 300_000;
+
+const { values, positionals } = parseArgs({
+  options: { suffix: { type: 'string', default: '.test.js' } },
+  allowPositionals: true,
+});
+const files = ['packages', 'examples', 'bench', 'test']
+  .flatMap(sourceFiles)
+  .filter((path) => path.endsWith(values.suffix))
+  .filter((path) => positionals.length === 0 || positionals.some((part) => path.includes(part)));
+
+let passed = 0;
+let failed = 0;
+
+/**
+ * @param {string} file
+ * @returns {Promise<void>}
+ */
+async function runFile(file) {
+  const startedAt = performance.now();
+  const child = spawn(process.execPath, ['--expose-gc', file], {
+    cwd: root,
+    env: { ...process.env, NO_COLOR: '1' },
+    stdio: ['ignore', 'pipe', 'pipe'],
+  });
+  let output = '';
+  const watchdog = setTimeout(() => {
+    output += `\nKilled after ${SILENCE_LIMIT_MS / 1000} s of silence.\n`;
+    child.kill('SIGKILL');
+    child.stdout.destroy();
+    child.stderr.destroy();
+  }, SILENCE_LIMIT_MS);
+  for (const stream of [child.stdout, child.stderr]) {
+    stream.setEncoding('utf8').on('data', (text) => {
+      output += text;
+      watchdog.refresh();
+    });
+  }
+  const status = await new Promise((resolve) => child.on('close', resolve));
+  clearTimeout(watchdog);
+
+  const [, total = 0, good = 0] = (/Total:\s+(\d+)\s+Passed:\s+(\d+)/.exec(output) ?? []).map(Number);
+  const bad = Math.max(total - good, status === 0 && total > 0 ? 0 : 1);
+  passed += good;
+  failed += bad;
+  const seconds = ((performance.now() - startedAt) / 1000).toFixed(1);
+  console.log(`${bad ? 'FAIL' : 'ok  '} ${file} (${good} of ${total}, ${seconds} s)`);
+  if (bad) console.log(output);
+}
+
+const queue = files.values();
+await Promise.all(
+  Array.from({ length: Math.min(availableParallelism(), 4) }, async () => {
+    for (const file of queue) await runFile(file);
+  }),
+);
+if (files.length === 0) console.log('No test file matches.');
+console.log(`${passed} passed, ${failed} failed`);
+process.exitCode = failed > 0 || passed === 0 ? 1 : 0;

@@ -1,0 +1,49 @@
+// uvu, with a time limit on each test and an end to the process even if a failed test left a thread running.
+import { execFile } from 'node:child_process';
+import { fileURLToPath } from 'node:url';
+import { suite as uvuSuite } from 'uvu';
+
+export const root = fileURLToPath(new URL('..', import.meta.url));
+
+/** Returns `test(name, body, limitMs?)`. End the file with `test.run()`; `ONLY=text` picks tests by name. */
+export function suite(title) {
+  const tests = uvuSuite(title);
+  const test = (name, body, limitMs = 60_000) => {
+    if (!name.includes(process.env.ONLY ?? '')) return;
+    tests(name, async () => {
+      let timer;
+      const limit = new Promise((_, reject) => {
+        timer = setTimeout(() => reject(new Error(`Still running after ${limitMs} ms`)), limitMs);
+      });
+      try {
+        await Promise.race([body(), limit]);
+      } catch (error) {
+        // uvu takes any error whose name begins with AssertionError for its own, and garbles it.
+        throw Object.assign(new Error(error?.message ?? String(error)), { stack: error?.stack ?? '' });
+      } finally {
+        clearTimeout(timer);
+      }
+    });
+  };
+  test.run = () => {
+    tests.after(() => void setTimeout(() => process.exit(), 200).unref());
+    tests.run();
+  };
+  return test;
+}
+
+/** Runs Node in the project's root. Resolves to `{ status, stdout, stderr }`; `status` is null if it had to be killed. */
+export function runNode(args, { input = '', env, timeout = 50_000, cwd = root } = {}) {
+  return new Promise((resolve) => {
+    const options = { cwd, env: { ...process.env, ...env }, timeout, killSignal: 'SIGKILL', maxBuffer: 2 ** 28 };
+    const child = execFile(process.execPath, args, options, (_, stdout, stderr) =>
+      resolve({ status: child.exitCode, stdout, stderr }),
+    );
+    child.stdin.on('error', () => {}).end(input);
+  });
+}
+
+/** Runs the text of an ES module as a program of its own. */
+export function runProgram(source, { flags = [], ...options } = {}) {
+  return runNode([...flags, '--input-type=module', '-e', source], options);
+}
