@@ -1,7 +1,7 @@
 import * as namespace from 'ts-results';
 
 // ts-results is CommonJS, and Node cannot see the names that it exports; bundlers can.
-const results: typeof namespace = Reflect.get(namespace, 'default') ?? namespace;
+const results: Omit<typeof namespace, 'default'> = Reflect.get(namespace, 'default') ?? namespace;
 
 /** A success. This is ts-results' own class. */
 export const Ok: typeof namespace.Ok = results.Ok;
