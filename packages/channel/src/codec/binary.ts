@@ -1,0 +1,121 @@
+import type { Draft } from './draft.js';
+import { accessor } from './realms.js';
+import { Refusal } from './refusal.js';
+import type { Source } from './source.js';
+import { NodeBuffer } from './views.js';
+
+/** A view's type travels as its index here. */
+export const VIEW_NAMES = [
+  'Uint8Array',
+  'Buffer',
+  'DataView',
+  'Int8Array',
+  'Uint8ClampedArray',
+  'Int16Array',
+  'Uint16Array',
+  'Int32Array',
+  'Uint32Array',
+  'Float16Array',
+  'Float32Array',
+  'Float64Array',
+  'BigInt64Array',
+  'BigUint64Array',
+];
+const FIXED_SIZE = -1;
+
+const typedArray: Uint8Array = Object.getPrototypeOf(Uint8Array.prototype);
+const typedArrayName = accessor<string | undefined>(typedArray, Symbol.toStringTag);
+const [typedArrayParts, dataViewParts] = [typedArray, DataView.prototype].map((prototype) => ({
+  buffer: accessor<ArrayBufferLike>(prototype, 'buffer'),
+  offset: accessor<number>(prototype, 'byteOffset'),
+  size: accessor<number>(prototype, 'byteLength'),
+}));
+const arrayBufferSize = accessor<number>(ArrayBuffer.prototype, 'byteLength');
+
+function partsOf(view: ArrayBufferView): typeof typedArrayParts {
+  return typedArrayName(view) === undefined ? dataViewParts : typedArrayParts;
+}
+
+export function bufferOf(view: ArrayBufferView): ArrayBufferLike {
+  return partsOf(view).buffer(view);
+}
+
+export function isShared(buffer: ArrayBufferLike): boolean {
+  return !(buffer instanceof ArrayBuffer) && buffer[Symbol.toStringTag] === 'SharedArrayBuffer';
+}
+
+function gone(): Refusal {
+  return new Refusal(
+    'Its memory is gone: the ArrayBuffer was transferred or has shrunk. Send it before that, or a copy.',
+  );
+}
+
+export function writeView(draft: Draft, view: ArrayBufferView, name: string): void {
+  const parts = partsOf(view);
+  let bytes: Uint8Array;
+  try {
+    const size = parts.size(view);
+    // A typed array without memory claims to be empty, but its methods throw.
+    if (size === 0 && parts === typedArrayParts) typedArray.at.call(view, 0);
+    bytes = new Uint8Array(parts.buffer(view), parts.offset(view), size);
+  } catch {
+    throw gone();
+  }
+  draft.writeU8(VIEW_NAMES.indexOf(name));
+  writeBytes(draft, bytes);
+}
+
+export function readView(source: Source): ArrayBufferView {
+  const name = VIEW_NAMES[source.readU8()];
+  const bytes = new Uint8Array(bytesIn(source));
+  if (name === 'Uint8Array') return bytes;
+  if (name === 'Buffer') return NodeBuffer?.from(bytes.buffer) ?? bytes;
+  return new (Reflect.get(globalThis, name))(bytes.buffer);
+}
+
+/** The part of ES2024 that Node 20 has already. */
+interface Resizable extends ArrayBuffer {
+  readonly resizable?: boolean;
+  readonly maxByteLength: number;
+}
+
+export function asArrayBuffer(value: object): Resizable {
+  arrayBufferSize(value);
+  return value as Resizable;
+}
+
+export function writeArrayBuffer(draft: Draft, buffer: Resizable): void {
+  draft.writeF64(buffer.resizable ? buffer.maxByteLength : FIXED_SIZE);
+  let bytes: Uint8Array;
+  try {
+    bytes = new Uint8Array(buffer);
+  } catch {
+    throw gone();
+  }
+  writeBytes(draft, bytes);
+}
+
+export function readArrayBuffer(source: Source): ArrayBuffer {
+  const maxByteLength = source.readF64();
+  const bytes = bytesIn(source);
+  if (maxByteLength === FIXED_SIZE) return new Uint8Array(bytes).buffer;
+  const buffer: ArrayBuffer = Reflect.construct(ArrayBuffer, [bytes.length, { maxByteLength }]);
+  new Uint8Array(buffer).set(bytes);
+  return buffer;
+}
+
+/** The bytes are 8-aligned, because V8 copies out of shared memory a byte at a time unless both sides are. */
+function writeBytes(draft: Draft, bytes: Uint8Array): void {
+  draft.writeU32(bytes.length);
+  const padding = -(draft.length + 1) & 7;
+  draft.writeU8(padding);
+  const at = draft.claim(padding + bytes.length) + padding;
+  draft.u8.set(bytes, at);
+}
+
+/** A view into the heap, which the caller must copy. */
+function bytesIn(source: Source): Uint8Array {
+  const size = source.readU32();
+  source.skip(source.readU8());
+  return source.u8.subarray(source.skip(size), source.at);
+}

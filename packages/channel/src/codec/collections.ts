@@ -1,0 +1,99 @@
+import type { Draft } from './draft.js';
+import { beginEntry, Entry, type Fields, readEntries } from './objects.js';
+import { stepTo, within } from './refusal.js';
+import type { Source } from './source.js';
+import { readValue, writeValue } from './value-codec.js';
+
+/** Whether the keys of `array` are its indexes, all of them and nothing else. */
+export function isDense(array: unknown[]): boolean {
+  const { length } = array;
+  for (let i = 0; i < length; i++) if (!(i in array)) return false;
+  return Object.keys(array).length === length;
+}
+
+export function writeDenseArray(draft: Draft, array: unknown[], depth: number): void {
+  const { length } = array;
+  draft.writeU32(length);
+  let i = 0;
+  try {
+    for (; i < length; i++) writeValue(draft, array[i], depth);
+  } catch (thrown) {
+    throw within(thrown, stepTo(i));
+  }
+}
+
+export function readDenseArray(source: Source, place: number): unknown[] {
+  const length = source.readU32();
+  const array = source.share(place, new Array<unknown>(length));
+  for (let i = 0; i < length; i++) array[i] = readValue(source);
+  return array;
+}
+
+/** For an array with holes or with fields besides its elements. */
+export function writeSparseArray(draft: Draft, array: unknown[], depth: number): void {
+  draft.writeU32(array.length);
+  const keys = Object.keys(array);
+  let i = 0;
+  try {
+    for (; i < keys.length; i++) {
+      if (!Object.hasOwn(array, keys[i])) continue;
+      beginEntry(draft, Entry.ENUMERABLE, keys[i]);
+      writeValue(draft, (array as unknown as Fields)[keys[i]], depth);
+    }
+  } catch (thrown) {
+    throw within(thrown, stepTo(keys[i]));
+  }
+  draft.writeU8(Entry.END);
+}
+
+export function readSparseArray(source: Source, place: number): unknown[] {
+  return readEntries(source, source.share(place, new Array<unknown>(source.readU32())));
+}
+
+/** A Map's keys and values in turn. They are listed first, since a getter inside may change the Map. */
+export function itemsOfMap(map: object): unknown[] {
+  const items: unknown[] = [];
+  Map.prototype.forEach.call(map, (value, key) => items.push(key, value));
+  return items;
+}
+
+export function itemsOfSet(set: object): unknown[] {
+  return [...Set.prototype.values.call(set)];
+}
+
+/** How a path shows the step to the item at `index` of `itemsOfMap`. */
+export function stepIntoMap(items: unknown[], index: number): string {
+  if (index % 2 === 0) return `.keys()[${index / 2}]`;
+  const key = items[index - 1];
+  if (typeof key === 'number') return `.get(${key})`;
+  return typeof key === 'string' && key.length <= 60 ? `.get(${JSON.stringify(key)})` : `.values()[${index >> 1}]`;
+}
+
+export function stepIntoSet(_items: unknown[], index: number): string {
+  return `.values()[${index}]`;
+}
+
+/** Makes the writer of a Map or a Set from the way to list its items and to name one. */
+export function itemWriter(step: typeof stepIntoMap): (draft: Draft, items: unknown[], depth: number) => void {
+  return (draft, items, depth) => {
+    draft.writeU32(items.length);
+    let i = 0;
+    try {
+      for (; i < items.length; i++) writeValue(draft, items[i], depth);
+    } catch (thrown) {
+      throw within(thrown, step(items, i));
+    }
+  };
+}
+
+export function readMap(source: Source, place: number): Map<unknown, unknown> {
+  const map = source.share(place, new Map());
+  for (let left = source.readU32(); left > 0; left -= 2) map.set(readValue(source), readValue(source));
+  return map;
+}
+
+export function readSet(source: Source, place: number): Set<unknown> {
+  const set = source.share(place, new Set());
+  for (let left = source.readU32(); left > 0; left--) set.add(readValue(source));
+  return set;
+}

@@ -1,0 +1,120 @@
+import type { Cargo } from '../cargo.js';
+import { SluiceError } from '../errors.js';
+import { Seen } from './seen.js';
+import { type Views, viewsOf } from './views.js';
+
+const MAX_BYTES = 256 * 2 ** 20;
+const FIRST_BYTES = 4096;
+/** A draft that grew past this gives its memory back when it is released. */
+const KEPT_BYTES = 4 * 2 ** 20;
+const KEPT_DRAFTS = 4;
+/** Up to this size a loop copies faster than `set`, which needs a subarray. */
+const LOOP_COPY_BYTES = 256;
+
+const spare: Draft[] = [];
+
+/** A message being encoded, in this thread's own memory. Each send takes its own, since a getter may send too. */
+export class Draft {
+  /** The bytes written so far. */
+  length = 0;
+  /** Each distinct handle, semaphore or permit in the message. The bytes hold indexes into it. */
+  cargo: Cargo[] = [];
+  /** If set, takes what only a port can carry: shared memory and host objects. Otherwise those are refused. */
+  foreign: unknown[] | undefined = undefined;
+  /** These objects, and views on these buffers, go to `foreign` too. */
+  transfers: readonly object[] | undefined = undefined;
+  /** Where each object of the value being written begins. */
+  readonly seen = new Seen();
+  /** `views`, `u8` and `data` are replaced whenever the draft grows. */
+  views: Views = viewsOf(new ArrayBuffer(FIRST_BYTES));
+  u8: Uint8Array = this.views.u8;
+  data: DataView = this.views.data;
+  private capacity = FIRST_BYTES;
+  private readonly seenCargo = new Seen();
+
+  /** An empty draft, to be released after use. */
+  static take(): Draft {
+    return spare.pop() ?? new Draft();
+  }
+
+  release(): void {
+    this.length = 0;
+    this.foreign = undefined;
+    this.transfers = undefined;
+    if (this.cargo.length > 0) {
+      this.cargo = [];
+      this.seenCargo.clear();
+    }
+    if (this.capacity <= KEPT_BYTES && spare.length < KEPT_DRAFTS) spare.push(this);
+  }
+
+  /** Adds `size` bytes for the caller to fill, and returns where they begin. */
+  claim(size: number): number {
+    const at = this.length;
+    if (at + size > this.capacity) this.grow(at + size);
+    this.length = at + size;
+    return at;
+  }
+
+  writeU8(value: number): void {
+    const at = this.claim(1);
+    this.u8[at] = value;
+  }
+
+  writeU32(value: number): void {
+    const at = this.claim(4);
+    this.data.setUint32(at, value, true);
+  }
+
+  writeF64(value: number): void {
+    const at = this.claim(8);
+    this.data.setFloat64(at, value, true);
+  }
+
+  /** The index of `item` in `cargo`, to which it is added if it is new. */
+  load(item: Cargo): number {
+    const earlier = this.seenCargo.visit(item, this.cargo.length);
+    return earlier >= 0 ? earlier : this.cargo.push(item) - 1;
+  }
+
+  /** Takes back all that was written since the draft had these numbers of bytes, cargo and foreign objects. */
+  rewind(length: number, cargo: number, foreign: number): void {
+    this.length = length;
+    this.seen.rewind(length);
+    if (this.cargo.length > cargo) {
+      this.cargo.length = cargo;
+      this.seenCargo.rewind(cargo);
+    }
+    if (this.foreign !== undefined) this.foreign.length = foreign;
+  }
+
+  /** Copies the bytes to `at`, which is 8-aligned and has room for `length` rounded up to 8. */
+  copyTo(views: Views, at: number): void {
+    const { length } = this;
+    if (length > LOOP_COPY_BYTES) {
+      views.u8.set(this.u8.subarray(0, length), at);
+      return;
+    }
+    const from = this.views.i32;
+    const to = views.i32;
+    for (let i = 0, j = at >>> 2, words = (length + 3) >> 2; i < words; i += 2, j += 2) {
+      to[j] = from[i];
+      to[j + 1] = from[i + 1];
+    }
+  }
+
+  private grow(needed: number): void {
+    if (needed > MAX_BYTES) {
+      throw new SluiceError(
+        'ERR_SLUICE_LIMIT',
+        'A message takes at most 256 MiB once encoded. Send this one in parts.',
+      );
+    }
+    const written = this.u8.subarray(0, this.length);
+    this.capacity = Math.min(MAX_BYTES, Math.max(this.capacity * 2, (needed + FIRST_BYTES) & ~7));
+    this.views = viewsOf(new ArrayBuffer(this.capacity));
+    this.u8 = this.views.u8;
+    this.data = this.views.data;
+    this.u8.set(written);
+  }
+}

@@ -1,0 +1,122 @@
+// An Error is its nearest known class, the name of its own class, and its fields as entries.
+import { ChannelError, SluiceError } from '../errors.js';
+import type { Draft } from './draft.js';
+import { beginEntry, Entry, type Fields, readEntries } from './objects.js';
+import { builtinName } from './realms.js';
+import { Refusal, stepTo, within } from './refusal.js';
+import type { Source } from './source.js';
+import { readString, writeString } from './text.js';
+import { writeValue } from './value-codec.js';
+
+type ErrorClass = abstract new (...args: never[]) => Error;
+
+const BUILTIN_NAMES = [
+  'Error',
+  'TypeError',
+  'RangeError',
+  'SyntaxError',
+  'ReferenceError',
+  'EvalError',
+  'URIError',
+  'AggregateError',
+];
+/** These are kept even if the error inherits them. */
+const ESSENTIAL_KEYS = ['stack', 'message', 'name'];
+const MAX_STAND_INS = 256;
+const standIns = new Map<string, ErrorClass>();
+
+/** The name of the nearest class in the chain of `prototype` that every thread has; undefined if it is no Error's. */
+export function errorBase(prototype: object | null): string | undefined {
+  // The count ends the endless chain that a Proxy can present.
+  for (let link = prototype, left = 100; link !== null && left > 0; link = Object.getPrototypeOf(link), left--) {
+    if (link === SluiceError.prototype) return 'SluiceError';
+    if (link === ChannelError.prototype) return 'ChannelError';
+    if (link === globalThis.DOMException?.prototype) return 'DOMException';
+    if (BUILTIN_NAMES.includes(builtinName(link))) return builtinName(link);
+  }
+  return undefined;
+}
+
+function classNamed(base: string): ErrorClass {
+  if (base === 'SluiceError') return SluiceError;
+  return base === 'ChannelError' ? ChannelError : Reflect.get(globalThis, base);
+}
+
+/** A field that cannot be read or copied is left out: an error that reports a fault should not cause another. */
+export function writeError(draft: Draft, error: Error & Fields, depth: number): void {
+  const keys = writeHeading(draft, error);
+  for (let i = 0; i < keys.length; i++) {
+    const { length } = draft;
+    const cargo = draft.cargo.length;
+    const foreign = draft.foreign?.length ?? 0;
+    try {
+      beginEntry(draft, markOf(error, keys[i]), keys[i]);
+      writeValue(draft, error[keys[i]], depth);
+    } catch (thrown) {
+      if (isPastLimit(thrown)) throw within(thrown, stepTo(keys[i]));
+      draft.rewind(length, cargo, foreign);
+    }
+  }
+  draft.writeU8(Entry.END);
+}
+
+/** Writes the classes, and returns the keys of the fields to write. */
+function writeHeading(draft: Draft, error: Error & Fields): string[] {
+  const prototype = Object.getPrototypeOf(error);
+  const base = errorBase(prototype) ?? 'Error';
+  const className: unknown = prototype.constructor?.name;
+  writeString(draft, base);
+  writeString(draft, typeof className === 'string' ? className : base);
+  const own = Object.getOwnPropertyNames(error);
+  if (base === 'DOMException') {
+    writeString(draft, String(error.message));
+    writeString(draft, String(error.name));
+    return own;
+  }
+  const defaults = classNamed(base).prototype;
+  return [...ESSENTIAL_KEYS.filter((key) => !own.includes(key) && differs(error, defaults, key)), ...own];
+}
+
+function differs(error: Fields, defaults: Fields, key: string): boolean {
+  try {
+    return error[key] !== defaults[key];
+  } catch {
+    return false;
+  }
+}
+
+function markOf(error: Error, key: string): number {
+  return Object.prototype.propertyIsEnumerable.call(error, key) ? Entry.ENUMERABLE : Entry.HIDDEN;
+}
+
+function isPastLimit(thrown: unknown): boolean {
+  return (thrown instanceof Refusal || thrown instanceof SluiceError) && thrown.code === 'ERR_SLUICE_LIMIT';
+}
+
+export function readError(source: Source, place: number): Error {
+  return readEntries(source, source.share(place, readHeading(source)));
+}
+
+function readHeading(source: Source): Error {
+  const base = readString(source);
+  const className = readString(source);
+  const type = className === base ? classNamed(base) : standIn(base, className);
+  const error: Error =
+    base === 'DOMException'
+      ? Reflect.construct(DOMException, [readString(source), readString(source)], type)
+      : Reflect.construct(Error, [], type);
+  delete error.stack;
+  return error;
+}
+
+/** An empty subclass with the name of the sender's, which logs and `constructor.name` then show. */
+function standIn(base: string, name: string): ErrorClass {
+  const id = `${base} ${name}`;
+  let type = standIns.get(id);
+  if (type === undefined) {
+    type = Object.defineProperty(class extends (classNamed(base) as ErrorConstructor) {}, 'name', { value: name });
+    if (standIns.size === MAX_STAND_INS) standIns.clear();
+    standIns.set(id, type);
+  }
+  return type;
+}

@@ -1,0 +1,107 @@
+// A string is one byte, its length, and then its Latin-1 characters; or one of two marks, a length and its characters.
+import type { Draft } from './draft.js';
+import type { Source } from './source.js';
+
+const LONG_ASCII = 254;
+/** UTF-16, since UTF-8 cannot hold a lone surrogate. */
+const WIDE = 255;
+/** Up to this length a loop beats a call into the runtime. */
+const LOOP_LENGTH = 32;
+const CHUNK_LENGTH = 4096;
+
+let encoder: InstanceType<typeof TextEncoder> | undefined;
+let decoder: InstanceType<typeof TextDecoder> | undefined;
+/** For each short length, an array to hand to `String.fromCharCode`. */
+const codesByLength = Array.from({ length: LOOP_LENGTH + 1 }, (_, length) => new Array<number>(length).fill(0));
+
+export function writeString(draft: Draft, text: string): void {
+  const { length } = text;
+  if (length > LOOP_LENGTH) {
+    writeLong(draft, text);
+    return;
+  }
+  const at = draft.claim(length + 1);
+  const { u8 } = draft;
+  let bits = 0;
+  u8[at] = length;
+  for (let i = 0; i < length; i++) {
+    const code = text.charCodeAt(i);
+    bits |= code;
+    u8[at + 1 + i] = code;
+  }
+  if (bits > 255) writeWide(draft, text, at);
+}
+
+function writeLong(draft: Draft, text: string): void {
+  const start = draft.length;
+  draft.writeU8(LONG_ASCII);
+  draft.writeU32(text.length);
+  const at = draft.claim(text.length);
+  encoder ??= new TextEncoder();
+  // The whole string fits in a byte for each character only if it is ASCII.
+  const { read } = encoder.encodeInto(text, draft.u8.subarray(at, draft.length));
+  if (read < text.length) writeWide(draft, text, start);
+}
+
+/** Writes `text` over the attempt that began at `start`. */
+function writeWide(draft: Draft, text: string, start: number): void {
+  draft.length = start;
+  draft.writeU8(WIDE);
+  draft.writeU32(text.length);
+  const at = draft.claim(text.length * 2);
+  const { data, text: native } = draft.views;
+  if (native !== undefined && text.length > LOOP_LENGTH) native.write(text, at, text.length * 2, 'utf16le');
+  else for (let i = 0; i < text.length; i++) data.setUint16(at + i * 2, text.charCodeAt(i), true);
+}
+
+export function readString(source: Source): string {
+  const length = source.readU8();
+  if (length >= LONG_ASCII) return length === WIDE ? readWide(source) : readLong(source);
+  const { u8 } = source;
+  const at = source.skip(length);
+  const codes = codesByLength[length];
+  for (let i = 0; i < length; i++) codes[i] = u8[at + i];
+  return String.fromCharCode.apply(null, codes);
+}
+
+function readLong(source: Source): string {
+  const at = source.skip(source.readU32());
+  const native = source.views.text;
+  if (native !== undefined) return native.toString('latin1', at, source.at);
+  decoder ??= new TextDecoder();
+  // A browser's TextDecoder refuses shared memory, so it gets a copy.
+  return decoder.decode(source.u8.slice(at, source.at));
+}
+
+function readWide(source: Source): string {
+  const length = source.readU32();
+  const at = source.skip(length * 2);
+  const { data, text: native } = source.views;
+  if (native !== undefined && length > LOOP_LENGTH) return native.toString('utf16le', at, source.at);
+  let text = '';
+  for (let done = 0; done < length; done += CHUNK_LENGTH) {
+    const count = Math.min(CHUNK_LENGTH, length - done);
+    const codes = codesByLength[count] ?? new Array<number>(count);
+    for (let i = 0; i < count; i++) codes[i] = data.getUint16(at + (done + i) * 2, true);
+    text += String.fromCharCode.apply(null, codes);
+  }
+  return text;
+}
+
+export function writeBigInt(draft: Draft, value: bigint): void {
+  const fits = BigInt.asIntN(64, value) === value;
+  draft.writeU8(fits ? 1 : 0);
+  if (fits) {
+    const at = draft.claim(8);
+    draft.data.setBigInt64(at, value, true);
+  } else {
+    // Hexadecimal converts in linear time; decimal does not.
+    writeString(draft, value.toString(16));
+  }
+}
+
+export function readBigInt(source: Source): bigint {
+  if (source.readU8() === 1) return source.data.getBigInt64(source.skip(8), true);
+  const digits = readString(source);
+  return digits.startsWith('-') ? -BigInt(`0x${digits.slice(1)}`) : BigInt(`0x${digits}`);
+}
