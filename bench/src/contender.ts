@@ -1,0 +1,83 @@
+// A contender is a program that measures one thing once, in a process of its own.
+import { execFile } from 'node:child_process';
+import { existsSync, readFileSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
+import type { Sample } from './programs/sample.js';
+
+const TIME_LIMIT_MS = 120_000;
+
+export interface Contender {
+  label: string;
+  /** Builds what it needs. Throws `Missing` if that cannot be done here. */
+  prepare?: (() => Promise<unknown>) | undefined;
+  run(): Promise<Sample>;
+}
+
+/** A contender that is not installed. The message says how to install it. */
+export class Missing extends Error {}
+
+type Argument = string | number;
+
+/** A path below `bench/`. */
+export function benchPath(path: string): string {
+  return fileURLToPath(new URL(`../${path}`, import.meta.url));
+}
+
+const interrupted = new AbortController();
+process.on('exit', () => interrupted.abort());
+
+/** Runs a command to its end. Rejects, with its standard error, if it fails or hangs. */
+export async function execute([command, ...args]: Argument[]): Promise<{ stdout: string; stderr: string }> {
+  const options = { timeout: TIME_LIMIT_MS, maxBuffer: 2 ** 28, signal: interrupted.signal };
+  try {
+    return await promisify(execFile)(String(command), args.map(String), options);
+  } catch (error) {
+    if (!(error instanceof Error && Reflect.get(error, 'killed'))) throw error;
+    throw new Error(`Still running after ${TIME_LIMIT_MS / 1000} s: ${[command, ...args].join(' ')}`);
+  }
+}
+
+/** The command for a program in `src/programs`, on the Node that runs the benchmark. */
+export function node(program: string, ...args: Argument[]): Argument[] {
+  return [process.execPath, benchPath(`dist/programs/${program}.js`), ...args];
+}
+
+/** A program that times itself, and prints a `Sample`. */
+export function selfTimed(label: string, command: Argument[], prepare?: Contender['prepare']): Contender {
+  return { label, prepare, run: async () => JSON.parse((await execute(command)).stdout) };
+}
+
+/** A program timed from its start to its exit, in milliseconds. `read` checks its output, and may add to the sample. */
+export function wholeProcess(
+  label: string,
+  command: Argument[],
+  read?: (stdout: string, stderr: string) => Omit<Sample, 'cost'>,
+): Contender {
+  async function run(): Promise<Sample> {
+    const start = performance.now();
+    const { stdout, stderr } = await execute(command);
+    return { cost: performance.now() - start, ...read?.(stdout, stderr) };
+  }
+  return { label, run };
+}
+
+function allowedCores(): number[] {
+  const status = existsSync('/proc/self/status') ? readFileSync('/proc/self/status', 'utf8') : '';
+  const ranges = /^Cpus_allowed_list:\s*(\S+)/m.exec(status)?.[1].split(',') ?? [];
+  return ranges.flatMap((range) => {
+    const [first, last = first] = range.split('-').map(Number);
+    return Array.from({ length: last - first + 1 }, (_, k) => first + k);
+  });
+}
+
+/** A self-timed program, held to the first `count` cores. */
+export function pinned(label: string, count: number, command: Argument[]): Contender {
+  const cores = allowedCores().slice(0, count);
+  return selfTimed(label, ['taskset', '-c', cores.join(','), ...command], async () => {
+    await execute(['taskset', '--version']).catch(() => {
+      throw new Missing('pinning needs Linux and taskset: apt install util-linux');
+    });
+    if (cores.length < count) throw new Missing(`this process may use fewer than ${count} cores`);
+  });
+}

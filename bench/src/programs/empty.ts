@@ -1,0 +1,2 @@
+// Node's own start, with an ES module to load.
+export {};
