@@ -25,6 +25,8 @@ export class Draft {
   transfers: readonly object[] | undefined = undefined;
   /** Where each object of the value being written begins. */
   readonly seen = new Seen();
+  /** The same for the recursive parts of a schema, which write an object in a form of their own. */
+  readonly seenBySchema = new Seen();
   /** `views`, `u8` and `data` are replaced whenever the draft grows. */
   views: Views = viewsOf(new ArrayBuffer(FIRST_BYTES));
   u8: Uint8Array = this.views.u8;
@@ -71,6 +73,12 @@ export class Draft {
     this.data.setFloat64(at, value, true);
   }
 
+  /** Writes a length or an index, in one byte if it is small. */
+  writeCount(count: number): void {
+    this.writeU8(Math.min(count, 255));
+    if (count >= 255) this.writeU32(count);
+  }
+
   /** The index of `item` in `cargo`, to which it is added if it is new. */
   load(item: Cargo): number {
     const earlier = this.seenCargo.visit(item, this.cargo.length);
@@ -81,6 +89,7 @@ export class Draft {
   rewind(length: number, cargo: number, foreign: number): void {
     this.length = length;
     this.seen.rewind(length);
+    this.seenBySchema.rewind(length);
     if (this.cargo.length > cargo) {
       this.cargo.length = cargo;
       this.seenCargo.rewind(cargo);

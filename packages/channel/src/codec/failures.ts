@@ -10,7 +10,7 @@ import { writeValue } from './value-codec.js';
 
 type ErrorClass = abstract new (...args: never[]) => Error;
 
-const BUILTIN_NAMES = [
+export const BUILTIN_ERRORS = [
   'Error',
   'TypeError',
   'RangeError',
@@ -32,7 +32,7 @@ export function errorBase(prototype: object | null): string | undefined {
     if (link === SluiceError.prototype) return 'SluiceError';
     if (link === ChannelError.prototype) return 'ChannelError';
     if (link === globalThis.DOMException?.prototype) return 'DOMException';
-    if (BUILTIN_NAMES.includes(builtinName(link))) return builtinName(link);
+    if (BUILTIN_ERRORS.includes(builtinName(link))) return builtinName(link);
   }
   return undefined;
 }

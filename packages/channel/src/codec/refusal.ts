@@ -1,6 +1,6 @@
 import { SluiceError } from '../errors.js';
 
-const MAX_DEPTH = 2000;
+export const MAX_DEPTH = 2000;
 const SHOWN_STEPS = 24;
 
 /**
@@ -12,9 +12,18 @@ export class Refusal {
   readonly steps: string[] = [];
 
   constructor(
-    readonly reason: string,
+    private readonly reason: string,
     readonly code: SluiceError['code'] = 'ERR_SLUICE_VALUE',
   ) {}
+
+  within(step: string): this {
+    this.steps.push(step);
+    return this;
+  }
+
+  why(): string {
+    return this.reason;
+  }
 }
 
 /** How a path shows the step to `key`. */
@@ -26,21 +35,30 @@ export function stepTo(key: string | number): string {
 
 /** Adds a step to `thrown` if it is a refusal, and returns it to be thrown on. */
 export function within(thrown: unknown, step: string): unknown {
-  if (thrown instanceof Refusal) thrown.steps.push(step);
-  return thrown;
+  return thrown instanceof Refusal ? thrown.within(step) : thrown;
+}
+
+export function tooDeep(): Refusal {
+  return new Refusal('It is nested more than 2,000 levels deep. Flatten it, or send it in parts.', 'ERR_SLUICE_LIMIT');
 }
 
 /** Refuses a container that lies inside `depth` others, if that is too many. */
 export function checkDepth(depth: number): void {
-  if (depth >= MAX_DEPTH) {
-    throw new Refusal('It is nested more than 2,000 levels deep. Flatten it, or send it in parts.', 'ERR_SLUICE_LIMIT');
-  }
+  if (depth >= MAX_DEPTH) throw tooDeep();
 }
 
 /** What the caller of a send gets for `thrown`: a `SluiceError` for a refusal, and anything else as it is. */
 export function explain(thrown: unknown): unknown {
+  if (thrown instanceof RangeError && thrown.message.startsWith('Maximum call stack')) {
+    const message = "Cannot send value: It is nested too deeply for what is left of this thread's stack. Flatten it.";
+    return new SluiceError('ERR_SLUICE_LIMIT', message, { cause: thrown });
+  }
   if (!(thrown instanceof Refusal)) return thrown;
-  const steps = thrown.steps.toReversed();
-  if (steps.length > SHOWN_STEPS) steps.splice(SHOWN_STEPS / 2, steps.length - SHOWN_STEPS, '…');
-  return new SluiceError(thrown.code, `Cannot send value${steps.join('')}: ${thrown.reason}`);
+  return new SluiceError(thrown.code, `Cannot send value${pathOf(thrown.steps.toReversed())}: ${thrown.why()}`);
+}
+
+/** The steps as one path, without the middle of a very long one. */
+export function pathOf(steps: readonly string[]): string {
+  const hidden = steps.length - SHOWN_STEPS;
+  return (hidden > 0 ? steps.toSpliced(SHOWN_STEPS / 2, hidden, '…') : steps).join('');
 }

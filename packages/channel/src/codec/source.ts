@@ -44,6 +44,11 @@ export class Source {
     return this.data.getFloat64(this.skip(8), true);
   }
 
+  readCount(): number {
+    const count = this.readU8();
+    return count < 255 ? count : this.readU32();
+  }
+
   /** Keeps `object` for later references to `place`. A negative place means that there are none. */
   share<T>(place: number, object: T): T {
     if (place >= 0) {

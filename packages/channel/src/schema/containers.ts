@@ -1,0 +1,106 @@
+// Arrays, tuples, maps and sets: a count, then the items.
+import { itemsOfMap, itemsOfSet, stepIntoMap, stepIntoSet } from '../codec/collections.js';
+import { MAX_DEPTH, stepTo, tooDeep } from '../codec/refusal.js';
+import { compileChecks } from './checks.js';
+import type { Check } from './description.js';
+import { Mismatch, type Part, Type } from './part.js';
+import { openInstance } from './scalars.js';
+
+export function arrayPart({ write, read }: Part, checks: readonly Check[]): Part {
+  const verdict = compileChecks<number>(checks, 'an array');
+  return {
+    expected: 'an array',
+    types: Type.array,
+    write(draft, value, depth) {
+      if (!Array.isArray(value)) return new Mismatch('an array', value);
+      if (depth >= MAX_DEPTH) return tooDeep();
+      const { length } = value;
+      const expected = verdict?.(length);
+      if (expected !== undefined) return new Mismatch(expected, value);
+      draft.writeCount(length);
+      for (let i = 0; i < length; i++) {
+        const fault = write(draft, value[i], depth + 1);
+        if (fault !== undefined) return fault.within(stepTo(i));
+      }
+      return undefined;
+    },
+    read(source, place) {
+      const array = source.share(place, new Array<unknown>(source.readCount()));
+      for (let i = 0; i < array.length; i++) array[i] = read(source, -1);
+      return array;
+    },
+  };
+}
+
+export function tuplePart(items: readonly Part[], required: number, rest: Part | undefined): Part {
+  const most = rest === undefined ? items.length : Infinity;
+  const amount = rest !== undefined ? `at least ${required}` : most > required ? `${required} to ${most}` : most;
+  const expected = `an array of length ${amount}`;
+  return {
+    expected,
+    types: Type.array,
+    write(draft, value, depth) {
+      if (!Array.isArray(value)) return new Mismatch(expected, value);
+      if (depth >= MAX_DEPTH) return tooDeep();
+      const { length } = value;
+      if (length < required || length > most) return new Mismatch(expected, value);
+      draft.writeCount(length);
+      for (let i = 0; i < length; i++) {
+        const fault = (items[i] ?? rest).write(draft, value[i], depth + 1);
+        if (fault !== undefined) return fault.within(stepTo(i));
+      }
+      return undefined;
+    },
+    read(source, place) {
+      const array = source.share(place, new Array<unknown>(source.readCount()));
+      for (let i = 0; i < array.length; i++) array[i] = (items[i] ?? rest).read(source, -1);
+      return array;
+    },
+  };
+}
+
+/** `parts` take the items in turn: one part for a Set, and two for a Map. */
+function itemWriter(name: 'Map' | 'Set', parts: readonly Part[], checks: readonly Check[]): Part['write'] {
+  const noun = `a ${name}`;
+  const verdict = compileChecks<number>(checks, noun);
+  const [open, step] = name === 'Map' ? [itemsOfMap, stepIntoMap] : [itemsOfSet, stepIntoSet];
+  return (draft, value, depth) => {
+    const items = openInstance(value, name, open);
+    if (items === undefined) return new Mismatch(noun, value);
+    if (depth >= MAX_DEPTH) return tooDeep();
+    const expected = verdict?.(items.length / parts.length);
+    if (expected !== undefined) return new Mismatch(expected, value);
+    draft.writeCount(items.length / parts.length);
+    for (let i = 0; i < items.length; i++) {
+      const fault = parts[i % parts.length].write(draft, items[i], depth + 1);
+      if (fault !== undefined) return fault.within(step(items, i));
+    }
+    return undefined;
+  };
+}
+
+export function mapPart(key: Part, value: Part, checks: readonly Check[]): Part {
+  return {
+    expected: 'a Map',
+    types: Type.object,
+    write: itemWriter('Map', [key, value], checks),
+    read(source, place) {
+      const map = source.share(place, new Map());
+      for (let left = source.readCount(); left > 0; left--) map.set(key.read(source, -1), value.read(source, -1));
+      return map;
+    },
+  };
+}
+
+export function setPart(element: Part, checks: readonly Check[]): Part {
+  return {
+    expected: 'a Set',
+    types: Type.object,
+    write: itemWriter('Set', [element], checks),
+    read(source, place) {
+      const set = source.share(place, new Set());
+      for (let left = source.readCount(); left > 0; left--) set.add(element.read(source, -1));
+      return set;
+    },
+  };
+}

@@ -1,0 +1,83 @@
+import type { Draft } from '../codec/draft.js';
+import { Refusal } from '../codec/refusal.js';
+import type { Source } from '../codec/source.js';
+import { describe } from '../errors.js';
+
+/** One node of a schema, compiled. It checks a value and writes it in one pass, so each getter runs once. */
+export interface Part {
+  /** What it takes, in words for a message. */
+  readonly expected: string;
+  /** The bits of `Type` that it may take. A union tries only the options that have the value's. */
+  readonly types: number;
+  /** Returns the fault rather than throwing it, because a union goes on from there. */
+  readonly write: (draft: Draft, value: unknown, depth: number) => Refusal | undefined;
+  /** A container that gets a `place` shares itself there before it reads what it holds. */
+  readonly read: (source: Source, place: number) => unknown;
+  /** In a part that only chooses another: writes the choice, and returns the part that writes the rest. */
+  readonly choose?: (draft: Draft, value: unknown) => Part;
+  /** Reads that choice, and returns the part that reads the rest. */
+  readonly follow?: (source: Source) => Part;
+}
+
+export const Type = {
+  string: 1,
+  number: 2,
+  bigint: 4,
+  boolean: 8,
+  undefined: 16,
+  null: 32,
+  array: 64,
+  object: 128,
+  function: 256,
+  symbol: 256,
+  any: 511,
+} as const;
+
+export function typeOf(value: unknown): number {
+  if (typeof value === 'string') return Type.string;
+  if (typeof value === 'number') return Type.number;
+  if (typeof value !== 'object') return Type[typeof value];
+  if (value === null) return Type.null;
+  return Array.isArray(value) ? Type.array : Type.object;
+}
+
+/** Stands for the value of a key that is not there. */
+export const MISSING = Symbol('missing');
+
+/** A value does not fit its schema. The words are put together only if no other option of a union fits. */
+export class Mismatch extends Refusal {
+  /** Whether other options of a union were tried too. */
+  isClosest = false;
+
+  constructor(
+    readonly expected: string,
+    private readonly actual: unknown,
+  ) {
+    super('');
+  }
+
+  override why(): string {
+    const { actual } = this;
+    const size = Array.isArray(actual) ? ` of length ${actual.length}` : '';
+    const found = actual === MISSING ? 'missing' : describe(actual) + size;
+    const others = this.isClosest ? ' No other option of the union fits either.' : '';
+    return `The channel's schema asks for ${this.expected}, but it is ${found}.${others}`;
+  }
+}
+
+/** Tries `part`, and leaves the draft as it was if the value does not fit, or if `keep` is false. */
+export function attempt(part: Part, draft: Draft, value: unknown, depth: number, keep = true): Refusal | undefined {
+  const { length } = draft;
+  const cargo = draft.cargo.length;
+  const foreign = draft.foreign?.length ?? 0;
+  const fault = part.write(draft, value, depth);
+  if (fault !== undefined || !keep) draft.rewind(length, cargo, foreign);
+  return fault;
+}
+
+/** `a`, `a or b`, `a, b or c`; a long list is cut short. */
+export function anyOf(choices: readonly string[]): string {
+  const list = [...new Set(choices)];
+  if (list.length > 10) return `${list.slice(0, 8).join(', ')} or one of ${list.length - 8} others`;
+  return list.length > 1 ? `${list.slice(0, -1).join(', ')} or ${list.at(-1)}` : (list[0] ?? 'no value at all');
+}

@@ -1,0 +1,159 @@
+// The parts of a schema that hold no other part.
+import { Cargo } from '../cargo.js';
+import { builtinName } from '../codec/realms.js';
+import { Refusal } from '../codec/refusal.js';
+import { readBigInt, readString, writeBigInt, writeString } from '../codec/text.js';
+import { readValue, writeValue } from '../codec/value-codec.js';
+import { describe } from '../errors.js';
+import { compileChecks } from './checks.js';
+import type { Check, Primitive } from './description.js';
+import { anyOf, Mismatch, type Part, Type, typeOf } from './part.js';
+
+/** Up to this many values, comparing with each beats a Map. */
+const FEW_VALUES = 8;
+
+export function stringPart(checks: readonly Check[]): Part {
+  const verdict = compileChecks<string>(checks, 'a string');
+  return {
+    expected: 'a string',
+    types: Type.string,
+    write(draft, value) {
+      if (typeof value !== 'string') return new Mismatch('a string', value);
+      const expected = verdict?.(value);
+      if (expected !== undefined) return new Mismatch(expected, value);
+      writeString(draft, value);
+      return undefined;
+    },
+    read: readString,
+  };
+}
+
+export function numberPart(checks: readonly Check[]): Part {
+  const verdict = compileChecks<number>(checks, 'a number');
+  return {
+    expected: 'a number',
+    types: Type.number,
+    write(draft, value) {
+      if (typeof value !== 'number') return new Mismatch('a number', value);
+      const expected = Number.isFinite(value) ? verdict?.(value) : 'a finite number';
+      if (expected !== undefined) return new Mismatch(expected, value);
+      draft.writeF64(value);
+      return undefined;
+    },
+    read: (source) => source.readF64(),
+  };
+}
+
+export function bigintPart(checks: readonly Check[]): Part {
+  const verdict = compileChecks<bigint>(checks, 'a bigint');
+  return {
+    expected: 'a bigint',
+    types: Type.bigint,
+    write(draft, value) {
+      const expected = typeof value === 'bigint' ? verdict?.(value) : 'a bigint';
+      if (expected !== undefined) return new Mismatch(expected, value);
+      writeBigInt(draft, value as bigint);
+      return undefined;
+    },
+    read: readBigInt,
+  };
+}
+
+/** What `open` takes out of an instance of the built-in class `name`; undefined for all else, a Proxy of one too. */
+export function openInstance<T>(value: unknown, name: string, open: (instance: object) => T): T | undefined {
+  if (!isInstance(value, name)) return undefined;
+  try {
+    return open(value);
+  } catch {
+    return undefined;
+  }
+}
+
+function isInstance(value: unknown, name: string): value is object {
+  const type: unknown = Reflect.get(globalThis, name);
+  if (typeof type === 'function' && value instanceof type) return true;
+  return inherits(value, (prototype) => builtinName(prototype) === name);
+}
+
+function inherits(value: unknown, test: (prototype: object) => boolean): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  const prototype = Object.getPrototypeOf(value);
+  return prototype !== null && (test(prototype) || inherits(prototype, test));
+}
+
+export function datePart(checks: readonly Check[]): Part {
+  const verdict = compileChecks<number>(checks, 'a date');
+  const timeOf = (date: object) => Date.prototype.getTime.call(date);
+  return {
+    expected: 'a date',
+    types: Type.object,
+    write(draft, value) {
+      const time = openInstance(value, 'Date', timeOf);
+      if (time === undefined) return new Mismatch('a date', value);
+      const expected = Number.isNaN(time) ? 'a valid date' : verdict?.(time);
+      if (expected !== undefined) return new Mismatch(expected, value);
+      draft.writeF64(time);
+      return undefined;
+    },
+    read: (source) => new Date(source.readF64()),
+  };
+}
+
+/** One of a list of primitives, which travels as its index. */
+export function literalPart(listed: readonly Primitive[]): Part {
+  const expected = anyOf(listed.map(describe));
+  // zod takes either zero for the other, and each must arrive as it was sent.
+  const values = listed.includes(0) ? [...listed.map((value) => (value === 0 ? 0 : value)), -0] : listed;
+  const indexes = new Map<unknown, number>(listed.map((value, index) => [value, index]));
+  const scan = (value: unknown) => {
+    for (let i = 0; i < values.length; i++) if (Object.is(values[i], value)) return i;
+    return undefined;
+  };
+  return {
+    expected,
+    types: listed.reduce<number>((types, value) => types | typeOf(value), 0),
+    write(draft, value) {
+      const index = values.length <= FEW_VALUES || value === 0 ? scan(value) : indexes.get(value);
+      if (index === undefined) return new Mismatch(expected, value);
+      draft.writeCount(index);
+      return undefined;
+    },
+    read: (source) => values[source.readCount()],
+  };
+}
+
+/** As the `transfers` of a draft that never leaves this thread: what no schema describes is not copied into it. */
+export const EVERYTHING: readonly object[] = [];
+
+/** Whatever a channel without a schema can carry. */
+export const anyPart: Part = {
+  expected: 'a value',
+  types: Type.any,
+  write(draft, value, depth) {
+    const isBorrowed = draft.transfers === EVERYTHING;
+    draft.writeU8(isBorrowed ? 1 : 0);
+    try {
+      if (isBorrowed) draft.writeU32((draft.foreign as unknown[]).push(value) - 1);
+      else writeValue(draft, value, depth);
+      return undefined;
+    } catch (thrown) {
+      if (thrown instanceof Refusal) return thrown;
+      throw thrown;
+    }
+  },
+  read: (source) => (source.readU8() === 1 ? source.foreign?.[source.readU32()] : readValue(source)),
+};
+
+export function instancePart(name: string, isCargo: boolean): Part {
+  const expected = `an instance of ${name}`;
+  const isNamed = (prototype: object) => prototype.constructor.name === name;
+  return {
+    expected,
+    types: Type.object,
+    write(draft, value, depth) {
+      const fits = isCargo ? value instanceof Cargo && inherits(value, isNamed) : isInstance(value, name);
+      return fits ? anyPart.write(draft, value, depth) : new Mismatch(expected, value);
+    },
+    read: anyPart.read,
+  };
+}
