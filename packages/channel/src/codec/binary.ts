@@ -1,10 +1,9 @@
 import type { Draft } from './draft.js';
-import { accessor } from './realms.js';
+import { accessor, opened } from './realms.js';
 import { Refusal } from './refusal.js';
 import type { Source } from './source.js';
 import { NodeBuffer } from './views.js';
 
-/** A view's type travels as its index here. */
 export const VIEW_NAMES = [
   'Uint8Array',
   'Buffer',
@@ -32,11 +31,11 @@ const [typedArrayParts, dataViewParts] = [typedArray, DataView.prototype].map((p
 }));
 const arrayBufferSize = accessor<number>(ArrayBuffer.prototype, 'byteLength');
 
-function partsOf(view: ArrayBufferView): typeof typedArrayParts {
+function partsOf(view: object): typeof typedArrayParts {
   return typedArrayName(view) === undefined ? dataViewParts : typedArrayParts;
 }
 
-export function bufferOf(view: ArrayBufferView): ArrayBufferLike {
+export function bufferOf(view: object): ArrayBufferLike {
   return partsOf(view).buffer(view);
 }
 
@@ -50,23 +49,25 @@ function gone(): Refusal {
   );
 }
 
-export function writeView(draft: Draft, view: ArrayBufferView, name: string): void {
+export function writeView(draft: Draft, view: ArrayBufferView): void {
   const parts = partsOf(view);
-  let bytes: Uint8Array;
+  let size: number;
   try {
-    const size = parts.size(view);
+    size = parts.size(view);
     // A typed array without memory claims to be empty, but its methods throw.
     if (size === 0 && parts === typedArrayParts) typedArray.at.call(view, 0);
-    bytes = new Uint8Array(parts.buffer(view), parts.offset(view), size);
   } catch {
     throw gone();
   }
-  draft.writeU8(VIEW_NAMES.indexOf(name));
-  writeBytes(draft, bytes);
+  const isBytes = typedArrayName(view) === 'Uint8Array';
+  writeBytes(
+    draft,
+    isBytes ? (view as Uint8Array) : new Uint8Array(parts.buffer(view), parts.offset(view), size),
+    size,
+  );
 }
 
-export function readView(source: Source): ArrayBufferView {
-  const name = VIEW_NAMES[source.readU8()];
+export function readView(source: Source, name: string): ArrayBufferView {
   const bytes = new Uint8Array(bytesIn(source));
   if (name === 'Uint8Array') return bytes;
   if (name === 'Buffer') return NodeBuffer?.from(bytes.buffer) ?? bytes;
@@ -79,12 +80,8 @@ interface Resizable extends ArrayBuffer {
   readonly maxByteLength: number;
 }
 
-export function asArrayBuffer(value: object): Resizable {
-  arrayBufferSize(value);
-  return value as Resizable;
-}
-
 export function writeArrayBuffer(draft: Draft, buffer: Resizable): void {
+  opened(buffer, arrayBufferSize);
   draft.writeF64(buffer.resizable ? buffer.maxByteLength : FIXED_SIZE);
   let bytes: Uint8Array;
   try {
@@ -92,7 +89,7 @@ export function writeArrayBuffer(draft: Draft, buffer: Resizable): void {
   } catch {
     throw gone();
   }
-  writeBytes(draft, bytes);
+  writeBytes(draft, bytes, bytes.length);
 }
 
 export function readArrayBuffer(source: Source): ArrayBuffer {
@@ -105,11 +102,11 @@ export function readArrayBuffer(source: Source): ArrayBuffer {
 }
 
 /** The bytes are 8-aligned, because V8 copies out of shared memory a byte at a time unless both sides are. */
-function writeBytes(draft: Draft, bytes: Uint8Array): void {
-  draft.writeU32(bytes.length);
+function writeBytes(draft: Draft, bytes: Uint8Array, size: number): void {
+  draft.writeU32(size);
   const padding = -(draft.length + 1) & 7;
   draft.writeU8(padding);
-  const at = draft.claim(padding + bytes.length) + padding;
+  const at = draft.claim(padding + size) + padding;
   draft.u8.set(bytes, at);
 }
 

@@ -1,14 +1,23 @@
 import type { Draft } from './draft.js';
 import { beginEntry, Entry, type Fields, readEntries } from './objects.js';
+import { opened } from './realms.js';
 import { stepTo, within } from './refusal.js';
 import type { Source } from './source.js';
 import { readValue, writeValue } from './value-codec.js';
 
+/** Past this length, listing an array's values (28 ns each) is cheaper than making a string of each index (140 ns). */
+const LONG_ARRAY = 4096;
+
 /** Whether the keys of `array` are its indexes, all of them and nothing else. */
 export function isDense(array: unknown[]): boolean {
   const { length } = array;
-  for (let i = 0; i < length; i++) if (!(i in array)) return false;
-  return Object.keys(array).length === length;
+  if (length > LONG_ARRAY) {
+    for (let i = 0; i < length; i++) if (!(i in array)) return false;
+    return Object.values(array).length === length;
+  }
+  // Indexes come first, in order.
+  const keys = Object.keys(array);
+  return keys.length === length && (length === 0 || keys[length - 1] === `${length - 1}`);
 }
 
 export function writeDenseArray(draft: Draft, array: unknown[], depth: number): void {
@@ -74,8 +83,12 @@ export function stepIntoSet(_items: unknown[], index: number): string {
 }
 
 /** Makes the writer of a Map or a Set from the way to list its items and to name one. */
-export function itemWriter(step: typeof stepIntoMap): (draft: Draft, items: unknown[], depth: number) => void {
-  return (draft, items, depth) => {
+export function itemWriter(
+  list: typeof itemsOfMap,
+  step: typeof stepIntoMap,
+): (draft: Draft, collection: object, depth: number) => void {
+  return (draft, collection, depth) => {
+    const items = opened(collection, list);
     draft.writeU32(items.length);
     let i = 0;
     try {

@@ -11,6 +11,13 @@ const KEPT_DRAFTS = 4;
 /** Up to this size a loop copies faster than `set`, which needs a subarray. */
 const LOOP_COPY_BYTES = 256;
 
+/** How much a draft held at some moment. */
+export interface Mark {
+  readonly length: number;
+  readonly cargo: number;
+  readonly foreign: number;
+}
+
 const spare: Draft[] = [];
 
 /** A message being encoded, in this thread's own memory. Each send takes its own, since a getter may send too. */
@@ -85,8 +92,12 @@ export class Draft {
     return earlier >= 0 ? earlier : this.cargo.push(item) - 1;
   }
 
-  /** Takes back all that was written since the draft had these numbers of bytes, cargo and foreign objects. */
-  rewind(length: number, cargo: number, foreign: number): void {
+  mark(): Mark {
+    return { length: this.length, cargo: this.cargo.length, foreign: this.foreign?.length ?? 0 };
+  }
+
+  /** Takes back all that was written since `mark`. */
+  rewind({ length, cargo, foreign }: Mark): void {
     this.length = length;
     this.seen.rewind(length);
     this.seenBySchema.rewind(length);

@@ -1,9 +1,9 @@
 // An Error is its nearest known class, the name of its own class, and its fields as entries.
 import { ChannelError, SluiceError } from '../errors.js';
-import type { Draft } from './draft.js';
+import type { Draft, Mark } from './draft.js';
 import { beginEntry, Entry, type Fields, readEntries } from './objects.js';
 import { builtinName } from './realms.js';
-import { Refusal, stepTo, within } from './refusal.js';
+import { isStackOverflow, Refusal, stepTo, within } from './refusal.js';
 import type { Source } from './source.js';
 import { readString, writeString } from './text.js';
 import { writeValue } from './value-codec.js';
@@ -45,19 +45,28 @@ function classNamed(base: string): ErrorClass {
 /** A field that cannot be read or copied is left out: an error that reports a fault should not cause another. */
 export function writeError(draft: Draft, error: Error & Fields, depth: number): void {
   const keys = writeHeading(draft, error);
-  for (let i = 0; i < keys.length; i++) {
-    const { length } = draft;
-    const cargo = draft.cargo.length;
-    const foreign = draft.foreign?.length ?? 0;
+  while (keys.length > 0) {
+    const mark = draft.mark();
     try {
-      beginEntry(draft, markOf(error, keys[i]), keys[i]);
-      writeValue(draft, error[keys[i]], depth);
+      writeValue(draft, beginField(draft, error, keys[0]), depth);
     } catch (thrown) {
-      if (isPastLimit(thrown)) throw within(thrown, stepTo(keys[i]));
-      draft.rewind(length, cargo, foreign);
+      leaveOut(draft, mark, thrown, keys[0]);
     }
+    keys.shift();
   }
   draft.writeU8(Entry.END);
+}
+
+function beginField(draft: Draft, error: Fields, key: string): unknown {
+  beginEntry(draft, Object.prototype.propertyIsEnumerable.call(error, key) ? Entry.ENUMERABLE : Entry.HIDDEN, key);
+  return error[key];
+}
+
+/** A limit is no fault of the one field, so it still ends the send. */
+function leaveOut(draft: Draft, mark: Mark, thrown: unknown, key: string): void {
+  const isRefusal = thrown instanceof Refusal || thrown instanceof SluiceError;
+  if (isRefusal ? thrown.code === 'ERR_SLUICE_LIMIT' : isStackOverflow(thrown)) throw within(thrown, stepTo(key));
+  draft.rewind(mark);
 }
 
 /** Writes the classes, and returns the keys of the fields to write. */
@@ -83,14 +92,6 @@ function differs(error: Fields, defaults: Fields, key: string): boolean {
   } catch {
     return false;
   }
-}
-
-function markOf(error: Error, key: string): number {
-  return Object.prototype.propertyIsEnumerable.call(error, key) ? Entry.ENUMERABLE : Entry.HIDDEN;
-}
-
-function isPastLimit(thrown: unknown): boolean {
-  return (thrown instanceof Refusal || thrown instanceof SluiceError) && thrown.code === 'ERR_SLUICE_LIMIT';
 }
 
 export function readError(source: Source, place: number): Error {

@@ -2,20 +2,11 @@
 import { assertOwned, Cargo } from '../cargo.js';
 import { describe, SluiceError } from '../errors.js';
 import { cheapErr, Err, Ok } from '../result.js';
-import {
-  asArrayBuffer,
-  bufferOf,
-  isShared,
-  readArrayBuffer,
-  readView,
-  VIEW_NAMES,
-  writeArrayBuffer,
-  writeView,
-} from './binary.js';
+import { bufferOf, isShared, readArrayBuffer, readView, VIEW_NAMES, writeArrayBuffer, writeView } from './binary.js';
 import { itemsOfMap, itemsOfSet, itemWriter, readMap, readSet, stepIntoMap, stepIntoSet } from './collections.js';
 import type { Draft } from './draft.js';
 import { errorBase, readError, writeError } from './failures.js';
-import { accessor, builtinName } from './realms.js';
+import { builtinName, opened, timeOf } from './realms.js';
 import { Refusal, within } from './refusal.js';
 import type { Source } from './source.js';
 import { readString, writeString } from './text.js';
@@ -23,93 +14,88 @@ import { readValue, writeValue } from './value-codec.js';
 import { NodeBuffer } from './views.js';
 
 /** How the objects of one class travel. */
-export interface Kind<T = unknown> {
-  /** Takes out what `write` needs. Throws if `value` only poses as an instance, as a Proxy does. */
-  open?(value: object): T;
+export interface Kind {
+  /** What stands for the kind in a message. */
+  readonly index: number;
   /** Whether it holds other values, and so is a level of nesting. */
-  nests?: true;
-  write(draft: Draft, content: T, depth: number): void;
-  read(source: Source, place: number): unknown;
+  readonly nests: boolean;
+  readonly write: (draft: Draft, value: never, depth: number) => void;
+  /** `place` is where the value begins if references to it follow, and -1 otherwise. */
+  readonly read: (source: Source, place: number) => unknown;
 }
 
-let kinds: Record<string, Kind> | undefined;
+const kinds: Kind[] = [];
+/** Filled on first use, since the modules of the codec import each other. */
+const kindsByName = new Map<string, Kind>();
 
-/** Made on first use, since the modules of the codec import each other. */
-function makeKinds(): Record<string, Kind> {
-  const regExpSource = accessor<string>(RegExp.prototype, 'source');
-  const boxed = (type: { prototype: { valueOf(): unknown } }): Kind => ({
-    open: (box) => type.prototype.valueOf.call(box),
-    write: writeValue,
-    read: (source) => Object(readValue(source)),
-  });
-  return {
-    Cargo: { write: writeCargo, read: (source) => source.cargo[source.readU32()] },
-    Foreign: { write: writeForeign, read: (source) => source.foreign?.[source.readU32()] },
-    View: { write: (draft, view: ArrayBufferView) => writeView(draft, view, viewName(view)), read: readView },
-    Ok: { nests: true, write: writeResult, read: (source, place) => readResult(source, place, new Ok(undefined)) },
-    Err: { nests: true, write: writeResult, read: (source, place) => readResult(source, place, cheapErr(undefined)) },
-    Error: { nests: true, write: writeError, read: readError },
-    Map: { nests: true, open: itemsOfMap, write: itemWriter(stepIntoMap), read: readMap },
-    Set: { nests: true, open: itemsOfSet, write: itemWriter(stepIntoSet), read: readSet },
-    ArrayBuffer: { open: asArrayBuffer, write: writeArrayBuffer, read: readArrayBuffer },
-    Date: {
-      open: (date) => Date.prototype.getTime.call(date),
-      write: (draft, time: number) => draft.writeF64(time),
-      read: (source) => new Date(source.readF64()),
-    },
-    RegExp: {
-      open: (pattern) => [regExpSource(pattern), new RegExp(pattern as RegExp).flags],
-      write: (draft, [text, flags]: string[]) => {
-        writeString(draft, text);
-        writeString(draft, flags);
-      },
-      read: (source) => new RegExp(readString(source), readString(source)),
-    },
-    Number: boxed(Number),
-    String: boxed(String),
-    Boolean: boxed(Boolean),
-    BigInt: boxed(BigInt),
-  };
+function define(name: string, write: Kind['write'], read: Kind['read'], nests = false): void {
+  const kind = { index: kinds.length, nests, write, read };
+  kinds.push(kind);
+  kindsByName.set(name, kind);
 }
 
-let kindList: Kind[] | undefined;
+function defineKinds(): void {
+  define('cargo', writeCargo, (source) => source.cargo[source.readU32()]);
+  define('foreign', writeForeign, (source) => source.foreign?.[source.readU32()]);
+  define(
+    'ok',
+    writeResult,
+    resultReader(() => new Ok(undefined)),
+    true,
+  );
+  define(
+    'err',
+    writeResult,
+    resultReader(() => cheapErr(undefined)),
+    true,
+  );
+  define('Error', writeError, readError, true);
+  define('Map', itemWriter(itemsOfMap, stepIntoMap), readMap, true);
+  define('Set', itemWriter(itemsOfSet, stepIntoSet), readSet, true);
+  define(
+    'Date',
+    (draft, date) => draft.writeF64(opened(date, timeOf)),
+    (source) => new Date(source.readF64()),
+  );
+  define('RegExp', writeRegExp, (source) => new RegExp(readString(source), readString(source)));
+  define('ArrayBuffer', writeArrayBuffer, readArrayBuffer);
+  for (const name of VIEW_NAMES) define(name, writeView, (source) => readView(source, name));
+  for (const { name, prototype } of [Number, String, Boolean, BigInt]) {
+    const unbox = (box: object) => (prototype.valueOf as () => unknown).call(box);
+    define(
+      name,
+      (draft, box) => writeValue(draft, opened(box, unbox), 0),
+      (source) => Object(readValue(source)),
+    );
+  }
+}
 
-/** A kind travels as its index here. */
-export function allKinds(): Kind[] {
-  kinds ??= makeKinds();
-  kindList ??= Object.values(kinds);
-  return kindList;
+export function kindAt(index: number): Kind {
+  if (kinds.length === 0) defineKinds();
+  return kinds[index];
 }
 
 /** The kind of `value`. Refuses one that would not arrive as its type says. */
 export function kindOf(draft: Draft, value: object, prototype: object): Kind {
-  kinds ??= makeKinds();
-  if (prototype === Ok.prototype) return kinds.Ok;
-  if (prototype === Err.prototype) return kinds.Err;
-  if (value instanceof Cargo) return kinds.Cargo;
-  const { foreign, transfers } = draft;
-  if (ArrayBuffer.isView(value) && VIEW_NAMES.includes(viewName(value))) {
-    const buffer = bufferOf(value);
-    if (foreign !== undefined && transfers?.includes(buffer)) return kinds.Foreign;
-    if (!isShared(buffer)) return kinds.View;
-    if (foreign !== undefined) return kinds.Foreign;
-    throw new Refusal(`It is a view on a SharedArrayBuffer. ${SHARE_BY_TASK}`);
-  }
-  if (foreign !== undefined && transfers?.includes(value)) return kinds.Foreign;
-  const name = builtinName(prototype);
-  if (Object.hasOwn(kinds, name)) return kinds[name];
-  if (errorBase(prototype) !== undefined) return kinds.Error;
-  if (foreign !== undefined && isHostObject(value)) return kinds.Foreign;
-  throw new Refusal(whyNot(value, name, foreign !== undefined));
+  if (kinds.length === 0) defineKinds();
+  const name = nameOfKind(draft, value, prototype);
+  const kind = kindsByName.get(name);
+  if (kind !== undefined) return kind;
+  if (errorBase(prototype) !== undefined) return kindsByName.get('Error') as Kind;
+  if (draft.foreign !== undefined && isHostObject(value)) return kindsByName.get('foreign') as Kind;
+  throw new Refusal(whyNot(value, name, draft.foreign !== undefined));
 }
 
-/** What `kind.write` takes for `value`. */
-export function contentOf(kind: Kind, value: object): unknown {
-  try {
-    return kind.open === undefined ? value : kind.open(value);
-  } catch {
-    throw new Refusal(`It only poses as ${describe(value)}, as a Proxy does. Send the real one.`);
-  }
+function nameOfKind({ foreign, transfers }: Draft, value: object, prototype: object): string {
+  if (prototype === Ok.prototype) return 'ok';
+  if (prototype === Err.prototype) return 'err';
+  if (value instanceof Cargo) return 'cargo';
+  const name = prototype === NodeBuffer?.prototype ? 'Buffer' : builtinName(prototype);
+  const memory = VIEW_NAMES.includes(name) ? opened(value, bufferOf) : undefined;
+  if (foreign !== undefined && transfers?.includes(memory ?? value)) return 'foreign';
+  if (memory === undefined || !isShared(memory)) return name;
+  if (foreign !== undefined) return 'foreign';
+  throw new Refusal(`It is a view on a SharedArrayBuffer. ${SHARE_BY_TASK}`);
 }
 
 const SHARE_BY_TASK = "A channel copies its messages: send a copy, or share the memory through a task's input.";
@@ -120,11 +106,6 @@ function whyNot(value: object, builtin: string, hasPort: boolean): string {
   const what = describe(value).replace(/^an object$/, 'an object with a prototype of its own');
   const transfer = hasPort ? ' If it is transferable, list it in transfer().' : '';
   return `It is ${what}, and would not arrive as one. Send its data as a plain object or an array.${transfer}`;
-}
-
-function viewName(view: ArrayBufferView): string {
-  const prototype = Object.getPrototypeOf(view);
-  return prototype === NodeBuffer?.prototype ? 'Buffer' : builtinName(prototype);
 }
 
 /** Only the runtime knows which of its classes a port can carry, so it is asked. */
@@ -165,10 +146,20 @@ function writeResult(draft: Draft, result: Outcome, depth: number): void {
   }
 }
 
-function readResult(source: Source, place: number, empty: object): object {
-  const result = source.share(place, empty) as Outcome;
-  const stack = readString(source);
-  if (stack !== '') result._stack = stack;
-  result.val = readValue(source);
-  return result;
+function resultReader(makeEmpty: () => object): Kind['read'] {
+  return (source, place) => {
+    const result = source.share(place, makeEmpty()) as Outcome;
+    const stack = readString(source);
+    if (stack !== '') result._stack = stack;
+    result.val = readValue(source);
+    return result;
+  };
+}
+
+function writeRegExp(draft: Draft, pattern: RegExp): void {
+  opened(pattern, () => Reflect.get(RegExp.prototype, 'source', pattern));
+  // The copy has the real source and flags, whatever fields were put on the original.
+  const { source, flags } = new RegExp(pattern);
+  writeString(draft, source);
+  writeString(draft, flags);
 }

@@ -3,7 +3,7 @@
 import type { Draft } from './draft.js';
 import { generate, literalKey } from './generate.js';
 import { stepTo, within } from './refusal.js';
-import { type Layout, layoutAt, Shape } from './shapes.js';
+import { type Layout, layoutAt, Shape, sizeOfShape } from './shapes.js';
 import type { Source } from './source.js';
 import { readString, writeString } from './text.js';
 import { readValue, writeValue } from './value-codec.js';
@@ -43,27 +43,40 @@ function endValues(draft: Draft, start: number, shape: Shape, hasEntries: 0 | 1)
   draft.data.setInt32(start, (distance << 1) | hasEntries, true);
 }
 
-export function readObject(source: Source, place: number): Fields {
-  const start = source.skip(4);
-  const header = source.data.getInt32(start, true);
-  const shapeAt = start + (header >> 1);
-  const layout = layoutAt(source, shapeAt);
-  let object: Fields;
+/** The function that reads the object whose header is next. */
+export function objectReader(source: Source, place: number): (source: Source, place: number) => Fields {
+  const layout = layoutAt(source, shapeOf(source, source.at));
+  if (layout.read === undefined && ++layout.uses === USES_BEFORE_GENERATING) generateReader(layout);
   // A shared object must exist before its values do, since they may refer to it.
-  if (layout.read !== undefined && place < 0) {
-    object = layout.read(source);
-  } else {
-    if (++layout.uses === USES_BEFORE_GENERATING) generateReader(layout);
-    object = source.share(place, {});
-    for (let i = 0; i < layout.keys.length; i++) setField(object, layout.keys[i], readValue(source));
-  }
-  if (source.at === shapeAt) source.at += layout.words.length * 4;
-  return (header & 1) === 0 ? object : readEntries(source, object);
+  return layout.read !== undefined && place < 0 ? layout.read : readObject;
 }
 
+function shapeOf(source: Source, start: number): number {
+  return start + (source.data.getInt32(start, true) >> 1);
+}
+
+function readObject(source: Source, place: number): Fields {
+  const start = source.skip(4);
+  const { keys } = layoutAt(source, shapeOf(source, start));
+  const object = source.share(place, {});
+  for (let i = 0; i < keys.length; i++) setField(object, keys[i], readValue(source));
+  return passShape(source, start) ? readEntries(source, object) : object;
+}
+
+/** `readObject` as one literal, which V8 builds in a single step. */
 function generateReader(layout: Layout): void {
   const fields = layout.keys.map((key) => `${literalKey(key)}: readValue(source)`);
-  layout.read = generate({ readValue }, `return (source) => ({ ${fields.join(', ')} });`);
+  const body = `return (source) => {
+    const start = source.skip(4), object = { ${fields.join(', ')} };
+    return passShape(source, start) ? readEntries(source, object) : object;
+  };`;
+  layout.read = generate({ readValue, passShape, readEntries }, body);
+}
+
+/** Passes over the shape if it is spelled after these values, and says whether entries follow. */
+function passShape(source: Source, start: number): boolean {
+  if (source.at === shapeOf(source, start)) source.skip(sizeOfShape(source.data, source.at));
+  return (source.u8[start] & 1) === 1;
 }
 
 export function beginEntry(draft: Draft, mark: number, key: string): void {

@@ -1,3 +1,6 @@
+import { describe } from '../errors.js';
+import { Refusal } from './refusal.js';
+
 const names = new WeakMap<object, string>();
 
 /**
@@ -22,4 +25,17 @@ export function builtinName(prototype: object): string {
 export function accessor<T>(prototype: object, key: PropertyKey): (object: object) => T {
   const get = Object.getOwnPropertyDescriptor(prototype, key)?.get as () => T;
   return (object) => get.call(object);
+}
+
+/** What the built-in method `open` takes out of `instance`. Refuses one that only poses as what its prototype says. */
+export function opened<T>(instance: object, open: (instance: object) => T): T {
+  try {
+    return open(instance);
+  } catch {
+    throw new Refusal(`It only poses as ${describe(instance)}, as a Proxy does. Send the real one.`);
+  }
+}
+
+export function timeOf(date: object): number {
+  return Date.prototype.getTime.call(date);
 }

@@ -47,9 +47,13 @@ export function checkDepth(depth: number): void {
   if (depth >= MAX_DEPTH) throw tooDeep();
 }
 
+export function isStackOverflow(thrown: unknown): boolean {
+  return thrown instanceof RangeError && thrown.message.startsWith('Maximum call stack');
+}
+
 /** What the caller of a send gets for `thrown`: a `SluiceError` for a refusal, and anything else as it is. */
 export function explain(thrown: unknown): unknown {
-  if (thrown instanceof RangeError && thrown.message.startsWith('Maximum call stack')) {
+  if (isStackOverflow(thrown)) {
     const message = "Cannot send value: It is nested too deeply for what is left of this thread's stack. Flatten it.";
     return new SluiceError('ERR_SLUICE_LIMIT', message, { cause: thrown });
   }

@@ -131,8 +131,13 @@ function isSpelledAt(data: DataView, at: number, words: Int32Array): boolean {
   return true;
 }
 
+/** The number of bytes in the shape that is spelled at `at`. */
+export function sizeOfShape(data: DataView, at: number): number {
+  return data.getUint16(at + 4, true) * 4;
+}
+
 function wordsAt(data: DataView, at: number): Int32Array {
-  const words = new Int32Array(data.getUint16(at + 4, true));
+  const words = new Int32Array(sizeOfShape(data, at) / 4);
   for (let i = 0; i < words.length; i++) words[i] = data.getInt32(at + i * 4, true);
   return words;
 }

@@ -7,6 +7,7 @@ const LONG_ASCII = 254;
 const WIDE = 255;
 /** Up to this length a loop beats a call into the runtime. */
 const LOOP_LENGTH = 32;
+const UNROLLED_LENGTH = 12;
 const CHUNK_LENGTH = 4096;
 
 let encoder: InstanceType<typeof TextEncoder> | undefined;
@@ -36,11 +37,17 @@ function writeLong(draft: Draft, text: string): void {
   const start = draft.length;
   draft.writeU8(LONG_ASCII);
   draft.writeU32(text.length);
-  const at = draft.claim(text.length);
+  // With room to spare for one more character, the UTF-8 is as long as the string only if that is ASCII.
+  const room = text.length + 4;
+  const at = draft.claim(room);
+  draft.length = at + text.length;
+  const written = draft.views.text?.write(text, at, room, 'utf8') ?? encode(text, draft.u8.subarray(at, at + room));
+  if (written !== text.length) writeWide(draft, text, start);
+}
+
+function encode(text: string, room: Uint8Array): number {
   encoder ??= new TextEncoder();
-  // The whole string fits in a byte for each character only if it is ASCII.
-  const { read } = encoder.encodeInto(text, draft.u8.subarray(at, draft.length));
-  if (read < text.length) writeWide(draft, text, start);
+  return encoder.encodeInto(text, room).written;
 }
 
 /** Writes `text` over the attempt that began at `start`. */
@@ -57,11 +64,35 @@ function writeWide(draft: Draft, text: string, start: number): void {
 export function readString(source: Source): string {
   const length = source.readU8();
   if (length >= LONG_ASCII) return length === WIDE ? readWide(source) : readLong(source);
-  const { u8 } = source;
   const at = source.skip(length);
+  return length <= UNROLLED_LENGTH ? readTiny(source.u8, at, length) : readShort(source.u8, at, length);
+}
+
+function readShort(u8: Uint8Array, at: number, length: number): string {
   const codes = codesByLength[length];
   for (let i = 0; i < length; i++) codes[i] = u8[at + i];
   return String.fromCharCode.apply(null, codes);
+}
+
+/** Ten characters take 11 ns as ten arguments, and 29 ns as an array. */
+// biome-ignore format: a table reads best with a row to a line
+function readTiny(b: Uint8Array, i: number, length: number): string {
+  const of = String.fromCharCode;
+  switch (length) {
+    case 1: return of(b[i]);
+    case 2: return of(b[i], b[i+1]);
+    case 3: return of(b[i], b[i+1], b[i+2]);
+    case 4: return of(b[i], b[i+1], b[i+2], b[i+3]);
+    case 5: return of(b[i], b[i+1], b[i+2], b[i+3], b[i+4]);
+    case 6: return of(b[i], b[i+1], b[i+2], b[i+3], b[i+4], b[i+5]);
+    case 7: return of(b[i], b[i+1], b[i+2], b[i+3], b[i+4], b[i+5], b[i+6]);
+    case 8: return of(b[i], b[i+1], b[i+2], b[i+3], b[i+4], b[i+5], b[i+6], b[i+7]);
+    case 9: return of(b[i], b[i+1], b[i+2], b[i+3], b[i+4], b[i+5], b[i+6], b[i+7], b[i+8]);
+    case 10: return of(b[i], b[i+1], b[i+2], b[i+3], b[i+4], b[i+5], b[i+6], b[i+7], b[i+8], b[i+9]);
+    case 11: return of(b[i], b[i+1], b[i+2], b[i+3], b[i+4], b[i+5], b[i+6], b[i+7], b[i+8], b[i+9], b[i+10]);
+    case 12: return of(b[i], b[i+1], b[i+2], b[i+3], b[i+4], b[i+5], b[i+6], b[i+7], b[i+8], b[i+9], b[i+10], b[i+11]);
+    default: return '';
+  }
 }
 
 function readLong(source: Source): string {

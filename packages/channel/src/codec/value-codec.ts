@@ -3,8 +3,8 @@
 import type { Codec } from './codec.js';
 import { isDense, readDenseArray, readSparseArray, writeDenseArray, writeSparseArray } from './collections.js';
 import type { Draft } from './draft.js';
-import { allKinds, contentOf, kindOf } from './instances.js';
-import { type Fields, readObject, writeObject } from './objects.js';
+import { type Kind, kindAt, kindOf } from './instances.js';
+import { objectReader, writeObject } from './objects.js';
 import { builtinName } from './realms.js';
 import { checkDepth, explain, Refusal } from './refusal.js';
 import type { Source } from './source.js';
@@ -54,7 +54,7 @@ export function writeValue(draft: Draft, value: unknown, depth: number): void {
   } else if (typeof value === 'boolean') {
     draft.writeU8(value ? TRUE : FALSE);
   } else if (typeof value === 'object' && value !== null) {
-    writeComposite(draft, value, depth);
+    beginComposite(draft, value, depth)(draft, value as never, depth + 1);
   } else {
     writeRarePrimitive(draft, value);
   }
@@ -85,58 +85,64 @@ function writeRarePrimitive(draft: Draft, value: unknown): void {
   }
 }
 
-function writeComposite(draft: Draft, value: object, depth: number): void {
-  if (writeReference(draft, value)) return;
+/**
+ * Writes the tag, and returns the function for the rest. Calling it from here would take a third stack frame for each
+ * level, and 2,000 levels would not fit in the main thread's stack.
+ */
+function beginComposite(draft: Draft, value: object, depth: number): Kind['write'] {
+  const earlier = draft.seen.visit(value, draft.length);
+  if (earlier >= 0) return beginReference(draft, earlier);
   const prototype: object | null = Object.getPrototypeOf(value);
   if (Array.isArray(value) && (prototype === Array.prototype || isPlain(prototype, 'Array'))) {
     checkDepth(depth);
     const dense = isDense(value);
     draft.writeU8(dense ? DENSE_ARRAY : SPARSE_ARRAY);
-    if (dense) writeDenseArray(draft, value, depth + 1);
-    else writeSparseArray(draft, value, depth + 1);
-  } else if (prototype === Object.prototype || isPlain(prototype, 'Object')) {
+    return dense ? writeDenseArray : writeSparseArray;
+  }
+  if (prototype === Object.prototype || isPlain(prototype, 'Object')) {
     checkDepth(depth);
     draft.writeU8(OBJECT);
-    writeObject(draft, value as Fields, depth + 1);
-  } else {
-    const kind = kindOf(draft, value, prototype as object);
-    if (kind.nests) checkDepth(depth);
-    draft.writeU8(FIRST_KIND + allKinds().indexOf(kind));
-    kind.write(draft, contentOf(kind, value), depth + 1);
+    return writeObject;
   }
+  const kind = kindOf(draft, value, prototype as object);
+  if (kind.nests) checkDepth(depth);
+  draft.writeU8(FIRST_KIND + kind.index);
+  return kind.write;
 }
 
 function isPlain(prototype: object | null, name: 'Object' | 'Array'): boolean {
   return prototype === null || builtinName(prototype) === name;
 }
 
-/** Writes a reference if `value` was met before, and says whether it was. */
-function writeReference(draft: Draft, value: object): boolean {
-  const at = draft.length;
-  const earlier = draft.seen.visit(value, at);
-  if (earlier < 0) return false;
+function beginReference(draft: Draft, earlier: number): Kind['write'] {
+  const distance = draft.length - earlier;
   draft.u8[earlier] |= SHARED;
   draft.writeU8(REFERENCE);
-  draft.writeU32(at - earlier);
-  return true;
+  draft.writeU32(distance);
+  return writeNothing;
 }
+
+function writeNothing(): void {}
 
 export function readValue(source: Source): unknown {
   const tag = source.readU8();
-  if (tag === INT32) return source.data.getInt32(source.skip(4), true);
+  if (tag === INT32) return source.readU32() | 0;
   if (tag === FLOAT64) return source.readF64();
   if (tag === STRING) return readString(source);
   if (tag <= FALSE) return tag === TRUE;
   if (tag <= NULL) return tag === NULL ? null : undefined;
-  return tag < SHARED ? readComposite(source, tag, -1) : readComposite(source, tag - SHARED, source.at - 1);
+  const place = tag < SHARED ? -1 : source.at - 1;
+  return source.share(place, readerFor(source, tag & ~SHARED, place)(source, place));
 }
 
-/** `place` is where the value begins if references to it follow, and -1 otherwise. */
-function readComposite(source: Source, tag: number, place: number): unknown {
-  if (tag === OBJECT) return readObject(source, place);
-  if (tag === DENSE_ARRAY) return readDenseArray(source, place);
-  if (tag === SPARSE_ARRAY) return readSparseArray(source, place);
-  if (tag === REFERENCE) return source.shared?.get(source.at - 1 - source.readU32());
-  if (tag === BIGINT) return readBigInt(source);
-  return source.share(place, allKinds()[tag - FIRST_KIND].read(source, place));
+function readerFor(source: Source, tag: number, place: number): Kind['read'] {
+  if (tag === OBJECT) return objectReader(source, place);
+  if (tag === DENSE_ARRAY) return readDenseArray;
+  if (tag >= FIRST_KIND) return kindAt(tag - FIRST_KIND).read;
+  if (tag === SPARSE_ARRAY) return readSparseArray;
+  return tag === REFERENCE ? readReference : readBigInt;
+}
+
+function readReference(source: Source): unknown {
+  return source.shared?.get(source.at - 1 - source.readU32());
 }

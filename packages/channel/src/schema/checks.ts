@@ -24,7 +24,7 @@ function compileCheck(check: Check, noun: string): Test {
     case 'multiple':
       return compileMultiple(fromConstant(check.step) as number | bigint);
     case 'integer':
-      return ['an integer', Number.isInteger];
+      return ['a safe integer', Number.isSafeInteger];
     case 'length':
       return compileLength(check.min, check.max ?? Infinity, noun);
     case 'pattern': {

@@ -1,7 +1,7 @@
 // The parts that hand a value on to another part: a mark for the choice, then the value as that part writes it.
 // A chain of choices is made before the chosen part runs, and so takes one stack frame however long it is. With a
 // frame for each, a recursive schema overflowed the stack before 2,000 levels.
-import type { Draft } from '../codec/draft.js';
+import type { Draft, Mark } from '../codec/draft.js';
 import { type Refusal, stepTo } from '../codec/refusal.js';
 import type { Source } from '../codec/source.js';
 import { describe } from '../errors.js';
@@ -74,14 +74,10 @@ class Search {
   index = -1;
   closest: Mismatch | undefined = undefined;
   private furthest = -1;
-  private readonly start: number;
-  private readonly cargo: number;
-  private readonly foreign: number;
+  private readonly start: Mark;
 
   constructor(private readonly draft: Draft) {
-    this.start = draft.length;
-    this.cargo = draft.cargo.length;
-    this.foreign = draft.foreign?.length ?? 0;
+    this.start = draft.mark();
   }
 
   /** Begins the next option that may take `value`, if there is one. */
@@ -98,7 +94,7 @@ class Search {
       this.closest = fault;
       this.furthest = this.draft.length;
     }
-    this.draft.rewind(this.start, this.cargo, this.foreign);
+    this.draft.rewind(this.start);
   }
 }
 

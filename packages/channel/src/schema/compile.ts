@@ -7,7 +7,16 @@ import { arrayPart, mapPart, setPart, tuplePart } from './containers.js';
 import { fromConstant, type Node } from './description.js';
 import { objectPart, recordPart } from './keyed.js';
 import { type Part, Type } from './part.js';
-import { anyPart, bigintPart, datePart, instancePart, literalPart, numberPart, stringPart } from './scalars.js';
+import {
+  anyPart,
+  bigintPart,
+  booleanPart,
+  datePart,
+  instancePart,
+  literalPart,
+  numberPart,
+  stringPart,
+} from './scalars.js';
 
 const MAX_CODECS = 256;
 const CONTAINERS: Partial<Record<Node['type'], [expected: string, types: number]>> = {
@@ -88,6 +97,8 @@ function compileNode(node: Node, partOf: (index: number) => Part): Part {
       return datePart(node.checks);
     case 'literal':
       return literalPart(node.values.map(fromConstant));
+    case 'boolean':
+      return booleanPart;
     case 'any':
       return anyPart;
     case 'instance':

@@ -49,7 +49,6 @@ const CHECKS_BY_TYPE: Record<string, string[] | undefined> = {
   set: SIZES,
 };
 const RANGES: Record<string, [number, number] | [bigint, bigint] | undefined> = {
-  safeint: [Number.MIN_SAFE_INTEGER, Number.MAX_SAFE_INTEGER],
   int32: [-(2 ** 31), 2 ** 31 - 1],
   uint32: [0, 2 ** 32 - 1],
   float32: [-(2 ** 128 - 2 ** 104), 2 ** 128 - 2 ** 104],
@@ -111,13 +110,14 @@ function describeLength(def: Definition): Check {
 }
 
 function describeRange(format: string): Check[] {
+  if (format === 'safeint') return [{ is: 'integer' }];
   const range = RANGES[format];
   if (range === undefined) throw unknown(`The format "${format}"`);
   const bounds: Check[] = [
     { is: 'above', bound: toConstant(range[0]), inclusive: true },
     { is: 'below', bound: toConstant(range[1]), inclusive: true },
   ];
-  return /^(safeint|u?int32)$/.test(format) ? [{ is: 'integer' }, ...bounds] : bounds;
+  return format.endsWith('int32') ? [{ is: 'integer' }, ...bounds] : bounds;
 }
 
 export function patternCheck(format: string, pattern: RegExp): Check {

@@ -14,7 +14,6 @@ type Definition = core.$ZodTypes['_zod']['def'] | core.$ZodDiscriminatedUnionDef
 const MAX_NESTING = 400;
 const KNOWN_CLASSES = [...VIEW_NAMES, ...BUILTIN_ERRORS, 'ArrayBuffer', 'Date', 'RegExp', 'Map', 'Set'];
 const FIXED_VALUES: Record<string, Primitive[] | undefined> = {
-  boolean: [false, true],
   null: [null],
   undefined: [undefined],
   void: [undefined],
@@ -92,6 +91,8 @@ class Describer {
       case 'enum':
       case 'literal':
         return { type: 'literal', values: constants(schema._zod.values) };
+      case 'boolean':
+        return { type: 'boolean' };
       case 'any':
       case 'unknown':
         return { type: 'any' };

@@ -36,7 +36,7 @@ export interface ObjectNode {
 export type Node =
   | { type: 'string' | 'number' | 'bigint' | 'date'; checks: Check[] }
   | { type: 'literal'; values: Constant[] }
-  | { type: 'any' }
+  | { type: 'any' | 'boolean' }
   | { type: 'instance'; name: string; isCargo: boolean }
   | { type: 'alias' | 'optional' | 'nullable' | 'defined'; inner: number }
   | { type: 'array' | 'set'; element: number; checks: Check[] }

@@ -67,11 +67,9 @@ export class Mismatch extends Refusal {
 
 /** Tries `part`, and leaves the draft as it was if the value does not fit, or if `keep` is false. */
 export function attempt(part: Part, draft: Draft, value: unknown, depth: number, keep = true): Refusal | undefined {
-  const { length } = draft;
-  const cargo = draft.cargo.length;
-  const foreign = draft.foreign?.length ?? 0;
+  const mark = draft.mark();
   const fault = part.write(draft, value, depth);
-  if (fault !== undefined || !keep) draft.rewind(length, cargo, foreign);
+  if (fault !== undefined || !keep) draft.rewind(mark);
   return fault;
 }
 

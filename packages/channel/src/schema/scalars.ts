@@ -1,6 +1,6 @@
 // The parts of a schema that hold no other part.
 import { Cargo } from '../cargo.js';
-import { builtinName } from '../codec/realms.js';
+import { builtinName, timeOf } from '../codec/realms.js';
 import { Refusal } from '../codec/refusal.js';
 import { readBigInt, readString, writeBigInt, writeString } from '../codec/text.js';
 import { readValue, writeValue } from '../codec/value-codec.js';
@@ -44,6 +44,17 @@ export function numberPart(checks: readonly Check[]): Part {
   };
 }
 
+export const booleanPart: Part = {
+  expected: 'a boolean',
+  types: Type.boolean,
+  write(draft, value) {
+    if (typeof value !== 'boolean') return new Mismatch('a boolean', value);
+    draft.writeU8(value ? 1 : 0);
+    return undefined;
+  },
+  read: (source) => source.readU8() === 1,
+};
+
 export function bigintPart(checks: readonly Check[]): Part {
   const verdict = compileChecks<bigint>(checks, 'a bigint');
   return {
@@ -83,7 +94,6 @@ function inherits(value: unknown, test: (prototype: object) => boolean): boolean
 
 export function datePart(checks: readonly Check[]): Part {
   const verdict = compileChecks<number>(checks, 'a date');
-  const timeOf = (date: object) => Date.prototype.getTime.call(date);
   return {
     expected: 'a date',
     types: Type.object,
