@@ -131,8 +131,9 @@ function isIpv6(text: string): boolean {
 }
 
 function isCidrV6(text: string): boolean {
-  const [, address = '', bits] = /^(.*)\/(0|[1-9]\d*)$/.exec(text) ?? [];
-  return isIpv6(address) && Number(bits) <= 128;
+  const [, address = '', prefix] = /^(.*)\/(.+)$/.exec(text) ?? [];
+  const bits = Number(prefix);
+  return isIpv6(address) && String(bits) === prefix && bits >= 0 && bits <= 128;
 }
 
 /** The Luhn sum: every second digit from the right counts as the digit sum of its double. */

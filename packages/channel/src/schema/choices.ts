@@ -1,18 +1,15 @@
 // The parts that hand a value on to another part: a mark for the choice, then the value as that part writes it.
 // A chain of choices is made before the chosen part runs, and so takes one stack frame however long it is. With a
 // frame for each, a recursive schema overflowed the stack before 2,000 levels.
-import type { Draft, Mark } from '../codec/draft.js';
-import { type Refusal, stepTo } from '../codec/refusal.js';
+import type { Draft } from '../codec/draft.js';
+import type { Refusal } from '../codec/refusal.js';
 import type { Source } from '../codec/source.js';
-import { describe } from '../errors.js';
-import type { Primitive } from './description.js';
-import { isObject } from './keyed.js';
-import { anyOf, attempt, Mismatch, type Part, Type, typeOf } from './part.js';
+import { Mismatch, type Part, Type, typeOf } from './part.js';
 
 /** Where the container that is read next must share itself, or -1. */
 let nextPlace = -1;
 
-function choice(expected: string, types: number, own: Required<Pick<Part, 'choose' | 'follow'>>): Part {
+export function choice(expected: string, types: number, own: Required<Pick<Part, 'choose' | 'follow'>>): Part {
   const { choose, follow } = own;
   return {
     expected,
@@ -30,21 +27,21 @@ function takePlace(): number {
   return place;
 }
 
-function chosen(part: Part, draft: Draft, value: unknown): Part {
+export function chosen(part: Part, draft: Draft, value: unknown): Part {
   return part.choose === undefined ? part : part.choose(draft, value);
 }
 
-function followed(part: Part, source: Source): Part {
+export function followed(part: Part, source: Source): Part {
   return part.follow === undefined ? part : part.follow(source);
 }
 
 /** The end of a chain of choices that has no value left to hand on. */
-function ending(write: Part['write'], value?: unknown): Part {
+export function ending(write: Part['write'], value?: unknown): Part {
   return { expected: '', types: 0, write, read: () => value };
 }
 
 const WRITTEN = ending(() => undefined);
-const failing = (fault: Refusal) => ending(() => fault);
+export const failing = (fault: Refusal) => ending(() => fault);
 
 /** `inner`, or else `empty`. */
 export function orEmptyPart(inner: Part, empty: null | undefined): Part {
@@ -66,116 +63,6 @@ export function definedPart(inner: Part): Part {
     choose: (draft, value) =>
       value === undefined ? failing(new Mismatch(expected, value)) : chosen(inner, draft, value),
     follow: (source) => followed(inner, source),
-  });
-}
-
-/** A search among the options of a union, which remembers the fault of the one that got furthest. */
-class Search {
-  index = -1;
-  closest: Mismatch | undefined = undefined;
-  private furthest = -1;
-  private readonly start: Mark;
-
-  constructor(private readonly draft: Draft) {
-    this.start = draft.mark();
-  }
-
-  /** Begins the next option that may take `value`, if there is one. */
-  next(options: readonly Part[], value: unknown): Part | undefined {
-    this.index = indexFor(options, typeOf(value), this.index + 1);
-    if (this.index < 0) return undefined;
-    this.draft.writeCount(this.index);
-    return chosen(options[this.index], this.draft, value);
-  }
-
-  failed(fault: Mismatch): void {
-    fault.isClosest = true;
-    if (this.draft.length > this.furthest) {
-      this.closest = fault;
-      this.furthest = this.draft.length;
-    }
-    this.draft.rewind(this.start);
-  }
-}
-
-function indexFor(options: readonly Part[], type: number, from: number): number {
-  for (let i = from; i < options.length; i++) if ((options[i].types & type) !== 0) return i;
-  return -1;
-}
-
-/** The first option that fits. */
-export function unionPart(options: readonly Part[]): Part {
-  const expected = anyOf(options.map((option) => option.expected));
-  const searching = ending((draft, value, depth) => {
-    const search = new Search(draft);
-    for (let part = search.next(options, value); part !== undefined; part = search.next(options, value)) {
-      const fault = part.write(draft, value, depth);
-      if (!(fault instanceof Mismatch)) return fault;
-      search.failed(fault);
-    }
-    return typeof value === 'object' ? search.closest : new Mismatch(demandsOn(options, draft, value), value);
-  });
-  const types = options.reduce((all, option) => all | option.types, 0);
-  return choice(expected, types, {
-    choose(draft, value) {
-      const type = typeOf(value);
-      const index = indexFor(options, type, 0);
-      if (index < 0) return failing(new Mismatch(expected, value));
-      if (indexFor(options, type, index + 1) >= 0) return searching;
-      draft.writeCount(index);
-      return chosen(options[index], draft, value);
-    },
-    follow: (source) => followed(options[source.readCount()], source),
-  });
-}
-
-/** What each option asks of a primitive that fits none. */
-function demandsOn(options: readonly Part[], draft: Draft, value: unknown): string {
-  return anyOf(options.map((option) => (attempt(option, draft, value, 0) as Mismatch).expected ?? option.expected));
-}
-
-/** The one option that fits. */
-export function xorPart(options: readonly Part[]): Part {
-  const { expected, types, read } = unionPart(options);
-  const write: Part['write'] = (draft, value, depth) => {
-    const search = new Search(draft);
-    for (let part = search.next(options, value); part !== undefined; part = search.next(options, value)) {
-      const fault = part.write(draft, value, depth);
-      if (fault instanceof Mismatch) {
-        search.failed(fault);
-        continue;
-      }
-      const fits = (other: Part) => !(attempt(other, draft, value, depth, false) instanceof Mismatch);
-      return options.slice(search.index + 1).some(fits)
-        ? new Mismatch('a value that fits only one option', value)
-        : fault;
-    }
-    return search.closest ?? new Mismatch(expected, value);
-  };
-  return { expected, types, write, read };
-}
-
-/** The option that claims the value of `key`. With `fallback`, an unclaimed value is tried on all. */
-export function taggedPart(key: string, options: readonly Part[], tags: Primitive[][], fallback: boolean): Part {
-  const union = unionPart(options);
-  const claims = new Map<unknown, number | undefined>();
-  for (const [index, own] of tags.entries()) {
-    // Several options may do without the tag, and then its absence picks none.
-    for (const tag of own) claims.set(tag, claims.has(tag) ? undefined : index);
-  }
-  const expected = anyOf([...claims].filter(([, index]) => index !== undefined).map(([tag]) => describe(tag)));
-  return choice('an object', Type.object, {
-    choose(draft, value) {
-      if (!isObject(value)) return failing(new Mismatch('an object', value));
-      const tag = value[key];
-      const index = claims.get(tag);
-      if (index === undefined) {
-        return fallback ? chosen(union, draft, value) : failing(new Mismatch(expected, tag).within(stepTo(key)));
-      }
-      draft.writeCount(index);
-      return chosen(options[index], draft, value);
-    },
-    follow: (source) => followed(union, source),
   });
 }
 

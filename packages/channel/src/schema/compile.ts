@@ -1,7 +1,7 @@
 // Turns the description of a schema into a codec that checks, in any thread and without zod.
 import type { Codec } from '../codec/codec.js';
 import { explain } from '../codec/refusal.js';
-import { definedPart, orEmptyPart, recursivePart, taggedPart, unionPart, xorPart } from './choices.js';
+import { definedPart, orEmptyPart, recursivePart } from './choices.js';
 import { intersectionPart, pipePart } from './compounds.js';
 import { arrayPart, mapPart, setPart, tuplePart } from './containers.js';
 import { fromConstant, type Node } from './description.js';
@@ -17,6 +17,7 @@ import {
   numberPart,
   stringPart,
 } from './scalars.js';
+import { taggedPart, unionPart, xorPart } from './unions.js';
 
 const MAX_CODECS = 256;
 const CONTAINERS: Partial<Record<Node['type'], [expected: string, types: number]>> = {

@@ -7,8 +7,10 @@ import { isPlain, refuseOtherKeys } from './keyed.js';
 import { type Part, Type } from './part.js';
 import { anyPart, EVERYTHING } from './scalars.js';
 
+let reader: Source | undefined;
+
 /** What a receiver would get for `value`: it is written, and read back in this thread. */
-function conform(part: Part, value: unknown, depth: number): unknown | Refusal {
+export function conform(part: Part, value: unknown, depth: number): unknown | Refusal {
   const draft = Draft.take();
   const borrowed: unknown[] = [];
   draft.foreign = borrowed;
@@ -27,7 +29,6 @@ function conform(part: Part, value: unknown, depth: number): unknown | Refusal {
     draft.release();
   }
 }
-let reader: Source | undefined;
 
 export function pipePart(first: Part, second: Part): Part {
   return {

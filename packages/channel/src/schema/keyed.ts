@@ -7,7 +7,7 @@ import { MAX_DEPTH, Refusal, stepTo, tooDeep } from '../codec/refusal.js';
 import type { Source } from '../codec/source.js';
 import { readString, writeString } from '../codec/text.js';
 import type { Field, ObjectNode } from './description.js';
-import { attempt, MISSING, Mismatch, type Part, Type } from './part.js';
+import { demandOn, MISSING, Mismatch, type Part, Type } from './part.js';
 import { anyPart } from './scalars.js';
 
 type CompiledField = Field & { part: Part; step: string };
@@ -162,14 +162,15 @@ function readEntries(source: Source, object: Fields, part: Part): Fields {
 export function recordPart(keyPart: Part, valuePart: Part, loose: boolean): Part {
   /** Writes the start of an entry, and returns the part for its value. */
   function beginRecordEntry(draft: Draft, key: string | symbol): Part | Refusal {
-    const badKey = () => new Mismatch(`a key that is ${fault?.expected ?? 'a string'}`, key);
-    const fault = typeof key === 'string' ? (attempt(keyPart, draft, key, 0, false) as Mismatch) : undefined;
-    if (typeof key === 'symbol') return badKey();
-    const isNumeric = fault !== undefined && /^-?\d+(\.\d+)?$/.test(key);
-    const fitsAsNumber = isNumeric && attempt(keyPart, draft, Number(key), 0, false) === undefined;
+    if (typeof key === 'symbol') return new Mismatch('a key that is a string', key);
+    const demand = demandOn(keyPart, draft, key);
+    const isNumeric = demand !== undefined && /^-?\d+(\.\d+)?$/.test(key);
+    const fitsAsNumber = isNumeric && demandOn(keyPart, draft, Number(key)) === undefined;
+    const fits = demand === undefined || fitsAsNumber;
     // zod would turn the key "1.0" into "1", and a channel converts nothing.
-    if (fitsAsNumber ? String(Number(key)) !== key : fault !== undefined && !loose) return badKey().within(stepTo(key));
-    const fits = fault === undefined || fitsAsNumber;
+    if (fitsAsNumber ? String(Number(key)) !== key : !fits && !loose) {
+      return new Mismatch(`a key that is ${demand}`, key).within(stepTo(key));
+    }
     beginEntry(draft, fits ? CHECKED : UNCHECKED, key);
     return fits ? valuePart : anyPart;
   }

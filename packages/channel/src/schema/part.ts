@@ -65,12 +65,12 @@ export class Mismatch extends Refusal {
   }
 }
 
-/** Tries `part`, and leaves the draft as it was if the value does not fit, or if `keep` is false. */
-export function attempt(part: Part, draft: Draft, value: unknown, depth: number, keep = true): Refusal | undefined {
+/** What `part` asks of a primitive that does not fit it, or undefined if it fits. The draft is left as it was. */
+export function demandOn(part: Part, draft: Draft, value: unknown): string | undefined {
   const mark = draft.mark();
-  const fault = part.write(draft, value, depth);
-  if (fault !== undefined || !keep) draft.rewind(mark);
-  return fault;
+  const fault = part.write(draft, value, 0);
+  draft.rewind(mark);
+  return fault instanceof Mismatch ? fault.expected : undefined;
 }
 
 /** `a`, `a or b`, `a, b or c`; a long list is cut short. */

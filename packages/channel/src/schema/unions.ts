@@ -1,0 +1,128 @@
+// A union is the index of the option, then the value as that option writes it.
+import type { Draft, Mark } from '../codec/draft.js';
+import { type Refusal, stepTo } from '../codec/refusal.js';
+import { describe } from '../errors.js';
+import { choice, chosen, ending, failing, followed } from './choices.js';
+import { conform } from './compounds.js';
+import type { Primitive } from './description.js';
+import { isObject } from './keyed.js';
+import { anyOf, demandOn, Mismatch, type Part, Type, typeOf } from './part.js';
+
+/** A search among the options of a union, which remembers the fault of the one that got furthest. */
+class Search {
+  closest: Mismatch | undefined = undefined;
+  private index = -1;
+  private furthest = -1;
+  private readonly start: Mark;
+
+  constructor(
+    private readonly options: readonly Part[],
+    private readonly draft: Draft,
+    private readonly value: unknown,
+    private readonly depth: number,
+  ) {
+    this.start = draft.mark();
+  }
+
+  /** Begins the next option that may take the value, if there is one. */
+  next(): Part | undefined {
+    this.index = indexFor(this.options, typeOf(this.value), this.index + 1);
+    if (this.index < 0) return undefined;
+    this.draft.writeCount(this.index);
+    return chosen(this.options[this.index], this.draft, this.value);
+  }
+
+  /** Whether the option that ended in `fault` is the one that zod would choose. If not, what it wrote is taken back. */
+  endsWith(fault: Refusal | undefined): boolean {
+    if (fault === undefined || fault.code === 'ERR_SLUICE_LIMIT') return true;
+    // Something under `any` cannot be sent. That matters only if the rest of the option fits.
+    const mismatch = fault instanceof Mismatch ? fault : conform(this.options[this.index], this.value, this.depth);
+    if (!(mismatch instanceof Mismatch)) return true;
+    mismatch.isClosest = true;
+    if (this.draft.length > this.furthest) {
+      this.closest = mismatch;
+      this.furthest = this.draft.length;
+    }
+    this.draft.rewind(this.start);
+    return false;
+  }
+
+  laterOptionFits(): boolean {
+    const fits = (option: Part) => !(conform(option, this.value, this.depth) instanceof Mismatch);
+    return this.options.slice(this.index + 1).some(fits);
+  }
+}
+
+function indexFor(options: readonly Part[], type: number, from: number): number {
+  for (let i = from; i < options.length; i++) if ((options[i].types & type) !== 0) return i;
+  return -1;
+}
+
+/** The first option that fits. */
+export function unionPart(options: readonly Part[]): Part {
+  const expected = anyOf(options.map((option) => option.expected));
+  const searching = ending((draft, value, depth) => {
+    const search = new Search(options, draft, value, depth);
+    for (let part = search.next(); part !== undefined; part = search.next()) {
+      const fault = part.write(draft, value, depth);
+      if (search.endsWith(fault)) return fault;
+    }
+    return typeof value === 'object' ? search.closest : new Mismatch(demandsOn(options, draft, value), value);
+  });
+  const types = options.reduce((all, option) => all | option.types, 0);
+  return choice(expected, types, {
+    choose(draft, value) {
+      const type = typeOf(value);
+      const index = indexFor(options, type, 0);
+      if (index < 0) return failing(new Mismatch(expected, value));
+      if (indexFor(options, type, index + 1) >= 0) return searching;
+      draft.writeCount(index);
+      return chosen(options[index], draft, value);
+    },
+    follow: (source) => followed(options[source.readCount()], source),
+  });
+}
+
+/** What each option asks of a primitive that fits none. */
+function demandsOn(options: readonly Part[], draft: Draft, value: unknown): string {
+  return anyOf(options.map((option) => demandOn(option, draft, value) ?? option.expected));
+}
+
+/** The one option that fits. */
+export function xorPart(options: readonly Part[]): Part {
+  const { expected, types, read } = unionPart(options);
+  const write: Part['write'] = (draft, value, depth) => {
+    const search = new Search(options, draft, value, depth);
+    for (let part = search.next(); part !== undefined; part = search.next()) {
+      const fault = part.write(draft, value, depth);
+      if (!search.endsWith(fault)) continue;
+      return search.laterOptionFits() ? new Mismatch('a value that fits only one option', value) : fault;
+    }
+    return search.closest ?? new Mismatch(expected, value);
+  };
+  return { expected, types, write, read };
+}
+
+/** The option that claims the value of `key`. With `fallback`, an unclaimed value is tried on all. */
+export function taggedPart(key: string, options: readonly Part[], tags: Primitive[][], fallback: boolean): Part {
+  const union = unionPart(options);
+  const claims = new Map<unknown, number | undefined>();
+  for (const [index, own] of tags.entries()) {
+    // Several options may do without the tag, and then its absence picks none.
+    for (const tag of own) claims.set(tag, claims.has(tag) ? undefined : index);
+  }
+  const expected = anyOf([...claims].filter(([, index]) => index !== undefined).map(([tag]) => describe(tag)));
+  return choice('an object', Type.object, {
+    choose(draft, value) {
+      if (!isObject(value)) return failing(new Mismatch('an object', value));
+      const tag = value[key];
+      const index = claims.get(tag);
+      if (index === undefined) {
+        return fallback ? chosen(union, draft, value) : failing(new Mismatch(expected, tag).within(stepTo(key)));
+      }
+      draft.writeCount(index);
+      return chosen(options[index], draft, value);
+    },
+    follow: (source) => followed(union, source),
+  });
+}
