@@ -31,10 +31,13 @@ export function writeDenseArray(draft: Draft, array: unknown[], depth: number): 
   }
 }
 
+function beginArray(source: Source, place: number): unknown[] {
+  return source.share(place, new Array<unknown>(source.readU32()));
+}
+
 export function readDenseArray(source: Source, place: number): unknown[] {
-  const length = source.readU32();
-  const array = source.share(place, new Array<unknown>(length));
-  for (let i = 0; i < length; i++) array[i] = readValue(source);
+  const array = beginArray(source, place);
+  for (let i = 0; i < array.length; i++) array[i] = readValue(source);
   return array;
 }
 
@@ -56,7 +59,7 @@ export function writeSparseArray(draft: Draft, array: unknown[], depth: number):
 }
 
 export function readSparseArray(source: Source, place: number): unknown[] {
-  return readEntries(source, source.share(place, new Array<unknown>(source.readU32())));
+  return readEntries(source, beginArray(source, place));
 }
 
 /** A Map's keys and values in turn. They are listed first, since a getter inside may change the Map. */

@@ -95,10 +95,10 @@ function differs(error: Fields, defaults: Fields, key: string): boolean {
 }
 
 export function readError(source: Source, place: number): Error {
-  return readEntries(source, source.share(place, readHeading(source)));
+  return readEntries(source, readHeading(source, place));
 }
 
-function readHeading(source: Source): Error {
+function readHeading(source: Source, place: number): Error {
   const base = readString(source);
   const className = readString(source);
   const type = className === base ? classNamed(base) : standIn(base, className);
@@ -107,7 +107,7 @@ function readHeading(source: Source): Error {
       ? Reflect.construct(DOMException, [readString(source), readString(source)], type)
       : Reflect.construct(Error, [], type);
   delete error.stack;
-  return error;
+  return source.share(place, error);
 }
 
 /** An empty subclass with the name of the sender's, which logs and `constructor.name` then show. */

@@ -10,7 +10,7 @@ import { anyOf, demandOn, Mismatch, type Part, Type, typeOf } from './part.js';
 
 /** A search among the options of a union, which remembers the fault of the one that got furthest. */
 class Search {
-  closest: Mismatch | undefined = undefined;
+  private closest: Mismatch | undefined = undefined;
   private index = -1;
   private furthest = -1;
   private readonly start: Mark;
@@ -47,6 +47,13 @@ class Search {
     return false;
   }
 
+  /** The fault when no option fits. For a primitive it lists what each option asks. */
+  failure(): Mismatch {
+    const { options, draft, value, closest } = this;
+    if (typeof value === 'object' && closest !== undefined) return closest;
+    return new Mismatch(anyOf(options.map((option) => demandOn(option, draft, value) ?? option.expected)), value);
+  }
+
   laterOptionFits(): boolean {
     const fits = (option: Part) => !(conform(option, this.value, this.depth) instanceof Mismatch);
     return this.options.slice(this.index + 1).some(fits);
@@ -67,7 +74,7 @@ export function unionPart(options: readonly Part[]): Part {
       const fault = part.write(draft, value, depth);
       if (search.endsWith(fault)) return fault;
     }
-    return typeof value === 'object' ? search.closest : new Mismatch(demandsOn(options, draft, value), value);
+    return search.failure();
   });
   const types = options.reduce((all, option) => all | option.types, 0);
   return choice(expected, types, {
@@ -83,11 +90,6 @@ export function unionPart(options: readonly Part[]): Part {
   });
 }
 
-/** What each option asks of a primitive that fits none. */
-function demandsOn(options: readonly Part[], draft: Draft, value: unknown): string {
-  return anyOf(options.map((option) => demandOn(option, draft, value) ?? option.expected));
-}
-
 /** The one option that fits. */
 export function xorPart(options: readonly Part[]): Part {
   const { expected, types, read } = unionPart(options);
@@ -98,7 +100,7 @@ export function xorPart(options: readonly Part[]): Part {
       if (!search.endsWith(fault)) continue;
       return search.laterOptionFits() ? new Mismatch('a value that fits only one option', value) : fault;
     }
-    return search.closest ?? new Mismatch(expected, value);
+    return search.failure();
   };
   return { expected, types, write, read };
 }
