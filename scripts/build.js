@@ -3,5 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { root, run } from './project.js';
 
+await import('./embed-kernel.js');
 run(process.execPath, ['node_modules/typescript/bin/tsc', '-b']);
+await import('./bundle-channel.js');
 writeFileSync(join(root, 'packages/channel/dist/.built'), '');

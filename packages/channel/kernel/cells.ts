@@ -1,0 +1,101 @@
+// Cells, and the parcels and cargo that they own. The steps here act on cells that belong to the calling thread.
+import { allocate, free } from './blocks';
+import { lock, unlock } from './gate';
+import {
+  CELL_BODY,
+  CELL_CARGO,
+  CELL_FORM_MASK,
+  CELL_HEAD,
+  CELL_PARCEL_BYTES,
+  HEAP_GATE,
+  IN_TRANSIT,
+  NEXT,
+  NO_MEMORY,
+  OK,
+  OWNER,
+  PARCEL_CELL,
+  SPENT_CELL,
+} from './layout';
+import { copy8, copy16, get, publish, set } from './memory';
+import { me } from './threads';
+
+export function cellBytes(cell: i32): i32 {
+  return get(cell + CELL_HEAD) & ~CELL_FORM_MASK;
+}
+
+/** Copies the first 16, 32, 48 or 64 bytes. */
+function copyUpTo64(from: i32, to: i32, bytes: i32): void {
+  copy16(from, to);
+  if (bytes > 16) copy16(from + 16, to + 16);
+  if (bytes > 32) copy16(from + 32, to + 32);
+  if (bytes > 48) copy16(from + 48, to + 48);
+}
+
+/** Copies up to MAX_CELL_BYTES, but for the first head. `memory.copy` would be a call. */
+export function copyBody(from: i32, to: i32, bytes: i32): void {
+  set(to + CELL_CARGO, get(from + CELL_CARGO));
+  copy8(from + CELL_BODY, to + CELL_BODY);
+  if (bytes <= 16) return;
+  copyUpTo64(from + 16, to + 16, bytes - 16);
+  if (bytes <= 80) return;
+  copyUpTo64(from + 80, to + 80, bytes - 80);
+  if (bytes <= 144) return;
+  copyUpTo64(from + 144, to + 144, bytes - 144);
+  if (bytes > 208) copyUpTo64(from + 208, to + 208, bytes - 208);
+}
+
+export function copyCell(from: i32, to: i32): void {
+  copyBody(from, to, cellBytes(from));
+  set(to + CELL_HEAD, get(from + CELL_HEAD));
+}
+
+/** Leaves a cell that owns nothing. It keeps its size, so that a row of cells can still be walked. */
+export function spend(cell: i32): void {
+  set(cell + CELL_HEAD, cellBytes(cell));
+  set(cell + CELL_CARGO, 0);
+}
+
+/** Step: moves a cell to a place that owns nothing. */
+export function moveCell(from: i32, to: i32): void {
+  copyCell(from, to);
+  spend(from);
+}
+
+/** Step: makes `cell` the owner of a new parcel. */
+export function allocateParcel(cell: i32, bytes: i32): i32 {
+  const status = lock(HEAP_GATE);
+  if (status !== OK) return status;
+  const parcel = allocate(bytes);
+  unlock(HEAP_GATE);
+  if (parcel === 0) return NO_MEMORY;
+  set(cell + CELL_HEAD, PARCEL_CELL);
+  set(cell + CELL_BODY, parcel);
+  set(cell + CELL_PARCEL_BYTES, bytes);
+  return OK;
+}
+
+/** Step. */
+export function freeParcel(cell: i32): i32 {
+  const status = lock(HEAP_GATE);
+  if (status !== OK) return status;
+  free(get(cell + CELL_BODY));
+  unlock(HEAP_GATE);
+  set(cell + CELL_HEAD, SPENT_CELL);
+  return OK;
+}
+
+/** Step: passes a holding from this thread to a cell. */
+export function stow(cell: i32, holding: i32): void {
+  publish(holding + OWNER, IN_TRANSIT);
+  set(holding + NEXT, get(cell + CELL_CARGO));
+  set(cell + CELL_CARGO, holding);
+}
+
+/** Step: takes back the holding that was stowed last, or returns 0. */
+export function unstow(cell: i32): i32 {
+  const holding = get(cell + CELL_CARGO);
+  if (holding === 0) return 0;
+  set(cell + CELL_CARGO, get(holding + NEXT));
+  publish(holding + OWNER, me);
+  return holding;
+}

@@ -1,0 +1,218 @@
+// The layout of the heap, and the codes that steps return. No other file knows an offset. The build copies this
+// file for the TypeScript side, so it holds plain constants only. Every field is a 32-bit word unless it says otherwise.
+//
+//   header | thread records | blocks, each a segment, a parcel or a slab of records | end mark
+
+/** Raise this with any change to this file, the steps or the codec: copies of the package share a heap only if it agrees. */
+export const LAYOUT_VERSION = 1;
+export const PAGE_BYTES = 65536;
+export const FIRST_PAGES = 16;
+export const MAX_PAGES = 32768;
+
+// What a step returns. From BUSY on, the caller must deal with the cause and call again.
+export const OK = 0;
+/** It worked, and left work for `settle`. */
+export const OK_UNSETTLED = 1;
+/** Full, empty, or too few permits. */
+export const BLOCKED = 2;
+export const CLOSED = 3;
+/** From `enlist`: there is no need to wait. */
+export const READY = 4;
+/** From `settle`: the inbox holds a cell to discard. */
+export const DISCARD = 5;
+/** From `settle`: the channel is gone, and its blank record belongs to the caller. */
+export const FREED = 6;
+/** Another thread is in the middle of a step. */
+export const BUSY = 7;
+/** The step did some other work that stood in its way. */
+export const AGAIN = 8;
+/** As AGAIN, and left work for `settle`. */
+export const AGAIN_UNSETTLED = 9;
+/** The heap has grown past what this thread's engine knows of. */
+export const STALE = 10;
+export const NO_MEMORY = 11;
+
+// The header. Its first cache line is read by every step and almost never written.
+export const HEAP_VERSION = 0;
+export const HEAP_PAGES = 4;
+export const HEAP_MAX_PAGES = 8;
+/** 64 random bits, by which a ticket names its heap. */
+export const HEAP_ID = 16;
+export const HEAP_SERIAL = 128;
+/** When some thread last looked for dead ones. */
+export const HEAP_LAST_SWEEP = 136;
+/** Nobody changes this word, so a thread can sleep on it. */
+export const HEAP_PILLOW = 192;
+/** Guards all that follows in the header, and the heads of all blocks. */
+export const HEAP_GATE = 256;
+/** The bytes in segments and parcels. */
+export const HEAP_USED = 260;
+/** A bit for each power of two with a free block; then a word of 8 bits for each; then the 32 × 8 free lists. */
+export const HEAP_LEVELS = 264;
+export const HEAP_CLASSES = 384;
+export const HEAP_FREE_LISTS = 512;
+
+// A shelf keeps the records of one size. Its slabs are never freed, so a stale address still names a record of its type.
+export const CHANNEL_SHELF = 272;
+export const HOLDING_SHELF = 288;
+export const LINK_SHELF = 304;
+export const SHELF_FREE = 0;
+export const SHELF_SLAB = 4;
+export const SLAB_NEXT = 0;
+/** The records below this address have been handed out at least once. */
+export const SLAB_CARVED = 4;
+export const SLAB_END = 8;
+/** Puts the first record on a cache line. */
+export const SLAB_RECORDS = 48;
+
+// A block's head. The payload follows it.
+export const BLOCK_SIZE = 0;
+export const BLOCK_IS_FREE = 1;
+export const BLOCK_SIZE_BEFORE = 4;
+export const BLOCK_NEXT = 8;
+export const BLOCK_PREVIOUS = 12;
+export const BLOCK_HEAD_BYTES = 16;
+export const BLOCK_GRAIN = 64;
+
+// A cell is one message: a multiple of 16 bytes. It owns its parcel and its cargo, so moving it moves them.
+/** The cell's size, plus one of the forms below. In a channel, 0 marks the end. */
+export const CELL_HEAD = 0;
+/** The first of a list of holdings. */
+export const CELL_CARGO = 4;
+export const CELL_BODY = 8;
+/** In a parcel cell, after the parcel's address. */
+export const CELL_PARCEL_BYTES = 12;
+export const CELL_FORM_MASK = 15;
+export const SMALL_CELL_BYTES = 16;
+export const MAX_CELL_BYTES = 256;
+export const INLINE_FORM = 1;
+export const NUMBER_CELL = 18;
+export const PARCEL_CELL = 19;
+/** The body is the next segment's address. */
+export const JUMP_CELL = 20;
+export const SPENT_CELL = 16;
+
+// A thread's record.
+export const THREADS = 2048;
+export const THREAD_BYTES = 768;
+export const MAX_THREADS = 1024;
+/** The extra records let a thread clean up after others when all the rest are taken. */
+export const THREAD_RECORDS = 1032;
+export const FIRST_BLOCK = 794624;
+/** 0 if free, a serial number while the thread lives, minus the reaper's address while it is reaped. */
+export const THREAD_STATE = 0;
+export const THREAD_ENTERING = -1;
+export const THREAD_ID = 4;
+/** The operating system's id for the thread, or 0. */
+export const THREAD_TASK = 8;
+/** A bell is 1 while its thread sleeps on it. */
+export const THREAD_SYNC_BELL = 12;
+export const THREAD_ASYNC_BELL = 16;
+/** A stack of async waiters that have been served. */
+export const THREAD_READY = 20;
+/** The ids of the threads whose end ends this one too. */
+export const THREAD_ANCESTORS = 64;
+export const MAX_ANCESTORS = 16;
+export const THREAD_OUTBOX = 192;
+export const THREAD_INBOX = 448;
+
+// Every record begins with these.
+/** A thread's address, IN_TRANSIT, or 0 for a free record and for a channel in use. */
+export const OWNER = 0;
+export const IN_TRANSIT = -1;
+/** 0 for a blank record. */
+export const KIND = 4;
+export const NEXT = 8;
+
+// A channel. Semaphores and shared timers use the same record.
+export const CHANNEL_BYTES = 256;
+export const QUEUE_KIND = 1;
+export const SEMAPHORE_KIND = 2;
+export const TIMER_KIND = 3;
+export const UNBOUNDED = 0x40000000;
+/** Changes when the record is reused. */
+export const CHANNEL_SERIAL = 12;
+/** Receivers, or references to a semaphore or a timer. */
+export const CHANNEL_RECEIVERS = 16;
+/** Links that wait for the channel to close. */
+export const CHANNEL_WATCHER_QUEUE = 20;
+/** One drained segment, passed from the receiving side back to the sending side. */
+export const CHANNEL_SPARE = 24;
+export const CHANNEL_AVAILABLE = 28;
+/** A cell with the name and the schema. */
+export const CHANNEL_INFO = 32;
+/** 64 bits: when a timer fires next. */
+export const CHANNEL_DUE = 48;
+/** Guards this cache line and the one above. */
+export const SEND_GATE = 64;
+/** Both counts wrap; only their difference means anything. */
+export const CHANNEL_SENT = 68;
+/** The last value of CHANNEL_RECEIVED that a sender read. */
+export const CHANNEL_SEEN = 72;
+export const CHANNEL_TAIL = 76;
+/** A small cell always fits at this address, for the jump. */
+export const CHANNEL_TAIL_END = 80;
+export const CHANNEL_SEGMENT_BYTES = 84;
+export const CHANNEL_CAPACITY = 88;
+export const CHANNEL_IS_CLOSED = 92;
+/** Not empty only if the buffer is. */
+export const CHANNEL_RECEIVER_QUEUE = 96;
+/** Not empty only if the buffer is full or the channel closed. */
+export const CHANNEL_SENDER_QUEUE = 100;
+/** Senders, or a semaphore's permits. */
+export const CHANNEL_SENDERS = 104;
+/** Room for the first three small messages, so that a reply channel allocates nothing. */
+export const CHANNEL_FIRST_CELLS = 128;
+export const CHANNEL_FIRST_CELLS_END = 176;
+/** Guards this cache line. A rendezvous channel has no use for it. */
+export const RECV_GATE = 192;
+export const CHANNEL_RECEIVED = 196;
+export const CHANNEL_HEAD = 200;
+export const CHANNEL_HEAD_SEGMENT = 204;
+/** What a receiver must know of the sending side. Written with both gates held. */
+export const CHANNEL_ALERT = 208;
+export const ALERT_CLOSED = 1;
+export const ALERT_SENDERS = 2;
+/** The size that segments grow to; 0 marks a rendezvous channel. Constant. */
+export const CHANNEL_SEGMENT_LIMIT = 212;
+
+// A holding is a claim that has one owner: a handle, a permit, a reference, or a packed value.
+export const HOLDING_BYTES = 48;
+export const SENDER_KIND = 1;
+export const RECEIVER_KIND = 2;
+export const PERMIT_KIND = 3;
+export const REFERENCE_KIND = 4;
+export const PACKED_KIND = 5;
+export const HOLDING_CHANNEL = 12;
+export const HOLDING_PERMITS = 16;
+/** 64 bits: not 0 while a ticket stands for the holding. */
+export const HOLDING_NONCE = 24;
+/** The packed value, or where the handle was made. Always a small cell. */
+export const HOLDING_CELL = 32;
+
+// A link is one place in one queue. One link of each waiting call is also its waiter, and holds its state.
+export const LINK_BYTES = 320;
+export const SYNC_KIND = 1;
+export const ASYNC_KIND = 2;
+export const LINK_PREVIOUS = 12;
+export const LINK_WAITER = 16;
+/** One of the three below, or the address of the link that was served plus its outcome. */
+export const LINK_STATE = 20;
+export const CANCELLED = 0;
+export const WAITING = 1;
+/** Only ever seen while the claiming step runs. */
+export const CLAIMED = 2;
+/** Covers the outcomes OK, CLOSED and NO_MEMORY. */
+export const OUTCOME_MASK = 63;
+/** 0 unless the link is in a queue. */
+export const LINK_CHANNEL = 24;
+export const LINK_QUEUE = 28;
+/** The cells still to be sent lie between these two, in LINK_CELL or in the batch. */
+export const LINK_CURSOR = 32;
+export const LINK_END = 36;
+export const LINK_NEXT_READY = 40;
+/** The blank holding that becomes the permit. */
+export const LINK_PERMIT = 44;
+export const LINK_CELL = 48;
+/** A parcel cell, whose parcel holds the cells of a `sendMany`. */
+export const LINK_BATCH = 304;

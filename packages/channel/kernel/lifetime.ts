@@ -1,0 +1,114 @@
+// A channel from its opening to its closing, and the holdings that keep it open.
+import { segmentLimit } from './buffer';
+import { moveCell } from './cells';
+import { lockBoth, unlockBoth } from './gate';
+import * as at from './layout';
+import { OK, OK_UNSETTLED } from './layout';
+import { add, get, publish, publishFloat, set } from './memory';
+import { me } from './threads';
+
+/** The count in the channel's record that a holding of this kind is part of. */
+function countOf(kind: i32): i32 {
+  return kind === at.SENDER_KIND || kind === at.PERMIT_KIND ? at.CHANNEL_SENDERS : at.CHANNEL_RECEIVERS;
+}
+
+function hold(channel: i32, holding: i32, kind: i32): void {
+  add(channel + countOf(kind), 1);
+  set(holding + at.HOLDING_CHANNEL, channel);
+  set(holding + at.KIND, kind);
+}
+
+function markClosed(channel: i32): void {
+  set(channel + at.CHANNEL_IS_CLOSED, 1);
+  set(channel + at.CHANNEL_ALERT, at.ALERT_CLOSED);
+}
+
+/**
+ * Follows every change to the senders or their queue. A waiting send counts as a sender, so the channel closes
+ * when both are gone: then this returns true. It needs both gates, or the send gate of a rendezvous channel.
+ */
+export function reviewSenders(channel: i32): bool {
+  if (get(channel + at.CHANNEL_IS_CLOSED)) return false;
+  const someWait = get(channel + at.CHANNEL_SENDER_QUEUE) !== 0;
+  if (!someWait && get(channel + at.CHANNEL_SENDERS) === 0) {
+    markClosed(channel);
+    return true;
+  }
+  if (get(channel + at.CHANNEL_CAPACITY) !== 0) set(channel + at.CHANNEL_ALERT, someWait ? at.ALERT_SENDERS : 0);
+  return false;
+}
+
+/**
+ * Step: makes a channel of a blank record, and its first holdings of two others; a semaphore or a timer has no
+ * `sender`. The small cell in the outbox becomes its info.
+ */
+export function open(channel: i32, kind: i32, capacity: i32, sender: i32, receiver: i32, due: f64): i32 {
+  const status = lockBoth(channel);
+  if (status !== OK) return status;
+  publish(channel + at.OWNER, 0);
+  set(channel + at.KIND, kind);
+  add(channel + at.CHANNEL_SERIAL, 1);
+  set(channel + at.CHANNEL_RECEIVERS, 0);
+  set(channel + at.CHANNEL_WATCHER_QUEUE, 0);
+  set(channel + at.CHANNEL_SPARE, 0);
+  set(channel + at.CHANNEL_AVAILABLE, capacity);
+  moveCell(me + at.THREAD_OUTBOX, channel + at.CHANNEL_INFO);
+  publishFloat(channel + at.CHANNEL_DUE, due);
+  set(channel + at.CHANNEL_SENT, 0);
+  set(channel + at.CHANNEL_SEEN, 0);
+  set(channel + at.CHANNEL_TAIL, channel + at.CHANNEL_FIRST_CELLS);
+  set(channel + at.CHANNEL_TAIL_END, channel + at.CHANNEL_FIRST_CELLS_END);
+  set(channel + at.CHANNEL_SEGMENT_BYTES, 0);
+  set(channel + at.CHANNEL_CAPACITY, capacity);
+  publish(channel + at.CHANNEL_IS_CLOSED, 0);
+  set(channel + at.CHANNEL_RECEIVER_QUEUE, 0);
+  set(channel + at.CHANNEL_SENDER_QUEUE, 0);
+  set(channel + at.CHANNEL_SENDERS, 0);
+  set(channel + at.CHANNEL_FIRST_CELLS + at.CELL_HEAD, 0);
+  set(channel + at.CHANNEL_RECEIVED, 0);
+  set(channel + at.CHANNEL_HEAD, channel + at.CHANNEL_FIRST_CELLS);
+  set(channel + at.CHANNEL_HEAD_SEGMENT, 0);
+  set(channel + at.CHANNEL_ALERT, 0);
+  set(channel + at.CHANNEL_SEGMENT_LIMIT, segmentLimit(capacity));
+  if (sender !== 0) hold(channel, sender, at.SENDER_KIND);
+  hold(channel, receiver, sender !== 0 ? at.RECEIVER_KIND : at.REFERENCE_KIND);
+  unlockBoth(channel);
+  return OK;
+}
+
+/** Step: makes a blank holding a second one like `holding`, which is a handle or a reference. */
+export function duplicate(holding: i32, blank: i32): i32 {
+  const channel = get(holding + at.HOLDING_CHANNEL);
+  const status = lockBoth(channel);
+  if (status !== OK) return status;
+  hold(channel, blank, get(holding + at.KIND));
+  unlockBoth(channel);
+  return OK;
+}
+
+/** Step: gives up a handle, a reference or a permit, which leaves its record blank. */
+export function drop(holding: i32): i32 {
+  const channel = get(holding + at.HOLDING_CHANNEL);
+  let status = lockBoth(channel);
+  if (status !== OK) return status;
+  const kind = get(holding + at.KIND);
+  const left = add(channel + countOf(kind), -1);
+  set(holding + at.KIND, 0);
+  if (kind === at.PERMIT_KIND) {
+    add(channel + at.CHANNEL_AVAILABLE, get(holding + at.HOLDING_PERMITS));
+    if (get(channel + at.CHANNEL_RECEIVER_QUEUE) !== 0) status = OK_UNSETTLED;
+  } else if (kind === at.SENDER_KIND) reviewSenders(channel);
+  else if (left === 0) markClosed(channel);
+  if (left === 0 && get(channel + at.CHANNEL_IS_CLOSED)) status = OK_UNSETTLED;
+  unlockBoth(channel);
+  return status;
+}
+
+/** Step. */
+export function close(channel: i32): i32 {
+  const status = lockBoth(channel);
+  if (status !== OK) return status;
+  markClosed(channel);
+  unlockBoth(channel);
+  return OK_UNSETTLED;
+}

@@ -1,0 +1,135 @@
+// `sendMany`: all values become cells in one block, which then waits and is sent like a single message.
+import { assertOwned } from '../cargo.js';
+import { Draft } from '../codec/draft.js';
+import { valueCodec } from '../codec/value-codec.js';
+import { type Views, viewsOf } from '../codec/views.js';
+import { badArgument, ChannelError, CLOSED, SluiceError } from '../errors.js';
+import {
+  CELL_BODY,
+  CELL_CARGO,
+  CELL_HEAD,
+  LINK_BATCH,
+  LINK_CELL,
+  MAX_CELL_BYTES,
+  NUMBER_CELL,
+  SMALL_CELL_BYTES,
+  SPENT_CELL,
+} from '../generated/layout.js';
+import { allocateParcel, loadInline, MAX_INLINE_BYTES } from '../heap/cells.js';
+import { unsentCells } from '../heap/links.js';
+import { views } from '../heap/memory.js';
+import { hasClosed } from '../heap/opening.js';
+import { cheapErr } from '../result.js';
+import type { Outcome } from '../waiting/operation.js';
+import type { Handle } from './handle.js';
+import { type Packed, packDraft } from './packed.js';
+import { Sending } from './sending.js';
+
+const SCRATCH_BYTES = 65536;
+const MOST_BYTES = 2 ** 31 - 2 ** 20;
+
+/** Cells are gathered in this thread's own memory first, since their total size is not known. A getter may need a second. */
+let spareScratch: Views | undefined;
+
+function enlarge(scratch: Views, bytes: number): Views {
+  if (bytes >= MOST_BYTES) {
+    throw new SluiceError('ERR_SLUICE_LIMIT', 'These values do not fit into the heap at once. Send them in parts.');
+  }
+  const larger = viewsOf(new ArrayBuffer(Math.min(bytes * 2, MOST_BYTES + 2 * MAX_CELL_BYTES)));
+  larger.u8.set(scratch.u8);
+  return larger;
+}
+
+export class Batch extends Sending {
+  private readonly count: number;
+  private unsent: number;
+
+  constructor(sender: Handle, values: ArrayLike<unknown>) {
+    super(sender);
+    sender[assertOwned]();
+    this.count = values?.length;
+    if (typeof values !== 'object' || !Number.isSafeInteger(this.count) || this.count < 0) {
+      throw badArgument('The values of sendMany', 'an array or a typed array', values);
+    }
+    this.unsent = this.count;
+    /** The values with a parcel or cargo, by the offset of the cell that keeps their place. */
+    const packed = new Map<number, Packed>();
+    try {
+      this.stage(sender, values, packed);
+    } catch (error) {
+      for (const value of packed.values()) value.restore();
+      this.release();
+      throw error;
+    }
+  }
+
+  override attempt(): Outcome | undefined {
+    return this.count === 0 && hasClosed(this.channel, this.serial) ? CLOSED : super.attempt();
+  }
+
+  override release(): void {
+    if (this.link !== 0) this.unsent = unsentCells(this.link).length;
+    super.release();
+  }
+
+  /** The result of `sendMany`, once this is released. */
+  conclude(outcome: Outcome): Outcome {
+    return outcome.ok ? outcome : cheapErr(this.withCount(new ChannelError(outcome.val.kind)));
+  }
+
+  /** Tells in an error how many values went through before it. */
+  withCount<E>(error: E): E {
+    return Object.assign(error as E & object, { sent: this.count - this.unsent });
+  }
+
+  private stage(sender: Handle, values: ArrayLike<unknown>, packed: Map<number, Packed>): void {
+    let scratch = spareScratch ?? viewsOf(new ArrayBuffer(SCRATCH_BYTES));
+    spareScratch = undefined;
+    const takesNumbers = sender.codec === valueCodec;
+    let bytes = 0;
+    this.areNumbers = 1;
+    for (let i = 0; i < this.count; i++) {
+      if (bytes + MAX_CELL_BYTES > scratch.u8.length) scratch = enlarge(scratch, bytes);
+      const value = values[i];
+      scratch.i32[(bytes + CELL_CARGO) >> 2] = 0;
+      if (typeof value === 'number' && takesNumbers) {
+        scratch.i32[(bytes + CELL_HEAD) >> 2] = NUMBER_CELL;
+        scratch.f64[(bytes + CELL_BODY) >> 3] = value;
+        bytes += SMALL_CELL_BYTES;
+      } else {
+        this.areNumbers = 0;
+        bytes += this.stageOne(sender, value, i, scratch, bytes, packed);
+      }
+    }
+    sender[assertOwned]();
+    const link = this.prepare();
+    const first = bytes <= MAX_CELL_BYTES ? link + LINK_CELL : allocateParcel(link + LINK_BATCH, bytes);
+    views.u8.set(scratch.u8.subarray(0, bytes), first);
+    this.cover(first, bytes);
+    for (const [offset, value] of packed) this.carry(first + offset, value.moveTo(first + offset));
+    if (scratch.u8.length <= 16 * SCRATCH_BYTES) spareScratch = scratch;
+  }
+
+  /** Returns the size of the value's cell. */
+  private stageOne(
+    sender: Handle,
+    value: unknown,
+    index: number,
+    scratch: Views,
+    offset: number,
+    packed: Map<number, Packed>,
+  ): number {
+    const draft = Draft.take();
+    try {
+      sender.codec.write(draft, value);
+      if (draft.length <= MAX_INLINE_BYTES && draft.cargo.length === 0) return loadInline(scratch, offset, draft);
+      packed.set(offset, packDraft(draft));
+      scratch.i32[(offset + CELL_HEAD) >> 2] = SPENT_CELL;
+      return SMALL_CELL_BYTES;
+    } catch (error) {
+      throw sender.blame(error, `values[${index}]`);
+    } finally {
+      draft.release();
+    }
+  }
+}

@@ -1,0 +1,93 @@
+import type { ZodType } from 'zod';
+import { callSite, noteSite } from '../diagnostics/stall.js';
+import { badArgument, SluiceError } from '../errors.js';
+import { QUEUE_KIND, UNBOUNDED } from '../generated/layout.js';
+import { open } from '../heap/opening.js';
+import { compileSchema } from '../schema/compile.js';
+import { describeSchema } from '../schema/describe.js';
+import { traitsOf } from './handle.js';
+import { Receiver } from './receiver.js';
+import { Sender } from './sender.js';
+
+const MAX_CAPACITY = 2 ** 24;
+
+/** The options of {@link bounded} and {@link unbounded}. */
+export interface ChannelOptions<T> {
+  /** Appears in errors, in stall reports and in {@link inspect}. */
+  name?: string | undefined;
+  /**
+   * A zod schema, which types the channel, checks every send in every thread, and speeds up the encoding. Messages
+   * must be of its output type: nothing is converted or filled in. A schema that needs a function of yours to run,
+   * such as `refine` or `transform`, is refused.
+   */
+  schema?: ZodType<T> | undefined;
+}
+
+/** The `name` in the options of a channel or a semaphore. */
+export function checkName(options: { name?: string | undefined } | undefined): string | undefined {
+  if (options !== undefined && (typeof options !== 'object' || options === null)) {
+    throw badArgument('The options', "an object such as { name: 'jobs' }", options);
+  }
+  const name = options?.name;
+  if (name !== undefined && typeof name !== 'string') throw badArgument('name', 'a string', name);
+  return name;
+}
+
+function channel<T>(capacity: number, options?: ChannelOptions<T>, site?: string): [Sender<T>, Receiver<T>] {
+  const name = checkName(options);
+  if (options !== undefined && '_zod' in options) throw badArgument('The options', '{ schema }', options);
+  const schema = options?.schema === undefined ? undefined : describeSchema(options.schema);
+  // What cannot be compiled must throw before there is a channel.
+  if (schema !== undefined) compileSchema(schema);
+  const [receiver, sender] = open(QUEUE_KIND, capacity, (name ?? schema) === undefined ? undefined : { name, schema });
+  noteSite(sender, site);
+  noteSite(receiver, site);
+  const traits = traitsOf(sender);
+  return [Sender.of(sender, traits), Receiver.of(receiver, traits)];
+}
+
+/**
+ * A channel that holds exactly `capacity` messages, for any number of senders and receivers in any threads. At
+ * capacity 0 a send waits for a receiver. Each message reaches one receiver, and those of one sender arrive in the
+ * order of its calls. Values arrive much as `structuredClone` delivers them, and may contain handles.
+ *
+ * @example
+ * ```ts
+ * import { bounded } from '@sluice/channel';
+ *
+ * const [tx, rx] = bounded<string>(2);
+ * await tx.send('one');
+ * await tx.send('two');
+ * console.log(tx.trySend('three').ok); // false: the channel is full
+ * tx.drop();
+ * for await (const word of rx) console.log(word);
+ * ```
+ */
+export function bounded<T>(capacity: number, options?: ChannelOptions<T>): [Sender<T>, Receiver<T>] {
+  if (!Number.isInteger(capacity) || capacity < 0) {
+    throw badArgument('The capacity', 'a whole number from 0 up (for no limit, use unbounded())', capacity);
+  }
+  if (capacity > MAX_CAPACITY) {
+    throw new SluiceError(
+      'ERR_SLUICE_LIMIT',
+      `A bounded channel holds at most 16,777,216 messages, not ${capacity}. Use a smaller capacity, or unbounded().`,
+    );
+  }
+  return channel(capacity, options, callSite(bounded));
+}
+
+/**
+ * A channel that is never full, so its sends never wait. The memory of received messages is used again.
+ *
+ * @example
+ * ```ts
+ * import { unbounded } from '@sluice/channel';
+ *
+ * const [tx, rx] = unbounded<number>();
+ * tx.sendManySync([1, 2, 3]);
+ * console.log([...rx.tryIter()]); // [1, 2, 3]
+ * ```
+ */
+export function unbounded<T>(options?: ChannelOptions<T>): [Sender<T>, Receiver<T>] {
+  return channel(UNBOUNDED, options, callSite(unbounded));
+}

@@ -1,0 +1,173 @@
+import { assertOwned } from '../cargo.js';
+import type { Codec } from '../codec/codec.js';
+import { valueCodec } from '../codec/value-codec.js';
+import { callSite, noteSite } from '../diagnostics/stall.js';
+import { badArgument, SluiceError } from '../errors.js';
+import { CHANNEL_SERIAL, HOLDING_CHANNEL } from '../generated/layout.js';
+import { read } from '../heap/memory.js';
+import { capacityOf, close, duplicate, hasClosed, infoOf, lengthOf } from '../heap/opening.js';
+import { compileSchema } from '../schema/compile.js';
+import { answerSoon } from '../waiting/doorbell.js';
+import type { Operation } from '../waiting/operation.js';
+import { abortSignalFor, Closure } from './closure.js';
+import { label, Possession } from './possession.js';
+import { detach, type Ticket } from './tickets.js';
+
+/** What the handles of one channel have in common. */
+export interface Traits {
+  /** @internal */
+  readonly channel: number;
+  /** @internal */
+  readonly serial: number;
+  /** @internal */
+  readonly codec: Codec;
+  readonly name: string | undefined;
+  readonly capacity: number;
+}
+
+export function traitsOf(holding: number): Traits {
+  const channel = read(holding + HOLDING_CHANNEL);
+  const info = infoOf(channel);
+  const codec = info?.schema === undefined ? valueCodec : compileSchema(info.schema);
+  return { channel, serial: read(channel + CHANNEL_SERIAL), codec, name: info?.name, capacity: capacityOf(channel) };
+}
+
+/**
+ * One end of a channel, with one owner. In a message, a task's input or its result it moves, and the old object
+ * throws from then on: pass `clone()` to keep one. If a send fails, the handles in its value come back.
+ *
+ * A thread's handles are dropped when it ends, however it ends; only a browser cannot tell. The garbage collector
+ * drops lost ones, and warns if anyone was waiting, but never runs in a thread that only blocks.
+ */
+export abstract class Handle extends Possession implements Disposable {
+  /** The name given to the channel. */
+  readonly name: string | undefined;
+  /** How many messages the channel holds: `Infinity` if it is unbounded. */
+  readonly capacity: number;
+  /** @internal The address of the channel's record. */
+  readonly channel: number;
+  /** @internal */
+  readonly serial: number;
+  /** @internal */
+  codec: Codec;
+
+  /** @hidden */
+  protected constructor(traits: Traits) {
+    super();
+    this.name = traits.name;
+    this.capacity = traits.capacity;
+    this.channel = traits.channel;
+    this.serial = traits.serial;
+    this.codec = traits.codec;
+  }
+
+  /** How many messages wait in the channel. */
+  get length(): number {
+    this[assertOwned]();
+    return lengthOf(this.channel);
+  }
+
+  /** Always true at capacity 0. */
+  get isEmpty(): boolean {
+    return this.length === 0;
+  }
+
+  /** Always true at capacity 0. */
+  get isFull(): boolean {
+    return this.length === this.capacity;
+  }
+
+  /** True once no send can succeed. There may still be messages to receive. */
+  get isClosed(): boolean {
+    this[assertOwned]();
+    return hasClosed(this.channel, this.serial);
+  }
+
+  /** Is aborted when the channel closes. It does not keep the process alive. */
+  get signal(): AbortSignal {
+    this[assertOwned]();
+    return abortSignalFor(this.channel, this.closure());
+  }
+
+  /** Another handle on the same end of the channel, to be dropped on its own. */
+  clone(): this {
+    this[assertOwned]();
+    const holding = duplicate(this.holding);
+    noteSite(holding, callSite(Handle.prototype.clone));
+    return (Reflect.construct(this.constructor, [this]) as this).own(holding);
+  }
+
+  /**
+   * Gives this handle up, unless it is gone already. Without senders the channel closes, and receivers drain it;
+   * a send that still waits counts as a sender. Without receivers it closes and its messages are discarded.
+   * Receives that wait on this handle end in `closed`.
+   */
+  drop(): void {
+    this.giveUp();
+  }
+
+  /** Closes the channel for all its handles. Waiting sends fail, and receivers get the messages that are left. */
+  close(): void {
+    this[assertOwned]();
+    close(this.channel);
+    answerSoon();
+  }
+
+  /** Whether the other handle is either end of this channel. */
+  sameChannel(other: Handle): boolean {
+    if (!(other instanceof Handle)) throw badArgument('The argument of sameChannel', 'a Sender or a Receiver', other);
+    this[assertOwned]();
+    other[assertOwned]();
+    return this.identity() === other.identity();
+  }
+
+  /** Moves this handle into a ticket, which a plain `Worker` redeems with {@link attach}. */
+  detach(): Ticket<this> {
+    return detach(this);
+  }
+
+  /** `drop()`, for `using`. */
+  [Symbol.dispose](): void {
+    this.drop();
+  }
+
+  /** @internal */
+  identity(): unknown {
+    return this.channel;
+  }
+
+  /** @internal */
+  closure(): Operation {
+    return new Closure(this.channel, this.serial);
+  }
+
+  /** @internal Adds to a complaint about a value which channel it was meant for, and its place in a batch. */
+  blame(error: unknown, place?: string): unknown {
+    if (!(error instanceof SluiceError) || (this.name ?? place) === undefined) return error;
+    const context = `Cannot send ${place ?? 'this'} to the ${label('channel', this.name)}`;
+    return new SluiceError(error.code, `${context}. ${error.message}`, 'cause' in error ? { cause: error.cause } : {});
+  }
+
+  /** @internal */
+  abstract kind(): 'Sender' | 'Receiver';
+
+  /** @internal */
+  override explainLoss(): string {
+    const clone = `${this.kind() === 'Sender' ? 'tx' : 'rx'}.clone()`;
+    return this.hasMoved
+      ? `${label(this.kind(), this.name)} was moved into a message, a job or a ticket. Pass ${clone} to keep one.`
+      : `${label(this.kind(), this.name)} was dropped. Drop it only after its last use, or keep ${clone}.`;
+  }
+
+  /** @internal */
+  [Symbol.for('nodejs.util.inspect.custom')](): string {
+    const gone = this.hasMoved ? 'moved' : 'dropped';
+    const state = this.holding === 0 ? gone : `${this.length} of ${this.capacity}${this.isClosed ? ', closed' : ''}`;
+    return `${label(this.kind(), this.name)} <${state}>`;
+  }
+}
+
+/** Makes a handle, and its clones in this thread, use a codec of the caller's own. */
+export function useCodec(handle: Handle, codec: Codec): void {
+  handle.codec = codec;
+}

@@ -1,0 +1,125 @@
+// A value that has been encoded into the heap but is in no channel: the input of a job, for one.
+import { assertOwned, type Cargo, depart } from '../cargo.js';
+import { Draft } from '../codec/draft.js';
+import { valueCodec } from '../codec/value-codec.js';
+import { CELL_BODY, HOLDING_CELL, KIND, PACKED_KIND, SMALL_CELL_BYTES } from '../generated/layout.js';
+import { arrivals, decode, load, NO_CARGO, restore, unstow } from '../heap/cells.js';
+import { kernel, me } from '../heap/kernel.js';
+import { randomId, write } from '../heap/memory.js';
+import { holdings } from '../heap/shelves.js';
+import { enterHeap } from '../heap/threads.js';
+import { Handle } from './handle.js';
+import { dropCargo, Possession } from './possession.js';
+import { detach, redeem, type Ticket } from './tickets.js';
+
+/** A token is a holding's address, which is a multiple of 16 below 2^31, and a nonce below this: 53 bits in all. */
+const NONCES = 2 ** 26;
+let lastNonce = randomId() % NONCES;
+
+/** It moves like a handle, and is dropped like one, with all that is in it. */
+export class Packed extends Possession {
+  /** The size of the encoding. Known only in the thread that packed it. */
+  readonly byteLength: number;
+  private readonly cargo: readonly Cargo[];
+
+  constructor(holding: number, byteLength = 0, cargo: readonly Cargo[] = NO_CARGO) {
+    super();
+    this.byteLength = byteLength;
+    this.cargo = cargo;
+    this.own(holding);
+  }
+
+  /** Decodes it, which uses it up. The handles in it now belong to this thread. */
+  open(foreign?: readonly unknown[]): { value: unknown; cargo: Cargo[] } {
+    const cell = this.cell();
+    const cargo = unstow(cell);
+    try {
+      return { value: decode(cell, valueCodec, cargo, foreign), cargo };
+    } finally {
+      this.giveUp();
+    }
+  }
+
+  /** Undoes the packing, on the object that it returned: the handles in the value work again. */
+  restore(): void {
+    restore(this.cell(), this.cargo);
+    this.giveUp();
+  }
+
+  drop(): void {
+    this.giveUp();
+  }
+
+  detach(): Ticket<Packed> {
+    return detach(this);
+  }
+
+  /** A number for `claimPacked`. Until somebody claims it, it still dies with this thread. */
+  lend(): number {
+    const holding = this[depart]();
+    lastNonce = (lastNonce % (NONCES - 1)) + 1;
+    kernel.issue(holding, lastNonce, me);
+    return (holding / 16) * NONCES + lastNonce;
+  }
+
+  /** @internal Becomes a small cell, and returns the cargo that has gone there. */
+  moveTo(cell: number): readonly Cargo[] {
+    kernel.moveCell(this.cell(), cell);
+    this.giveUp();
+    return this.cargo;
+  }
+
+  /** @internal */
+  override explainLoss(): string {
+    return 'packed value has been used already.';
+  }
+
+  private cell(): number {
+    this[assertOwned]();
+    return this.holding + HOLDING_CELL;
+  }
+}
+
+arrivals[PACKED_KIND] = (holding) => new Packed(holding);
+
+/** What was lent under this token, for the first thread that asks. */
+export function claimPacked(token: number): Packed | undefined {
+  return redeem(Math.floor(token / NONCES) * 16, token % NONCES) as Packed | undefined;
+}
+
+/** Copies a draft into the heap, and moves its cargo there. If this throws, nothing has moved. */
+export function packDraft(draft: Draft): Packed {
+  enterHeap();
+  const holding = holdings.take();
+  try {
+    load(holding + HOLDING_CELL, draft, SMALL_CELL_BYTES - CELL_BODY);
+  } catch (error) {
+    holdings.give(holding);
+    throw error;
+  }
+  write(holding + KIND, PACKED_KIND);
+  return new Packed(holding, draft.length, draft.cargo.length === 0 ? NO_CARGO : draft.cargo);
+}
+
+/** `foreign` and `transfers` are as in a Draft. With `cloneHandles`, the handles in the value stay where they are. */
+export function pack(
+  value: unknown,
+  options?: { foreign?: unknown[] | undefined; transfers?: readonly object[] | undefined; cloneHandles?: boolean },
+): Packed {
+  const draft = Draft.take();
+  const clones: Cargo[] = [];
+  try {
+    draft.foreign = options?.foreign;
+    draft.transfers = options?.transfers;
+    valueCodec.write(draft, value);
+    for (const [index, item] of draft.cargo.entries()) {
+      if (!options?.cloneHandles || !(item instanceof Handle)) continue;
+      draft.cargo[index] = item.clone();
+      clones.push(draft.cargo[index]);
+    }
+    return packDraft(draft);
+  } finally {
+    dropCargo(clones);
+    draft.release();
+  }
+}

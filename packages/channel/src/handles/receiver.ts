@@ -1,0 +1,199 @@
+import { assertOwned, depart } from '../cargo.js';
+import { badArgument, type ChannelError, EMPTY, type WaitError } from '../errors.js';
+import { OK, RECEIVER_KIND } from '../generated/layout.js';
+import { arrivals, unload } from '../heap/cells.js';
+import { dropHolding } from '../heap/disposal.js';
+import { hasLeft, inbox } from '../heap/kernel.js';
+import { Ok, type Result } from '../result.js';
+import { type AsyncWait, runAsync } from '../waiting/async-wait.js';
+import { runSync } from '../waiting/blocking.js';
+import { Contest, outcomeOf } from '../waiting/contest.js';
+import { answerSoon } from '../waiting/doorbell.js';
+import { assertCanBlock, closing, resolveWait, type SyncWait, UNLIMITED, type Wait } from '../waiting/limits.js';
+import { type Operation, type Sleeper, wakeAll } from '../waiting/operation.js';
+import { paced } from '../waiting/pace.js';
+import { Handle, type Traits, traitsOf } from './handle.js';
+import { pull, pullMore, Receiving } from './receiving.js';
+
+function checkMost(max: number): void {
+  if (!(max >= 1 && (Number.isInteger(max) || max === Number.POSITIVE_INFINITY))) {
+    throw badArgument('The max of recvMany', 'a whole number from 1 up, or Infinity', max);
+  }
+}
+
+function iteratorResultOf<T>({ outcome }: Contest): IteratorResult<T, undefined> {
+  return outcome.ok ? { value: outcome.val as T, done: false } : { value: undefined, done: true };
+}
+
+/**
+ * The end of a channel that messages come out of. `for…of` blocks the thread and `for await` does not. Both end once
+ * the channel is closed and empty. A loop takes only what it yields, and leaving it keeps the handle.
+ */
+export class Receiver<out T> extends Handle implements AsyncIterable<T>, Iterable<T> {
+  /** @internal The async waits on this handle. */
+  sleepers: Set<Sleeper> | undefined = undefined;
+
+  /** @hidden */
+  protected constructor(traits: Traits) {
+    super(traits);
+  }
+
+  /** @internal */
+  static of<T>(holding: number, traits: Traits = traitsOf(holding)): Receiver<T> {
+    return new Receiver<T>(traits).own(holding);
+  }
+
+  /** Waits for a message, without blocking the thread. The result is `closed` only once no message is left. */
+  recv(wait?: Wait): Promise<Result<T, WaitError>> {
+    try {
+      const limits = resolveWait(wait);
+      if (limits.signal === undefined && this.fetch()) return paced(new Ok(this.fetched()));
+      return runAsync(new Contest([this.operation()], limits), outcomeOf<Result<T, WaitError>>);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  /** Blocks the thread until there is a message. */
+  recvSync(wait?: SyncWait): Result<T, WaitError> {
+    const limits = resolveWait(wait, true);
+    if (limits.signal === undefined && this.fetch()) return new Ok(this.fetched());
+    return outcomeOf(runSync(new Contest([this.operation()], limits)));
+  }
+
+  /** Takes a message only if one is there now. */
+  tryRecv(): Result<T, ChannelError<'closed' | 'empty'>> {
+    return (this.operation().attempt() ?? EMPTY) as Result<T, ChannelError<'closed' | 'empty'>>;
+  }
+
+  /** Waits for one message, and adds those that are there already, up to `max` in all. */
+  recvMany(max: number, wait?: Wait): Promise<Result<T[], WaitError>> {
+    try {
+      checkMost(max);
+      const contest = new Contest([this.operation()], resolveWait(wait));
+      return runAsync(contest, () => this.topUp(outcomeOf(contest), max));
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  /** {@link recvMany}, blocking the thread. */
+  recvManySync(max: number, wait?: SyncWait): Result<T[], WaitError> {
+    checkMost(max);
+    return this.topUp(this.recvSync(wait), max);
+  }
+
+  /** Yields messages until there is none to be had at once. */
+  *tryIter(): IterableIterator<T> {
+    for (let result = this.tryRecv(); result.ok; result = this.tryRecv()) yield result.val;
+  }
+
+  /** For `for await`. */
+  [Symbol.asyncIterator](): AsyncIterator<T> {
+    this[assertOwned]();
+    const pending = new Set<AsyncWait>();
+    let isOver = false;
+    const iterator: AsyncIterableIterator<T> = {
+      next: () => {
+        try {
+          if (isOver || this.wasDropped()) return paced({ value: undefined, done: true });
+          if (this.fetch()) return paced({ value: this.fetched(), done: false });
+          return runAsync(new Contest([this.operation()], UNLIMITED), iteratorResultOf<T>, pending);
+        } catch (error) {
+          return Promise.reject(error);
+        }
+      },
+      return: (value) => {
+        isOver = true;
+        for (const waiting of pending) waiting.abandon();
+        return Promise.resolve({ value, done: true });
+      },
+      [Symbol.asyncIterator]: () => iterator,
+    };
+    return iterator;
+  }
+
+  /** For `for…of`, which blocks the thread. */
+  [Symbol.iterator](): Iterator<T> {
+    assertCanBlock();
+    this[assertOwned]();
+    return new BlockingIterator(this);
+  }
+
+  /** @internal Takes a message into the inbox, if that needs no waiting. */
+  fetch(): boolean {
+    return this.holding > 0 && pull(this.channel) === OK;
+  }
+
+  /** @internal */
+  fetched(): T {
+    return unload(inbox, this.codec) as T;
+  }
+
+  /** @internal A loop whose body drops the handle ends, as it would if it had been waiting. */
+  wasDropped(): boolean {
+    return this.holding === 0 && !this.hasMoved;
+  }
+
+  /** @internal */
+  operation(): Operation {
+    if (this.holding === 0) this[assertOwned]();
+    return new Receiving(this);
+  }
+
+  /** @internal */
+  [closing](): Operation {
+    return this.closure();
+  }
+
+  /** @internal */
+  assertCanSignal(): void {
+    this[assertOwned]();
+  }
+
+  /** @internal */
+  override kind(): 'Receiver' {
+    return 'Receiver';
+  }
+
+  /** @internal Its waits end a moment later, since a send that fails at once gives the handle back. */
+  override [depart](): number {
+    const { sleepers } = this;
+    if (sleepers?.size) queueMicrotask(() => this.holding === 0 && wakeAll(sleepers));
+    return super[depart]();
+  }
+
+  /** @internal Its waits leave the queue before the channel can go. */
+  override giveUp(): void {
+    if (this.holding === 0 || hasLeft) return;
+    const holding = this.disown();
+    wakeAll(this.sleepers);
+    dropHolding(holding);
+    answerSoon();
+  }
+
+  private topUp(first: Result<T, WaitError>, max: number): Result<T[], WaitError> {
+    return first.ok ? new Ok(pullMore(this, [first.val], max) as T[]) : first;
+  }
+}
+
+class BlockingIterator<T> implements IterableIterator<T> {
+  private readonly receiver: Receiver<T>;
+
+  constructor(receiver: Receiver<T>) {
+    this.receiver = receiver;
+  }
+
+  next(): IteratorResult<T, undefined> {
+    const { receiver } = this;
+    if (receiver.fetch()) return { value: receiver.fetched(), done: false };
+    if (receiver.wasDropped()) return { value: undefined, done: true };
+    return iteratorResultOf(runSync(new Contest([receiver.operation()], UNLIMITED)));
+  }
+
+  [Symbol.iterator](): this {
+    return this;
+  }
+}
+
+arrivals[RECEIVER_KIND] = Receiver.of;

@@ -1,0 +1,85 @@
+// The operations of a select. Its sends are all copied when it is called, and the handles in those that lose come back.
+import { assertOwned, type Cargo, comeBack, depart } from '../cargo.js';
+import { Draft } from '../codec/draft.js';
+import { SluiceError } from '../errors.js';
+import { load } from '../heap/cells.js';
+import { dropHolding } from '../heap/disposal.js';
+import { outbox } from '../heap/kernel.js';
+import type { Operation } from '../waiting/operation.js';
+import { Handle } from './handle.js';
+import { dropCargo, Possession } from './possession.js';
+import type { Receiver } from './receiver.js';
+import { Sending } from './sending.js';
+
+/** The handles that stand in several arms, as a job's reply Sender does when any free worker may have the job. */
+function sharedHandles(drafts: Draft[]): Set<Handle> {
+  const seen = new Set<Cargo>();
+  const shared = new Set<Handle>();
+  for (const item of drafts.flatMap((draft) => draft.cargo)) {
+    if (item instanceof Handle && seen.has(item)) shared.add(item);
+    else if (item instanceof Possession && seen.has(item)) {
+      throw new SluiceError('ERR_SLUICE_VALUE', 'A Permit can stand in only one arm of a select. Send it afterwards.');
+    }
+    seen.add(item);
+  }
+  return shared;
+}
+
+/** Gives each arm a clone of the shared handles. An original stays moved if an arm that had it is sent. */
+function loadArms(arms: Sending[], drafts: Draft[]): void {
+  const shared = drafts.length > 1 ? sharedHandles(drafts) : new Set<Handle>();
+  const clones = new Map<Handle, Handle[]>([...shared].map((original) => [original, []]));
+  const originals = new Map<Handle, number>();
+  if (shared.size > 0) {
+    // Once every arm is released, only a clone that was sent still counts as moved.
+    let unreleased = arms.length;
+    const resolve = (): void => {
+      if (--unreleased > 0) return;
+      for (const [original, holding] of originals) {
+        if (clones.get(original)?.some((clone) => clone.hasMoved)) dropHolding(holding);
+        else original[comeBack](holding);
+      }
+      dropCargo([...clones.values()].flat());
+    };
+    for (const arm of arms) arm.onRelease = resolve;
+  }
+  for (const [index, draft] of drafts.entries()) {
+    for (const [place, item] of draft.cargo.entries()) {
+      if (!(item instanceof Handle && shared.has(item))) continue;
+      const clone = item.clone();
+      clones.get(item)?.push(clone);
+      draft.cargo[place] = clone;
+    }
+    arms[index].prepare();
+    load(outbox, draft);
+    arms[index].adopt(outbox, draft.cargo);
+  }
+  for (const original of shared) originals.set(original, original[depart]());
+}
+
+/** The operations for these sends. If this throws, nothing has moved. */
+export function sendArms(sends: readonly { sender: Handle; value: unknown }[]): Sending[] {
+  const drafts = sends.map(() => Draft.take());
+  const arms = sends.map(({ sender }) => new Sending(sender));
+  try {
+    for (const [index, { sender, value }] of sends.entries()) {
+      try {
+        sender.codec.write(drafts[index], value);
+      } catch (error) {
+        throw sender.blame(error);
+      }
+    }
+    for (const { sender } of sends) sender[assertOwned]();
+    loadArms(arms, drafts);
+    return arms;
+  } catch (error) {
+    for (const arm of arms) arm.release();
+    throw error;
+  } finally {
+    for (const draft of drafts) draft.release();
+  }
+}
+
+export function receiveArm(receiver: Receiver<unknown>): Operation {
+  return receiver.operation();
+}

@@ -1,0 +1,149 @@
+import { assertOwned, type Cargo } from '../cargo.js';
+import { Draft } from '../codec/draft.js';
+import { valueCodec } from '../codec/value-codec.js';
+import { ABORTED, type ChannelError, CLOSED, FULL, type WaitError } from '../errors.js';
+import { BLOCKED, BUSY, OK, SENDER_KIND } from '../generated/layout.js';
+import { arrivals, load, loadNumber, NO_CARGO, restore } from '../heap/cells.js';
+import { kernel, outbox } from '../heap/kernel.js';
+import { recover } from '../heap/retry.js';
+import type { Result } from '../result.js';
+import { runAsync } from '../waiting/async-wait.js';
+import { runSync } from '../waiting/blocking.js';
+import { Contest, outcomeOf } from '../waiting/contest.js';
+import { hasFired, type Limits, resolveWait, type SyncWait, type Wait } from '../waiting/limits.js';
+import { paced } from '../waiting/pace.js';
+import { Batch } from './batch.js';
+import { Handle, type Traits, traitsOf } from './handle.js';
+import { SENT, Sending, tracked } from './sending.js';
+
+type Sent = Result<void, WaitError>;
+type SentMany = Result<void, WaitError & { sent: number }>;
+
+/** Encodes a value into the outbox, and returns the cargo that has moved there. */
+function stage(sender: Handle, value: unknown): readonly Cargo[] {
+  if (sender.holding === 0) sender[assertOwned]();
+  if (typeof value !== 'number' || sender.codec !== valueCodec) return encode(sender, value);
+  loadNumber(outbox, value);
+  return NO_CARGO;
+}
+
+function encode(sender: Handle, value: unknown): readonly Cargo[] {
+  const draft = Draft.take();
+  try {
+    sender.codec.write(draft, value);
+    // A getter in the value may have dropped the handle.
+    if (sender.holding === 0) sender[assertOwned]();
+    load(outbox, draft);
+    return draft.cargo.length === 0 ? NO_CARGO : draft.cargo;
+  } catch (error) {
+    throw sender.blame(error);
+  } finally {
+    draft.release();
+  }
+}
+
+/** Sends the outbox: OK, BLOCKED or CLOSED. */
+function push(channel: number, cargo: readonly Cargo[]): number {
+  const status = kernel.send(channel);
+  return status < BUSY ? status : pushAgain(channel, cargo, status);
+}
+
+function pushAgain(channel: number, cargo: readonly Cargo[], firstStatus: number): number {
+  let status = firstStatus;
+  try {
+    for (let collisions = 0; status >= BUSY; status = kernel.send(channel)) collisions = recover(status, collisions);
+  } catch (error) {
+    restore(outbox, cargo);
+    throw error;
+  }
+  return status;
+}
+
+/** Makes one attempt. Returns the result, or the operation that has to wait. */
+function begin(sender: Handle, value: unknown, limits: Limits): Sent | Sending {
+  const cargo = stage(sender, value);
+  const isAborted = limits.signal !== undefined && hasFired(limits.signal);
+  const status = isAborted ? BLOCKED : push(sender.channel, cargo);
+  if (status === OK) return SENT;
+  try {
+    if (status === BLOCKED && !isAborted) return new Sending(sender).adopt(outbox, cargo);
+  } catch (error) {
+    restore(outbox, cargo);
+    throw error;
+  }
+  restore(outbox, cargo);
+  return isAborted ? ABORTED : CLOSED;
+}
+
+/** The end of a channel that messages go into. Each call copies its value at once. */
+export class Sender<in T> extends Handle {
+  private constructor(traits: Traits) {
+    super(traits);
+  }
+
+  /** @internal */
+  static of<T>(holding: number, traits: Traits = traitsOf(holding)): Sender<T> {
+    return new Sender<T>(traits).own(holding);
+  }
+
+  /** Waits for room, without blocking the thread. On a closed channel the result is `closed`, whatever else holds. */
+  send(value: T, wait?: Wait): Promise<Result<void, WaitError>> {
+    try {
+      const limits = resolveWait(wait);
+      const begun = begin(this, value, limits);
+      if (begun === SENT || !(begun instanceof Sending)) return paced(begun);
+      return runAsync(new Contest([tracked(begun)], limits), outcomeOf<Sent>);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  /** Blocks the thread until there is room. */
+  sendSync(value: T, wait?: SyncWait): Result<void, WaitError> {
+    const limits = resolveWait(wait, true);
+    const begun = begin(this, value, limits);
+    if (begun === SENT || !(begun instanceof Sending)) return begun;
+    return outcomeOf(runSync(new Contest([begun], limits)));
+  }
+
+  /** Sends only if there is room now, or at capacity 0 a receiver that waits. */
+  trySend(value: T): Result<void, ChannelError<'closed' | 'full'>> {
+    const cargo = stage(this, value);
+    const status = push(this.channel, cargo);
+    if (status === OK) return SENT;
+    restore(outbox, cargo);
+    return status === BLOCKED ? FULL : CLOSED;
+  }
+
+  /**
+   * Sends each value as one message. If any cannot be sent, this throws before the first is. An `Err` tells in `sent`
+   * how many went through, and the handles in the others come back.
+   */
+  async sendMany(values: ArrayLike<T>, wait?: Wait): Promise<Result<void, WaitError & { sent: number }>> {
+    const limits = resolveWait(wait);
+    const batch = tracked(new Batch(this, values));
+    try {
+      return batch.conclude(await runAsync(new Contest([batch], limits), outcomeOf<Sent>)) as SentMany;
+    } catch (error) {
+      throw batch.withCount(error);
+    }
+  }
+
+  /** {@link sendMany}, blocking the thread. */
+  sendManySync(values: ArrayLike<T>, wait?: SyncWait): Result<void, WaitError & { sent: number }> {
+    const limits = resolveWait(wait, true);
+    const batch = new Batch(this, values);
+    try {
+      return batch.conclude(runSync(new Contest([batch], limits)).outcome) as SentMany;
+    } catch (error) {
+      throw batch.withCount(error);
+    }
+  }
+
+  /** @internal */
+  override kind(): 'Sender' {
+    return 'Sender';
+  }
+}
+
+arrivals[SENDER_KIND] = Sender.of;

@@ -1,0 +1,105 @@
+// The operation that sends the cells of a link: one message that has to wait, an arm of a select, or a batch.
+import type { Cargo } from '../cargo.js';
+import { CLOSED } from '../errors.js';
+import * as layout from '../generated/layout.js';
+import { BUSY, CHANNEL_SENDER_QUEUE, LINK_CELL, LINK_CURSOR, LINK_END, OK } from '../generated/layout.js';
+import { restore } from '../heap/cells.js';
+import { kernel } from '../heap/kernel.js';
+import { read, write } from '../heap/memory.js';
+import { heapFullError, recover } from '../heap/retry.js';
+import { Ok } from '../result.js';
+import { Operation, type Outcome } from '../waiting/operation.js';
+import type { Handle } from './handle.js';
+
+export const SENT: Ok<void> = new Ok(undefined);
+Object.freeze(SENT);
+
+export class Sending extends Operation {
+  /** Lets the kernel move 16 cells in a step. */
+  areNumbers = 0;
+  /** Called once, at the end. */
+  onRelease: (() => void) | undefined = undefined;
+  /** Keeps the garbage collector from dropping the handle. */
+  private readonly sender: Handle;
+  /** What must come back if a cell is not sent, by the cell's address. */
+  private cargo: Map<number, readonly Cargo[]> | undefined = undefined;
+
+  constructor(sender: Handle) {
+    super(sender.channel, sender.serial, CHANNEL_SENDER_QUEUE);
+    this.sender = sender;
+  }
+
+  /** Takes over one loaded cell. */
+  adopt(cell: number, cargo: readonly Cargo[]): this {
+    const own = this.prepare() + LINK_CELL;
+    const bytes = read(cell + layout.CELL_HEAD) & ~layout.CELL_FORM_MASK;
+    kernel.moveCell(cell, own);
+    this.cover(own, bytes);
+    this.carry(own, cargo);
+    return this;
+  }
+
+  /** Says where the link's cells lie. The end goes last: a reaper may read the two at any moment. */
+  cover(first: number, bytes: number): void {
+    write(this.link + LINK_CURSOR, first);
+    write(this.link + LINK_END, first + bytes);
+  }
+
+  carry(cell: number, cargo: readonly Cargo[]): void {
+    if (cargo.length === 0) return;
+    this.cargo ??= new Map();
+    this.cargo.set(cell, cargo);
+  }
+
+  attempt(): Outcome | undefined {
+    const { channel, serial, link } = this;
+    for (let collisions = 0; read(link + LINK_CURSOR) !== read(link + LINK_END); ) {
+      const status = kernel.offer(channel, serial, link, this.areNumbers);
+      if (status === OK) collisions = 0;
+      else if (status >= BUSY) collisions = recover(status, collisions);
+      else return status === layout.CLOSED ? CLOSED : undefined;
+    }
+    return SENT;
+  }
+
+  served(status: number): Outcome {
+    if (status === layout.NO_MEMORY) throw heapFullError();
+    return status === OK ? SENT : CLOSED;
+  }
+
+  override canPoll(): boolean {
+    return this.sender.capacity > 0;
+  }
+
+  override mayProceed(): boolean {
+    return kernel.maySend(this.channel) !== 0;
+  }
+
+  override release(): void {
+    if (this.cargo !== undefined) {
+      const cursor = read(this.link + LINK_CURSOR);
+      for (const [cell, cargo] of this.cargo) if (cell >= cursor) restore(cell, cargo);
+    }
+    super.release();
+    this.onRelease?.();
+  }
+}
+
+let waitingSends = 0;
+const onSettled: (() => void)[] = [];
+
+function countDown(): void {
+  if (--waitingSends === 0 && onSettled.length > 0) for (const resolve of onSettled.splice(0)) resolve();
+}
+
+/** Counts an async send until it ends. */
+export function tracked<T extends Sending>(sending: T): T {
+  waitingSends++;
+  sending.onRelease = countDown;
+  return sending;
+}
+
+/** Settles when this thread has no async send that waits. */
+export function sendsSettled(): Promise<void> {
+  return waitingSends === 0 ? Promise.resolve() : new Promise((resolve) => onSettled.push(resolve));
+}

@@ -1,0 +1,40 @@
+/** The kernel's exports; `kernel/` says what each does. Arguments are addresses, results mostly statuses. */
+export interface Steps {
+  acquire(semaphore: number, holding: number): number;
+  advanceTimer(timer: number, due: number, next: number): number;
+  allocateParcel(cell: number, bytes: number): number;
+  annex(): number;
+  arm(waiter: number, kind: number): void;
+  cancel(waiter: number): number;
+  claimThread(thread: number, state: number): number;
+  close(channel: number): number;
+  delist(link: number): number;
+  drop(holding: number): number;
+  dueTime(timer: number): number;
+  duplicate(holding: number, blank: number): number;
+  enlist(channel: number, serial: number, queue: number, link: number, waiter: number): number;
+  enter(thread: number, id: number, task: number): number;
+  freeParcel(cell: number): number;
+  freeThread(thread: number): void;
+  issue(holding: number, nonce: number, owner: number): void;
+  mayReceive(channel: number): number;
+  maySend(channel: number): number;
+  moveCell(from: number, to: number): void;
+  observe(at: number): number;
+  offer(channel: number, serial: number, link: number, areNumbers: number): number;
+  open(channel: number, kind: number, capacity: number, sender: number, receiver: number, due: number): number;
+  receive(channel: number): number;
+  receiveRun(channel: number, most: number): number;
+  redeem(holding: number, nonce: number): number;
+  refuseSender(channel: number): number;
+  reserve(shelf: number, size: number, slabBytes: number): number;
+  runLength(): number;
+  seize(holding: number, thread: number): number;
+  send(channel: number): number;
+  setKnownPages(pages: number): void;
+  settle(channel: number): number;
+  shelve(shelf: number, record: number): number;
+  stow(cell: number, holding: number): void;
+  unstow(cell: number): number;
+  wantedBytes(): number;
+}

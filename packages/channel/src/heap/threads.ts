@@ -1,0 +1,141 @@
+// Threads joining the heap, and the cleaning up after those that end. Every part of the cleaning can be done twice,
+// so if a reaper is killed, its own reaper starts that work again.
+import { hasEnded, now } from '#platform';
+import { SluiceError } from '../errors.js';
+import {
+  CHANNEL_IS_CLOSED,
+  HEAP_LAST_SWEEP,
+  KIND,
+  LINK_CELL,
+  MAX_ANCESTORS,
+  OK,
+  OWNER,
+  SEMAPHORE_KIND,
+  THREAD_ANCESTORS,
+  THREAD_BYTES,
+  THREAD_ID,
+  THREAD_INBOX,
+  THREAD_OUTBOX,
+  THREAD_READY,
+  THREAD_RECORDS,
+  THREAD_STATE,
+  THREAD_TASK,
+  THREADS,
+} from '../generated/layout.js';
+import { discard, dropHolding, settle } from './disposal.js';
+import { hasLeft, kernel, leave, me, tryToEnter } from './kernel.js';
+import { cancel, clearLink, delist } from './links.js';
+import { i32, read, write } from './memory.js';
+import { nap, persist } from './retry.js';
+import { channels, holdings, links } from './shelves.js';
+
+/** How often a waiting thread looks for dead ones whose parents have not noticed. */
+export const SWEEP_MS = 250;
+/** How long to wait for another reaper, or for a thread to stop, before leaving it to a sweep. */
+const PATIENCE_MS = 1000;
+
+function threadsWhere(test: (thread: number) => boolean): number[] {
+  const found: number[] = [];
+  for (let slot = 0; slot < THREAD_RECORDS; slot++) {
+    const thread = THREADS + slot * THREAD_BYTES;
+    if (read(thread + THREAD_STATE) !== 0 && test(thread)) found.push(thread);
+  }
+  return found;
+}
+
+function ancestorsOf(thread: number): Int32Array {
+  const first = (thread + THREAD_ANCESTORS) >> 2;
+  return i32.subarray(first, first + MAX_ANCESTORS);
+}
+
+function dropAllOwnedBy(thread: number): void {
+  const isOwned = (record: number): boolean => read(record + OWNER) === thread;
+  // First nobody may hand it anything more; then no queue may point to a waiter that is about to be reused.
+  const itsLinks = links.where(isOwned);
+  for (const link of itsLinks) cancel(link);
+  discard(thread + THREAD_INBOX);
+  discard(thread + THREAD_OUTBOX);
+  for (const link of itsLinks) delist(link);
+  for (const link of itsLinks) {
+    clearLink(link);
+    discard(link + LINK_CELL);
+    links.shelve(link);
+  }
+  for (const holding of holdings.where(isOwned)) {
+    if (persist(() => kernel.seize(holding, thread)) === OK) dropHolding(holding);
+  }
+  for (const channel of channels.where(isOwned)) channels.shelve(channel);
+  write(thread + THREAD_READY, 0);
+}
+
+/** Reaps a dead thread, unless its record has changed since it showed `state`. */
+function reap(thread: number, state: number): void {
+  if (!kernel.claimThread(thread, state)) return;
+  for (const orphan of threadsWhere((other) => read(other + THREAD_STATE) === -thread)) reap(orphan, -thread);
+  dropAllOwnedBy(thread);
+  // It may have died between a step and the settling that the step called for.
+  const mayBeUnsettled = (channel: number): boolean =>
+    read(channel + KIND) === SEMAPHORE_KIND || (read(channel + KIND) !== 0 && read(channel + CHANNEL_IS_CLOSED) !== 0);
+  for (const channel of channels.where(mayBeUnsettled)) settle(channel);
+  ancestorsOf(thread).fill(0);
+  kernel.freeThread(thread);
+}
+
+function reapEndedTasks(): void {
+  for (const thread of threadsWhere((other) => other !== me)) {
+    const state = kernel.observe(thread + THREAD_STATE);
+    const task = read(thread + THREAD_TASK);
+    if (state > 0 && task !== 0 && hasEnded(task)) reap(thread, state);
+  }
+}
+
+/** Reaps the threads that the operating system says are gone, unless another thread has just looked. */
+export function sweep(): void {
+  const period = Math.floor(now() / SWEEP_MS) | 0;
+  if (read(me + THREAD_TASK) !== 0 && Atomics.exchange(i32, HEAP_LAST_SWEEP >> 2, period) !== period) reapEndedTasks();
+}
+
+/** Drops all that a worker and its own workers owned. Call it only after the worker's `exit` event. */
+export function reapThread(threadId: number): void {
+  if (i32.length === 0 || hasLeft || threadId <= 0) return;
+  const isDead = (thread: number): boolean =>
+    read(thread + THREAD_ID) === threadId || ancestorsOf(thread).includes(threadId);
+  const limit = now() + PATIENCE_MS;
+  for (const thread of threadsWhere(isDead)) {
+    if (!tryToEnter(THREAD_RECORDS)) return;
+    for (; now() < limit; nap(0.1)) {
+      const state = kernel.observe(thread + THREAD_STATE);
+      if (state === 0 || !isDead(thread)) break;
+      // Bun and Deno can report a worker's exit while it still runs.
+      const task = read(thread + THREAD_TASK);
+      if (state < 0) sweep();
+      else if (task === 0 || hasEnded(task)) reap(thread, state);
+    }
+  }
+}
+
+/** Drops all that this thread owns, as it ends. */
+export function leaveHeap(): void {
+  if (me === 0 || hasLeft) return;
+  for (const shelf of [channels, holdings, links]) shelf.stopKeeping();
+  dropAllOwnedBy(me);
+  ancestorsOf(me).fill(0);
+  leave();
+}
+
+/** Comes before a thread's first use of the kernel. */
+export function enterHeap(): void {
+  if (me !== 0) return;
+  if (!tryToEnter()) {
+    throw new SluiceError(
+      'ERR_SLUICE_LIMIT',
+      'At most 1,024 threads can use the shared heap at once. End some, or run the work in a Pool.',
+    );
+  }
+  // With a link in hand, a thread can still wait once the heap is full.
+  try {
+    links.give(links.take());
+  } catch {
+    // It is full already, and receiving must work all the same.
+  }
+}

@@ -1,0 +1,21 @@
+// What the other sluice packages need beyond the public API. It can change in any release.
+export { now } from '#platform';
+export { Cargo } from './cargo.js';
+export type { Codec } from './codec/codec.js';
+export { Draft } from './codec/draft.js';
+export { Source } from './codec/source.js';
+export { valueCodec } from './codec/value-codec.js';
+export { badArgument, describe, EMPTY } from './errors.js';
+export { useCodec } from './handles/handle.js';
+export { claimPacked, Packed, pack, packDraft } from './handles/packed.js';
+export { dropCargo } from './handles/possession.js';
+export { receiveArm, sendArms } from './handles/select-arms.js';
+export { sendsSettled } from './handles/sending.js';
+export { reapThread } from './heap/threads.js';
+export { cheapErr } from './result.js';
+export { startTimer } from './waiting/alarms.js';
+export { type AsyncWait, onAbort, runAsync } from './waiting/async-wait.js';
+export { runSync } from './waiting/blocking.js';
+export { Contest } from './waiting/contest.js';
+export { assertCanBlock, hasFired, type Limits, resolveWait, UNLIMITED } from './waiting/limits.js';
+export type { Operation } from './waiting/operation.js';

@@ -1,0 +1,42 @@
+// All that the package needs of a browser. `node.ts` has the same exports, and says what they are for.
+import type * as node from './node.js';
+
+type Platform = typeof node;
+
+const isPage = 'document' in globalThis;
+const turns: (() => void)[] = [];
+let port: { postMessage(message: null): void } | undefined;
+
+export const canBlock: Platform['canBlock'] = !isPage;
+export const threadId: Platform['threadId'] = isPage ? 0 : undefined;
+export const ancestors: Platform['ancestors'] = [];
+export const now: Platform['now'] = () => performance.timeOrigin + performance.now();
+export const setting: Platform['setting'] = () => undefined;
+
+// A Web Worker inherits nothing, and nobody hears of its end.
+export const inheritedHeap: Platform['inheritedHeap'] = () => undefined;
+export const bequeathHeap: Platform['bequeathHeap'] = () => {};
+export const watchThreads: Platform['watchThreads'] = () => {};
+export const ownTask: Platform['ownTask'] = () => 0;
+export const hasEnded: Platform['hasEnded'] = () => false;
+
+export const heapRemedy: Platform['heapRemedy'] = () =>
+  Reflect.get(globalThis, 'crossOriginIsolated')
+    ? "If the page has a Content-Security-Policy, add 'wasm-unsafe-eval' to its script-src."
+    : 'The page is not cross-origin isolated: serve it over HTTPS or from localhost, with the headers `Cross-Origin-Opener-Policy: same-origin` and `Cross-Origin-Embedder-Policy: require-corp`.';
+
+/** A message, unlike a timer, is not put off by 4 ms, or by a second in a hidden tab. */
+export const nextTurn: Platform['nextTurn'] = (callback) => {
+  if (port === undefined) {
+    const { port1, port2 } = new MessageChannel();
+    Reflect.set(port1, 'onmessage', () => turns.shift()?.());
+    port = port2;
+  }
+  turns.push(callback);
+  port.postMessage(null);
+};
+
+export const afterMicrotasks: Platform['afterMicrotasks'] = (callback) => queueMicrotask(callback);
+export const keepAlive: Platform['keepAlive'] = () => {};
+export const warn: Platform['warn'] = (message) => console.warn(message);
+export const report: Platform['report'] = (text) => console.error(text);

@@ -1,0 +1,121 @@
+// All that the package needs of Node, Bun or Deno. `browser.ts` has the same exports.
+import type { EventEmitter } from 'node:events';
+import { readlinkSync, statSync, writeSync } from 'node:fs';
+import { getEnvironmentData, isMainThread, threadId as ownId, setEnvironmentData } from 'node:worker_threads';
+
+const HEAP_KEY = 'sluice.heap';
+const LINEAGE_KEY = 'sluice.lineage';
+
+// Taken now, so that a test's fake timers do not stop the library's clock.
+const { hrtime } = process;
+const { setImmediate } = globalThis;
+
+export const canBlock: boolean = true;
+export const threadId: number | undefined = ownId;
+/** The ids of the threads that started this one, nearest first, as far as they had imported sluice. */
+export const ancestors: number[] = ((getEnvironmentData(LINEAGE_KEY) ?? []) as number[]).filter((id) => id !== ownId);
+
+function processClock(): number {
+  const time = hrtime();
+  return time[0] * 1e3 + time[1] / 1e6;
+}
+
+/** Monotonic milliseconds, on one scale in all threads. Only Node's `hrtime` has one origin for all. */
+export const now: () => number =
+  process.versions.bun || process.versions.deno ? () => performance.timeOrigin + performance.now() : processClock;
+
+/** Deno asks the user about each access that has not been granted. */
+function isGranted(name: string, variable?: string): boolean {
+  const permissions = Reflect.get(globalThis, 'Deno')?.permissions;
+  return permissions === undefined || permissions.querySync({ name, variable }).state === 'granted';
+}
+
+export function setting(name: string): string | undefined {
+  return (isGranted('env', name) && process.env[name]) || undefined;
+}
+
+export function inheritedHeap(): unknown {
+  return getEnvironmentData(HEAP_KEY);
+}
+
+/** Gives the heap to every worker that this thread starts from now on. */
+export function bequeathHeap(memory: object): void {
+  setEnvironmentData(HEAP_KEY, memory);
+}
+
+/** What to do if the heap cannot be made. */
+export function heapRemedy(): string {
+  return 'WebAssembly' in globalThis
+    ? 'If address space is limited (`ulimit -v`), raise the limit, or start Node with --disable-wasm-trap-handler and set SLUICE_HEAP_MB to what fits.'
+    : 'WebAssembly is switched off: start Node without --jitless.';
+}
+
+export function watchThreads(onWorkerExit: (threadId: number) => void, onOwnExit: () => void): void {
+  setEnvironmentData(LINEAGE_KEY, [ownId, ...ancestors]);
+  process.on('worker', (worker) => {
+    const id = worker.threadId;
+    worker.prependListener('exit', () => onWorkerExit(id));
+  });
+  if (isMainThread) return;
+  // A listener could not be sure to run after those of the program, which may still use their handles.
+  const emitter: EventEmitter = process;
+  const { emit } = emitter;
+  emitter.emit = function (event: string | symbol, ...args: unknown[]): boolean {
+    try {
+      return emit.call(this, event, ...args);
+    } finally {
+      if (event === 'exit') onOwnExit();
+    }
+  };
+}
+
+/** Linux's id for this thread, or 0 where that cannot be had. */
+export function ownTask(): number {
+  if (process.platform !== 'linux' || !isGranted('read') || !isGranted('ffi')) return 0;
+  try {
+    const task = Number(readlinkSync('/proc/thread-self').split('/').pop());
+    return task > 0 && !hasEnded(task) ? task : 0;
+  } catch {
+    return 0;
+  }
+}
+
+/** True only if the thread is known to be gone. */
+export function hasEnded(task: number): boolean {
+  try {
+    const exists = (path: string): boolean => statSync(path, { throwIfNoEntry: false }) !== undefined;
+    return !exists(`/proc/self/task/${task}`) && exists('/proc/thread-self');
+  } catch {
+    return false;
+  }
+}
+
+/** Calls back once timers and I/O have had a turn. */
+export function nextTurn(callback: () => void): void {
+  setImmediate(callback);
+}
+
+/** From a microtask, calls back once no other microtask is left. */
+export function afterMicrotasks(callback: () => void): void {
+  process.nextTick(callback);
+}
+
+export function keepAlive(timer: ReturnType<typeof setTimeout>, shall: boolean): void {
+  // Deno's timers can be numbers.
+  if (typeof timer === 'number') Reflect.get(globalThis, 'Deno')?.[shall ? 'refTimer' : 'unrefTimer'](timer);
+  else if (shall) timer.ref();
+  else timer.unref();
+}
+
+export function warn(message: string): void {
+  process.emitWarning(message, 'SluiceWarning');
+}
+
+/** Writes to standard error at once. A worker's `console` needs the main thread, which may be blocked. */
+export function report(text: string): void {
+  try {
+    writeSync(2, `${text}\n`);
+  } catch {
+    console.error(text);
+  }
+}

@@ -1,0 +1,46 @@
+// Callbacks for a time and for an AbortSignal.
+import { keepAlive, now } from '#platform';
+
+/** A longer delay would overflow, and fire at once. */
+const LONGEST_DELAY_MS = 2 ** 31 - 1;
+
+// Taken now, like the clock: fake timers would not move that.
+const { setTimeout, clearTimeout } = globalThis;
+
+/** Calls `fire` at `deadline`, on the scale of `now()`, and never before. Returns a function that cancels it. */
+export function startTimer(deadline: number, fire: () => void, keepsAlive = true): () => void {
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  const set = (): void => {
+    const delay = Math.min(Math.max(0, Math.ceil(deadline - now())), LONGEST_DELAY_MS);
+    timer = setTimeout(() => (now() >= deadline ? fire() : set()), delay);
+    if (!keepsAlive) keepAlive(timer, false);
+  };
+  if (deadline !== Number.POSITIVE_INFINITY) set();
+  return () => clearTimeout(timer);
+}
+
+/** One listener on a signal for all who wait on it. Node's list of listeners is searched, and warns past ten. */
+class Audience {
+  readonly callbacks = new Set<{ fire: () => void }>();
+
+  handleEvent(): void {
+    for (const { fire } of this.callbacks) fire();
+  }
+}
+
+const audiences = new WeakMap<AbortSignal, Audience>();
+
+/** Calls `fire` when the signal is aborted. Returns a function that cancels it. */
+export function listen(signal: AbortSignal, fire: () => void): () => void {
+  const audience = audiences.get(signal) ?? new Audience();
+  if (audience.callbacks.size === 0) {
+    audiences.set(signal, audience);
+    signal.addEventListener('abort', audience, { once: true });
+  }
+  const callback = { fire };
+  audience.callbacks.add(callback);
+  return () => {
+    audience.callbacks.delete(callback);
+    if (audience.callbacks.size === 0) signal.removeEventListener('abort', audience);
+  };
+}

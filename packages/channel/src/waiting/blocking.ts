@@ -1,0 +1,75 @@
+// Waiting that blocks the thread.
+import { now } from '#platform';
+import { reportStall, stallMs } from '../diagnostics/stall.js';
+import { CLAIMED, LINK_STATE, SYNC_KIND, THREAD_SYNC_BELL } from '../generated/layout.js';
+import { kernel, me } from '../heap/kernel.js';
+import { i32 } from '../heap/memory.js';
+import { enterHeap, SWEEP_MS, sweep } from '../heap/threads.js';
+import type { Contest } from './contest.js';
+import { Spinner } from './spinner.js';
+
+const spinner = new Spinner();
+
+function isServed(contest: Contest): boolean {
+  return contest.waiter !== 0 && kernel.observe(contest.waiter + LINK_STATE) > CLAIMED;
+}
+
+/** Polling spares both sides the queues, but only a buffer shows progress without them. */
+function canPoll(contest: Contest): boolean {
+  for (const operation of contest.operations) if (!operation.canPoll()) return false;
+  return true;
+}
+
+/** Keeps trying while rivals take what shows up, but for no longer than one spin. */
+function poll(contest: Contest): boolean {
+  for (const operation of contest.operations) if (operation.mayProceed()) return contest.attempt();
+  return false;
+}
+
+/** Sleeps until a link is served or it is time to look again. Returns when a stall is next to be reported. */
+function sleep(contest: Contest, stallAt: number): number {
+  const bell = (me + THREAD_SYNC_BELL) >> 2;
+  const wakeAt = contest.wakeAt();
+  let reportAt = stallAt;
+  for (let time = now(); time < wakeAt; time = now()) {
+    if (time >= reportAt) {
+      reportStall(contest.operations);
+      reportAt = Number.POSITIVE_INFINITY;
+    }
+    Atomics.store(i32, bell, 1);
+    if (isServed(contest)) break;
+    const ms = Math.min(wakeAt - time, reportAt - time, SWEEP_MS);
+    if (Atomics.wait(i32, bell, 1, ms) === 'timed-out') sweep();
+    if (isServed(contest)) break;
+  }
+  i32[bell] = 0;
+  return reportAt;
+}
+
+function block(contest: Contest): void {
+  enterHeap();
+  const polls = canPoll(contest);
+  if (polls && spinner.spin(poll, contest, contest.wakeAt())) return;
+  let stallAt = stallMs === Number.POSITIVE_INFINITY ? stallMs : now() + stallMs;
+  do {
+    let wasServed: boolean;
+    try {
+      if (contest.enlist(SYNC_KIND) && (polls || !spinner.spin(isServed, contest, contest.wakeAt()))) {
+        stallAt = sleep(contest, stallAt);
+      }
+    } finally {
+      wasServed = contest.withdraw();
+    }
+    if (wasServed) return;
+  } while (!contest.decide());
+}
+
+/** Runs a contest to its end. */
+export function runSync(contest: Contest): Contest {
+  try {
+    if (!contest.decide()) block(contest);
+    return contest;
+  } finally {
+    contest.release();
+  }
+}

@@ -1,0 +1,123 @@
+import { now } from '#platform';
+import { ABORTED, TIMEOUT } from '../errors.js';
+import { BUSY, CANCELLED, OK, OUTCOME_MASK } from '../generated/layout.js';
+import { kernel } from '../heap/kernel.js';
+import { cancel, delist } from '../heap/links.js';
+import { recover } from '../heap/retry.js';
+import { closing, hasFired, isCloser, type Limits } from './limits.js';
+import type { Operation, Outcome } from './operation.js';
+
+/**
+ * One call's operations, of which at most one is carried out. A round is: `decide`, or else `enlist`, sleep and
+ * `withdraw`. A plain send or receive is a contest of one.
+ */
+export class Contest {
+  /** Reordered by every attempt, unless the contest is biased. */
+  readonly operations: Operation[];
+  readonly limits: Limits;
+  /** Undefined if the wait ran into a limit. */
+  winner: Operation | undefined = undefined;
+  outcome: Outcome = TIMEOUT;
+  /** The link that holds the state of the wait, while any link is in a queue. */
+  waiter = 0;
+  /** The closing of the signal, if that is a channel. */
+  readonly watch: Operation | undefined;
+  private readonly biased: boolean;
+
+  constructor(operations: Operation[], limits: Limits, biased = false) {
+    this.operations = operations;
+    this.limits = limits;
+    this.biased = biased;
+    this.watch = isCloser(limits.signal) ? limits.signal[closing]() : undefined;
+  }
+
+  /** Tries each operation until one works. Shuffling as it goes makes every ready one equally likely. */
+  attempt(): boolean {
+    const { operations } = this;
+    for (let i = 0, left = operations.length; left > 0; i++, left--) {
+      const pick = left === 1 || this.biased ? i : i + ((Math.random() * left) | 0);
+      const operation = operations[pick];
+      operations[pick] = operations[i];
+      operations[i] = operation;
+      const outcome = operation.attempt();
+      if (outcome !== undefined) return this.end(operation, outcome);
+    }
+    return false;
+  }
+
+  /** True if the contest is over without waiting. */
+  decide(): boolean {
+    const { deadline, signal } = this.limits;
+    if (this.watch ? this.watch.attempt() : hasFired(signal)) return this.end(undefined, ABORTED);
+    if (this.attempt()) return true;
+    return deadline !== Number.POSITIVE_INFINITY && now() >= deadline && this.end(undefined, TIMEOUT);
+  }
+
+  /** When to look again, though nobody has served a link. */
+  wakeAt(): number {
+    let time = this.limits.deadline;
+    for (const operation of this.operations) time = Math.min(time, operation.dueAt());
+    return time;
+  }
+
+  /** Joins every queue. False if an operation turned out to be ready. Either way, `withdraw` must follow. */
+  enlist(kind: number): boolean {
+    const waiting = this.inQueues();
+    // A full heap must throw before any link is in a queue.
+    for (const operation of waiting) operation.prepare();
+    if (waiting.length === 0) return true;
+    this.waiter = waiting[0].link;
+    kernel.arm(this.waiter, kind);
+    for (const { channel, serial, queue, link } of waiting) {
+      for (let collisions = 0; ; ) {
+        const status = kernel.enlist(channel, serial, queue, link, this.waiter);
+        if (status === OK) break;
+        if (status < BUSY) return false;
+        collisions = recover(status, collisions);
+      }
+    }
+    return true;
+  }
+
+  /** Leaves every queue. True if a link had been served, which ends the contest. */
+  withdraw(onServed?: () => void): boolean {
+    if (this.waiter === 0) return false;
+    const state = cancel(this.waiter);
+    if (state !== CANCELLED) onServed?.();
+    this.waiter = 0;
+    let served: Operation | undefined;
+    for (const operation of this.operations) {
+      if (operation.link === 0) continue;
+      if (operation.link === (state & ~OUTCOME_MASK)) served = operation;
+      else delist(operation.link);
+    }
+    if (this.watch?.link) delist(this.watch.link);
+    if (state === CANCELLED) return false;
+    return this.end(served, served === undefined ? ABORTED : served.served(state & OUTCOME_MASK));
+  }
+
+  release(): void {
+    for (const operation of this.operations) operation.release();
+    this.watch?.release();
+  }
+
+  /** The operations that join a queue: of several on one queue, the first. */
+  private inQueues(): Operation[] {
+    const { operations, watch } = this;
+    if (watch === undefined && operations.length === 1 && operations[0].channel !== 0) return operations;
+    const queues = new Set<number>();
+    const isFirst = ({ channel, queue }: Operation): boolean =>
+      channel !== 0 && queues.size < queues.add(channel + queue).size;
+    return (watch === undefined ? operations : [...operations, watch]).filter(isFirst);
+  }
+
+  private end(winner: Operation | undefined, outcome: Outcome): true {
+    this.winner = winner;
+    this.outcome = outcome;
+    return true;
+  }
+}
+
+export function outcomeOf<T extends Outcome>(contest: Contest): T {
+  return contest.outcome as T;
+}

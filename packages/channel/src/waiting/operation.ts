@@ -1,0 +1,70 @@
+import type { ChannelError } from '../errors.js';
+import { releaseLink, takeLink } from '../heap/links.js';
+import type { Result } from '../result.js';
+
+export type Outcome = Result<unknown, ChannelError>;
+
+/** An async wait, which must look again when something changes that the kernel does not know of. */
+export interface Sleeper {
+  wake(): void;
+}
+
+/** One thing that a call may wait for. The async, blocking and `try` forms and `select` all work through these. */
+export abstract class Operation {
+  /** What `select` calls it. */
+  arm: string | number = 0;
+  /** The record on which it waits, and which of its queues. With a channel of 0 it joins none. */
+  channel: number;
+  serial: number;
+  readonly queue: number;
+  link = 0;
+
+  constructor(channel: number, serial: number, queue: number) {
+    this.channel = channel;
+    this.serial = serial;
+    this.queue = queue;
+  }
+
+  /** Carries it out, if that needs no waiting. */
+  abstract attempt(): Outcome | undefined;
+
+  /** What it comes to, now that another call has served its link with this status. */
+  abstract served(status: number): Outcome;
+
+  /** Whether `mayProceed` can turn true before it has joined a queue. If not, it joins before it spins. */
+  canPoll(): boolean {
+    return false;
+  }
+
+  /** A cheap guess at whether an attempt would work. */
+  mayProceed(): boolean {
+    return true;
+  }
+
+  /** When it becomes ready by itself. */
+  dueAt(): number {
+    return Number.POSITIVE_INFINITY;
+  }
+
+  /** Where an async wait on it is to be noted, if anywhere. */
+  sleepers(): Set<Sleeper> | undefined {
+    return undefined;
+  }
+
+  /** Its link, ready to join the queue. */
+  prepare(): number {
+    if (this.link === 0) this.link = takeLink();
+    return this.link;
+  }
+
+  /** Ends it, whether or not it was carried out. */
+  release(): void {
+    if (this.link !== 0) releaseLink(this.link);
+    this.link = 0;
+  }
+}
+
+export function wakeAll(sleepers: Set<Sleeper> | undefined): void {
+  // One that goes back to sleep joins the set again.
+  if (sleepers?.size) for (const sleeper of [...sleepers]) sleeper.wake();
+}

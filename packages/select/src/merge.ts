@@ -1,0 +1,79 @@
+import { Receiver } from '@sluice/channel';
+import {
+  type AsyncWait,
+  assertCanBlock,
+  badArgument,
+  Contest,
+  type Operation,
+  receiveArm,
+  runAsync,
+  runSync,
+  UNLIMITED,
+} from '@sluice/channel/internal';
+
+/** Takes the receiver whose channel has closed out of the rounds to come. */
+function retire(open: Operation[], { winner }: Contest): void {
+  open.splice(open.indexOf(winner as Operation), 1);
+}
+
+function* blockingLoop<T>(open: Operation[]): Generator<T, void> {
+  while (open.length > 0) {
+    const contest = runSync(new Contest(open, UNLIMITED));
+    if (contest.outcome.ok) yield contest.outcome.val as T;
+    else retire(open, contest);
+  }
+}
+
+/** A generator's `return()` queues behind a `next()` that waits, which would then take a message for nobody. */
+function asyncLoop<T>(open: Operation[]): AsyncIterator<T> {
+  const pending = new Set<AsyncWait>();
+  let isOver = false;
+  const loop = (async function* (): AsyncGenerator<IteratorResult<T>, void> {
+    while (open.length > 0 && !isOver) {
+      const contest = await runAsync(new Contest(open, UNLIMITED), (ended) => ended, pending);
+      if (contest.outcome.ok) yield { value: contest.outcome.val as T, done: false };
+      else if (contest.winner !== undefined) retire(open, contest);
+    }
+  })();
+  return {
+    next: async () => (await loop.next()).value ?? { value: undefined, done: true },
+    return: async (value) => {
+      isOver = true;
+      for (const waiting of pending) waiting.abandon();
+      return { value, done: true };
+    },
+  };
+}
+
+/**
+ * The messages of several receivers as they come, fairly, until all are closed and empty. `for await` leaves the
+ * thread free and `for…of` blocks it. It borrows the handles, and takes a message only when asked for one.
+ *
+ * @example
+ * ```ts
+ * import { unbounded } from '@sluice/channel';
+ * import { merge } from '@sluice/select';
+ *
+ * const receivers = ['north', 'south'].map((word) => {
+ *   const [tx, rx] = unbounded<string>();
+ *   tx.trySend(word);
+ *   tx.drop();
+ *   return rx;
+ * });
+ * for await (const word of merge(receivers)) console.log(word);
+ * ```
+ */
+export function merge<T>(receivers: Iterable<Receiver<T>>): AsyncIterable<T> & Iterable<T> {
+  if (typeof receivers?.[Symbol.iterator] !== 'function' || receivers instanceof Receiver) {
+    throw badArgument('The argument of merge', 'a list of Receivers', receivers);
+  }
+  const list = [...receivers];
+  for (const item of list) if (!(item instanceof Receiver)) throw badArgument('Each item of merge', 'a Receiver', item);
+  return {
+    [Symbol.asyncIterator]: () => asyncLoop(list.map(receiveArm)),
+    [Symbol.iterator]: () => {
+      assertCanBlock();
+      return blockingLoop(list.map(receiveArm));
+    },
+  };
+}

@@ -1,0 +1,40 @@
+// Joins the compiled modules of @sluice/channel into one file for Node and one for browsers. Loading them one by
+// one would cost every thread some 30 ms. Rollup, unlike esbuild, keeps `const` and class names, which V8 makes use of.
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { rollup } from 'rollup';
+import { root } from './project.js';
+
+const dist = join(root, 'packages/channel/dist');
+
+/** @type {(input: string, platform: string) => Promise<import('rollup').RollupBuild>} */
+const link = (input, platform) =>
+  rollup({
+    input: join(dist, input),
+    external: [/^node:/, 'ts-results'],
+    onwarn(warning) {
+      // The parts of the codec call each other, as the values that they write contain each other.
+      if (warning.code !== 'CIRCULAR_DEPENDENCY') throw new Error(warning.message);
+    },
+    plugins: [
+      {
+        name: 'compiled',
+        resolveId: (id) => (id === '#platform' ? join(dist, `platform/${platform}.js`) : null),
+        load: (id) => ({ code: readFileSync(id, 'utf8'), map: readFileSync(`${id}.map`, 'utf8') }),
+      },
+    ],
+  });
+
+for (const platform of ['node', 'browser']) {
+  const bundle = await link('instance.js', platform);
+  await bundle.write({ file: join(dist, `bundle.${platform}.js`), sourcemap: true, sourcemapExcludeSources: true });
+}
+
+for (const [source, part] of [
+  ['index', 'api'],
+  ['internal', 'internal'],
+]) {
+  const { output } = await (await link(`${source}.js`, 'node')).generate({});
+  const entry = `import { instance } from '#bundle';\nexport const { ${output[0].exports.join(', ')} } = instance.${part};\n`;
+  writeFileSync(join(dist, `${source}.entry.js`), entry);
+}
