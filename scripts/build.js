@@ -6,4 +6,5 @@ import { root, run } from './project.js';
 await import('./embed-kernel.js');
 run(process.execPath, ['node_modules/typescript/bin/tsc', '-b']);
 await import('./bundle-channel.js');
+await import('./embed-workers.js');
 writeFileSync(join(root, 'packages/channel/dist/.built'), '');

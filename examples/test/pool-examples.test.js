@@ -1,0 +1,81 @@
+import assert from 'node:assert/strict';
+import { spawn } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import { once } from 'node:events';
+import { mkdtempSync, rmdirSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { createInterface } from 'node:readline';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { root, runNode, suite } from '../../test/harness.js';
+
+const test = suite('the examples of pools');
+const example = (name) => `examples/dist/${name}/main.js`;
+
+test('shared-deadline counts every job as done or late', async () => {
+  const { status, stdout } = await runNode([example('shared-deadline'), '150'], { env: { SLUICE_THREADS: '1' } });
+  const [done, late, shed, stopped] = /^done: (\d+)\nlate: (\d+) \((\d+) never.*?(\d+) stopped/
+    .exec(stdout)
+    .slice(1)
+    .map(Number);
+  assert.deepEqual([status, done + late, shed + stopped], [0, 500, late]);
+  assert.ok(shed > 0 && stopped <= 1, stdout);
+});
+
+test('background-cleanup leaves nothing behind', async () => {
+  const folder = mkdtempSync(join(tmpdir(), 'sluice-'));
+  const { status, stdout } = await runNode([example('background-cleanup')], { env: { TMPDIR: folder } });
+  assert.equal(status, 0);
+  assert.match(stdout, /build 6 done\ncleaned up 600 files/);
+  rmdirSync(folder);
+});
+
+test('hash-server hashes, sheds load, keeps deadlines, cancels, and drains', async () => {
+  const env = { ...process.env, PORT: '0', QUEUE: '1', SLUICE_THREADS: '1' };
+  const server = spawn(process.execPath, [example('hash-server')], {
+    cwd: root,
+    env,
+    stdio: ['ignore', 'pipe', 'inherit'],
+  });
+  try {
+    const exited = once(server, 'exit');
+    const lines = createInterface(server.stdout)[Symbol.asyncIterator]();
+    const origin = (await lines.next()).value.split(' ').at(-1);
+    const post = (query, signal) => fetch(`${origin}/hash?${query}`, { method: 'POST', body: 'secret', signal });
+    const until = async (condition) => {
+      while (!condition(await (await fetch(`${origin}/stats`)).json())) await sleep(2);
+    };
+    const occupy = async () => {
+      await until((stats) => stats.running === 0);
+      const client = new AbortController();
+      post('rounds=1e12&timeout=60000', client.signal).catch(() => {});
+      await until((stats) => stats.running === 1);
+      return client;
+    };
+    const hash = `${createHash('sha256').update('secret').digest('hex')}\n`;
+
+    assert.equal(await (await post('timeout=60000')).text(), hash);
+    assert.equal((await post('rounds=none')).status, 400);
+    assert.equal((await post('rounds=1e12&timeout=20')).status, 504);
+
+    (await occupy()).abort();
+    await until((stats) => stats.failed.aborted === 1 && stats.running === 0);
+
+    const client = await occupy();
+    const queued = post('timeout=60000');
+    await until((stats) => stats.queued === 1);
+    assert.equal((await post('')).status, 503);
+
+    server.kill('SIGTERM');
+    assert.equal((await lines.next()).value, 'draining');
+    await assert.rejects(post(''));
+    client.abort();
+    assert.equal(await (await queued).text(), hash);
+    assert.equal((await lines.next()).value, 'drained; 2 hashed in all');
+    assert.deepEqual(await exited, [0, null]);
+  } finally {
+    server.kill('SIGKILL');
+  }
+});
+
+test.run();

@@ -1,0 +1,104 @@
+import type { Receiver } from '@sluice/channel';
+import { now } from '@sluice/channel/internal';
+import type { Bell } from './bell.js';
+import type { Reply } from './protocol.js';
+import { turnIsOver } from './turn.js';
+
+/** A reply is worth spinning for if the last job took less than this. */
+const SPIN_MS = 0.05;
+
+export interface Customer {
+  /** Whether any reply is still to come. */
+  expectsReplies(): boolean;
+  receive(reply: Reply): void;
+  /** Called after each run of replies. */
+  afterReplies(count: number): void;
+}
+
+/** Takes the threads' replies, and keeps the process alive, while the pool has jobs. */
+export class Collector {
+  readonly #replies: Receiver<Reply>;
+  readonly #bell: Bell;
+  readonly #customer: Customer;
+  readonly #maySpin: boolean;
+  #phase: 'idle' | 'due' | 'asleep' = 'idle';
+  #keepAlive: NodeJS.Timeout | undefined;
+  #lastRunTime = 0;
+
+  constructor(replies: Receiver<Reply>, bell: Bell, customer: Customer, maySpin: boolean) {
+    this.#replies = replies;
+    this.#bell = bell;
+    this.#customer = customer;
+    this.#maySpin = maySpin;
+  }
+
+  /** There is a new job. */
+  start(): void {
+    if (this.#phase !== 'idle') return;
+    this.#phase = 'due';
+    process.nextTick(this.#step);
+  }
+
+  /** There are no more jobs. */
+  rest(): void {
+    if (this.#phase === 'asleep') this.#rise('idle');
+  }
+
+  /** Handles all the replies that have come, and says whether there were any. */
+  drain(): boolean {
+    let count = 0;
+    for (let next = this.#replies.tryRecv(); next.ok; next = this.#replies.tryRecv()) {
+      this.#lastRunTime = next.val.runTime;
+      this.#customer.receive(next.val);
+      count++;
+    }
+    if (count > 0) this.#customer.afterReplies(count);
+    return count > 0;
+  }
+
+  dispose(): void {
+    clearInterval(this.#keepAlive);
+  }
+
+  // Steps run from nextTick, which comes after all promise callbacks: callers have then sent their next jobs.
+  readonly #step = (): void => {
+    if (!this.#customer.expectsReplies()) {
+      this.#phase = 'idle';
+      return;
+    }
+    const time = now();
+    if (turnIsOver(time)) setImmediate(this.#step);
+    else if (this.drain() || this.#spin(time)) void settled.then(this.#stepAgain);
+    else this.#sleep();
+  };
+
+  readonly #stepAgain = (): void => process.nextTick(this.#step);
+
+  #spin(since: number): boolean {
+    if (!this.#maySpin || this.#lastRunTime > SPIN_MS) return false;
+    while (this.#replies.isEmpty) if (now() - since > SPIN_MS) return false;
+    return this.drain();
+  }
+
+  #sleep(): void {
+    this.#phase = 'asleep';
+    this.#keepAlive ??= setInterval(() => {}, 2 ** 30);
+    this.#keepAlive.ref();
+    this.#bell.sleep(true, this.#wake);
+    if (!this.#replies.isEmpty) this.#wake();
+  }
+
+  readonly #wake = (): void => {
+    if (this.#phase !== 'asleep') return;
+    this.#rise('due');
+    process.nextTick(this.#step);
+  };
+
+  #rise(phase: 'idle' | 'due'): void {
+    this.#phase = phase;
+    this.#bell.rise();
+    this.#keepAlive?.unref();
+  }
+}
+
+const settled = Promise.resolve();

@@ -1,0 +1,72 @@
+import type { JobRecord } from './job.js';
+import { JobList } from './job-list.js';
+
+/** Whether `a` must run before `b`. */
+export type Order = (a: JobRecord, b: JobRecord) => boolean;
+
+export const firstCome: Order = (a, b) => (a.priority === b.priority ? a.serial < b.serial : a.priority > b.priority);
+
+export const earliestDeadline: Order = (a, b) => {
+  // In epoch time, so that jobs given the same deadline tie.
+  const first = a.timing?.deadline ?? Infinity;
+  const second = b.timing?.deadline ?? Infinity;
+  return a.priority === b.priority && first !== second ? first < second : firstCome(a, b);
+};
+
+/** A priority queue. Jobs that come in order, as most do, go into a list and cost O(1); the others into a heap. */
+export class JobQueue {
+  readonly #precedes: Order;
+  readonly #list = new JobList();
+  readonly #heap: JobRecord[] = [];
+
+  constructor(order: Order) {
+    this.#precedes = order;
+  }
+
+  get size(): number {
+    return this.#list.size + this.#heap.length;
+  }
+
+  get first(): JobRecord | undefined {
+    const listed = this.#list.first;
+    if (this.#heap.length === 0) return listed;
+    return listed !== undefined && this.#precedes(listed, this.#heap[0]) ? listed : this.#heap[0];
+  }
+
+  add(job: JobRecord): void {
+    const { last } = this.#list;
+    if (last === undefined || this.#precedes(last, job)) this.#list.push(job);
+    else this.#sift(job, this.#heap.push(job) - 1);
+  }
+
+  /** The job must be in this queue. */
+  remove(job: JobRecord): void {
+    const index = job.heapIndex;
+    if (index < 0) {
+      this.#list.remove(job);
+      return;
+    }
+    job.heapIndex = -1;
+    const last = this.#heap.pop() as JobRecord;
+    if (last !== job) this.#sift(last, index);
+  }
+
+  /** Puts `job` into the hole at `start`, or above or below it as the order demands. */
+  #sift(job: JobRecord, start: number): void {
+    const heap = this.#heap;
+    let hole = start;
+    const fillFrom = (index: number): void => {
+      heap[hole] = heap[index];
+      heap[hole].heapIndex = hole;
+      hole = index;
+    };
+    while (hole > 0 && this.#precedes(job, heap[(hole - 1) >> 1])) fillFrom((hole - 1) >> 1);
+    for (let child = 2 * hole + 1; hole >= start && child < heap.length; child = 2 * hole + 1) {
+      if (child + 1 < heap.length && this.#precedes(heap[child + 1], heap[child])) child++;
+      if (!this.#precedes(heap[child], job)) break;
+      fillFrom(child);
+    }
+    heap[hole] = job;
+    job.heapIndex = hole;
+  }
+}

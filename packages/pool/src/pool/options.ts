@@ -1,0 +1,91 @@
+import type { Wait } from '@sluice/channel';
+import { badArgument } from '@sluice/channel/internal';
+import type { PerThread } from '../tasks/state.js';
+import { defaultThreads } from '../threads/default-threads.js';
+import { checkDuration, checkThreadOptions, DEFAULT_GRACE, type ThreadOptions } from '../threads/options.js';
+
+/** How a {@link Pool} is made. */
+export interface PoolOptions<S> extends ThreadOptions {
+  /** How many threads, at least 1. Default {@link defaultThreads}. */
+  threads?: number | undefined;
+  /** Threads beyond this number start on demand, and stop after `idleTimeout`. Default: all stay. */
+  minThreads?: number | undefined;
+  /** How many milliseconds a thread beyond `minThreads` stays without work. Default 10,000. */
+  idleTimeout?: number | undefined;
+  /** How many jobs may wait for a thread. Default 1,024; 0 and `Infinity` work. */
+  queue?: number | undefined;
+  /** How many async jobs one thread runs at once. Default 1. Killing a thread crashes all of them. */
+  concurrency?: number | undefined;
+  /** Which job runs first among those of one priority: the first to come (the default), or the earliest deadline. */
+  order?: 'fifo' | 'deadline' | undefined;
+  /**
+   * What tasks find in `context.state`. It goes once to each thread, replacements too, as a task's input does.
+   * Handles in it move to the pool, which gives each thread a clone and drops its own when it ends.
+   */
+  state?: S | PerThread<S>;
+}
+
+/**
+ * Options for one job. `timeout` and `deadline` cover all of it: waiting for room, queueing and running. A job whose
+ * time is already up never begins.
+ */
+export interface JobOptions extends Wait {
+  /** Milliseconds from the moment the task begins. */
+  runTimeout?: number | undefined;
+  /** Higher runs first. Default 0. */
+  priority?: number | undefined;
+}
+
+/** A pool's options, checked and with their defaults. */
+export interface Settings {
+  /** How a message begins that is about this pool. */
+  subject: string;
+  threads: number;
+  minThreads: number;
+  idleTimeout: number;
+  queue: number;
+  concurrency: number;
+  byDeadline: boolean;
+  grace: number;
+  thread: ThreadOptions;
+}
+
+const MAX_THREADS = 1023;
+
+export function settingsOf(options: PoolOptions<unknown>): Settings {
+  checkThreadOptions(options);
+  const { state: _, ...thread } = options;
+  const { name, minThreads, idleTimeout = 10_000, queue = 1024, concurrency = 1, order = 'fifo' } = options;
+  checkCount('minThreads', minThreads ?? 0, 0, MAX_THREADS);
+  const { threads = Math.min(Math.max(1, minThreads ?? 0, defaultThreads()), MAX_THREADS) } = options;
+  checkCount('threads', threads, 1, MAX_THREADS);
+  checkCount('minThreads', minThreads ?? 0, 0, threads);
+  checkCount('queue', queue, 0, Infinity);
+  checkCount('concurrency', concurrency, 1, Infinity);
+  checkDuration('idleTimeout', idleTimeout);
+  if (order !== 'fifo' && order !== 'deadline') throw badArgument('order', "'fifo' or 'deadline'", order);
+  return {
+    subject: name === undefined ? 'The pool' : `The pool "${name}"`,
+    threads,
+    minThreads: minThreads ?? threads,
+    idleTimeout,
+    queue,
+    concurrency,
+    byDeadline: order === 'deadline',
+    grace: options.grace ?? DEFAULT_GRACE,
+    thread,
+  };
+}
+
+export function checkJobOptions({ runTimeout, priority }: JobOptions): void {
+  checkDuration('runTimeout', runTimeout);
+  if (priority !== undefined && (typeof priority !== 'number' || Number.isNaN(priority))) {
+    throw badArgument('priority', 'a number', priority);
+  }
+}
+
+function checkCount(what: string, value: number, least: number, most: number): void {
+  if ((Number.isInteger(value) || value === Infinity) && value >= least && value <= most) return;
+  const range = most === Infinity ? `${least} or more, or Infinity` : `from ${least} to ${most}`;
+  throw badArgument(what, `a whole number, ${range}`, value);
+}

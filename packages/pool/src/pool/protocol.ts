@@ -1,0 +1,142 @@
+// What passes between a pool and its threads: offers and replies on two channels, and the rest by port.
+import type { Receiver, Sender } from '@sluice/channel';
+import { type Cargo, type Codec, valueCodec } from '@sluice/channel/internal';
+import { appendBytes, type Parcel } from '../tasks/parcel.js';
+import type { TaskSpec } from '../tasks/task.js';
+
+/** What a thread is started with. */
+export interface Assignment {
+  role: 'pool';
+  board: SharedArrayBuffer;
+  seats: number;
+  seat: number;
+  concurrency: number;
+  /** `Infinity` for a thread that stays. */
+  idleTimeout: number;
+  spins: boolean;
+  /** The tasks that have numbers so far. */
+  tasks: TaskSpec[];
+  state: Parcel;
+  /** Holds the {@link Links}. */
+  links: Parcel;
+}
+
+export interface Links {
+  offers: Receiver<Offer>;
+  replies: Sender<Reply>;
+}
+
+export const MAX_SLOTS = 1 << 17;
+/** The number of every task past the first 1,023. Its text travels with each of its jobs. */
+export const UNNUMBERED = 1023;
+
+/** When a job's time is up. See `TimeLimit`. */
+export interface Timing {
+  limit: number;
+  deadline: number;
+  runTimeout: number;
+}
+
+/** A job, as a thread sees it. */
+export interface Offer {
+  slot: number;
+  stamp: number;
+  taskId: number;
+  /** Needed only for an unnumbered task. */
+  spec: TaskSpec | undefined;
+  timing: Timing | undefined;
+  /** The input, unless there is a parcel. When written, a Uint8Array stands for the value that it encodes. */
+  input: unknown;
+  /** A claimant fetches the foreign parts from the pool, since only then is it known where they should go. */
+  parcel: { content: Parcel['content']; hasForeign: boolean } | undefined;
+}
+
+const TIMED = 1 << 27;
+const IN_PARCEL = 1 << 28;
+
+export const offerCodec: Codec = {
+  write(draft, value) {
+    const { slot, stamp, taskId, spec, timing, input, parcel } = value as Offer;
+    draft.writeU32(slot | (taskId << 17) | (timing ? TIMED : 0) | (parcel ? IN_PARCEL : 0));
+    draft.writeU32(stamp);
+    if (timing) {
+      draft.writeF64(timing.limit);
+      draft.writeF64(timing.deadline);
+      draft.writeF64(timing.runTimeout);
+    }
+    if (taskId === UNNUMBERED) valueCodec.write(draft, spec);
+    if (parcel) valueCodec.write(draft, parcel);
+    else if (typeof input === 'object' && input !== null) appendBytes(draft, input as Uint8Array);
+    else valueCodec.write(draft, input);
+  },
+  read(source): Offer {
+    const head = source.readU32();
+    const stamp = source.readU32();
+    const taskId = (head >> 17) & UNNUMBERED;
+    const timing =
+      head & TIMED ? { limit: source.readF64(), deadline: source.readF64(), runTimeout: source.readF64() } : undefined;
+    const spec = taskId === UNNUMBERED ? (valueCodec.read(source) as TaskSpec) : undefined;
+    const value = valueCodec.read(source);
+    const parcel = head & IN_PARCEL ? (value as Offer['parcel']) : undefined;
+    return { slot: head & (MAX_SLOTS - 1), stamp, taskId, spec, timing, input: value, parcel };
+  },
+};
+
+/** The first three end a job. */
+export const RETURNED = 0;
+export const THREW = 1;
+/** The job was cancelled or its time was up, so that it has no value. */
+export const STOPPED = 2;
+/** A job with a `runTimeout` has begun. */
+export const BEGAN = 3;
+/** The value is a Sender for the pool to drop when the job is cancelled. */
+export const WATCHING = 4;
+/** The value is the packed result, whose foreign parts follow by port. */
+export const STOWED = 5;
+
+export interface Reply {
+  slot: number;
+  kind: number;
+  /** On the scale of `now()`; NaN if the task never began. */
+  beganAt: number;
+  runTime: number;
+  value: unknown;
+  /** The handles in `value`. Only when read. */
+  cargo?: readonly Cargo[];
+}
+
+export const replyCodec: Codec = {
+  write(draft, reply) {
+    const { slot, kind, beganAt, runTime, value } = reply as Reply;
+    const at = draft.claim(16);
+    draft.data.setUint32(at, (slot << 3) | kind, true);
+    draft.data.setFloat32(at + 4, runTime, true);
+    draft.data.setFloat64(at + 8, beganAt, true);
+    if (typeof value === 'object') draft.foreign = [];
+    valueCodec.write(draft, value);
+    if (draft.foreign?.length) throw NEEDS_PORT;
+  },
+  read(source): Reply {
+    const at = source.skip(16);
+    const head = source.data.getUint32(at, true);
+    const runTime = source.data.getFloat32(at + 4, true);
+    const beganAt = source.data.getFloat64(at + 8, true);
+    return { slot: head >> 3, kind: head & 7, beganAt, runTime, value: valueCodec.read(source), cargo: source.cargo };
+  },
+};
+
+/** Thrown by a send whose value has parts that no channel can carry. */
+export const NEEDS_PORT = Symbol('needs port');
+
+export type ToThread =
+  | { type: 'task'; id: number; spec: TaskSpec }
+  | { type: 'foreign'; slot: number; foreign: unknown[] | undefined }
+  | { type: 'stop' };
+
+export type ToPool =
+  | { type: 'ready'; at: number }
+  | { type: 'stopping' }
+  | { type: 'setUpFailed' | 'disposalFailed'; bytes: Uint8Array }
+  | { type: 'fetch'; slot: number }
+  /** A reply that has foreign parts, or for which the heap had no room. Without `bytes`, its value was stowed. */
+  | { type: 'reply'; stamp: number; reply: Reply; bytes: Uint8Array | undefined; foreign: unknown[] };

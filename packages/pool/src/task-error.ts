@@ -1,0 +1,65 @@
+import { inspect } from 'node:util';
+import type { Result } from '@sluice/channel';
+import { cheapErr } from '@sluice/channel/internal';
+
+/**
+ * Why a task has no result.
+ *
+ * - `threw`: the task, its module or its set-up threw, or its result cannot travel. See `cause`.
+ * - `timeout`: its time was up.
+ * - `aborted`: it was cancelled.
+ * - `crashed`: the thread died under it, by `process.exit`, an uncaught error or lack of memory.
+ * - `closed`: the pool takes no more jobs, or a pipeline's consumer no more items.
+ * - `full`: `trySubmit` found no room.
+ */
+export type TaskErrorKind = 'threw' | 'timeout' | 'aborted' | 'crashed' | 'closed' | 'full';
+
+/** The failure of a task. Its message includes that of `cause`, which has the stack of the thread that threw. */
+export class TaskError extends Error {
+  /** What went wrong. */
+  readonly kind: TaskErrorKind;
+  /** False if the task is known never to have begun, so that it is safe to try again with a fresh input. */
+  readonly started: boolean;
+
+  constructor(kind: TaskErrorKind, message: string, options: { started?: boolean; cause?: unknown } = {}) {
+    super('cause' in options ? `${message}: ${summarize(options.cause)}` : message, options);
+    this.name = 'TaskError';
+    this.kind = kind;
+    this.started = options.started ?? false;
+  }
+}
+
+/** One line or so for anything that can be thrown. */
+export function summarize(thrown: unknown): string {
+  if (typeof thrown === 'string') return thrown;
+  if (!(thrown instanceof Error)) return inspect(thrown, { breakLength: Infinity, maxStringLength: 200 });
+  const name = thrown.name === 'Error' ? thrown.constructor.name : thrown.name;
+  return name === 'Error' ? String(thrown.message) : `${name}: ${thrown.message}`;
+}
+
+/** A failed Result. It takes no stack, which would show only this package and slow down a pool that sheds load. */
+export function failure(...args: ConstructorParameters<typeof TaskError>): Result<never, TaskError> {
+  const { stackTraceLimit } = Error;
+  Reflect.set(Error, 'stackTraceLimit', 0);
+  try {
+    return cheapErr(new TaskError(...args));
+  } finally {
+    Reflect.set(Error, 'stackTraceLimit', stackTraceLimit);
+  }
+}
+
+/** The failure of a task that was stopped from outside. `subject` is the start of a sentence. */
+export function stopped(kind: 'timeout' | 'aborted', subject: string, started: boolean): Result<never, TaskError> {
+  const what = kind === 'timeout' ? 'ran out of time' : 'was cancelled';
+  return failure(kind, `${subject} ${what} ${started ? 'while it ran' : 'before it began'}.`, { started });
+}
+
+/** The failure of a task that threw, or that could not be loaded. */
+export function threw(subject: string, started: boolean, cause: unknown): Result<never, TaskError> {
+  return failure('threw', `${subject} ${started ? 'failed' : 'could not begin'}`, { started, cause });
+}
+
+/** The failure of a task whose thread died. */
+export function crashed(subject: string, started: boolean, cause: unknown): Result<never, TaskError> {
+  return failure('crashed', `${subject} lost its thread`, { started, cause });
+}

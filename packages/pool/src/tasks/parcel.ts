@@ -1,0 +1,90 @@
+// A value on its way to another thread, with what a channel cannot carry: shared memory, host objects, transfers.
+import { MessagePort, type Transferable } from 'node:worker_threads';
+import { SluiceError } from '@sluice/channel';
+import { type Cargo, claimPacked, Draft, type Packed, packDraft, Source, valueCodec } from '@sluice/channel/internal';
+import { takeTransfers } from './transfer.js';
+
+/** Survives `workerData`, and `postMessage` with its `transfers`. */
+export interface Parcel {
+  /** The encoded value; or a claim on it in the heap, where it belongs to the sealing thread until it is unsealed. */
+  content: Uint8Array | number;
+  foreign: unknown[];
+  transfers: Transferable[];
+}
+
+/** A decoded value, and the handles in it, which now belong to this thread. */
+export interface Opened {
+  value: unknown;
+  cargo: readonly Cargo[];
+}
+
+/** An encoded value: packed into the heap if it has handles, which have moved there, and otherwise bytes. */
+export interface Encoded extends Omit<Parcel, 'content'> {
+  content: Uint8Array | Packed;
+}
+
+/** Copies `value` and takes its handles and transfers, or throws with nothing moved. Past `maxBytes`, uses the heap. */
+export function encode(value: unknown, maxBytes = Infinity): Encoded {
+  const foreign: unknown[] = [];
+  const transfers = (takeTransfers(value) ?? []) as Transferable[];
+  const draft = Draft.take();
+  let content: Uint8Array | Packed;
+  try {
+    draft.foreign = foreign;
+    if (transfers.length > 0) draft.transfers = transfers;
+    valueCodec.write(draft, value);
+    content = draft.cargo.length > 0 || draft.length > maxBytes ? packDraft(draft) : draft.u8.slice(0, draft.length);
+  } finally {
+    draft.release();
+  }
+  if (transfers.length === 0) return { content, foreign, transfers };
+  try {
+    return { content, ...structuredClone({ foreign, transfers }, { transfer: transfers }) };
+  } catch (cause) {
+    if (!(content instanceof Uint8Array)) content.restore();
+    throw new SluiceError(
+      'ERR_SLUICE_VALUE',
+      `The list given to transfer() cannot be transferred (${(cause as Error).message}). List only ArrayBuffers, ` +
+        'ports and streams that this thread still owns; a small Buffer shares its memory, so let it be copied.',
+      { cause },
+    );
+  }
+}
+
+export function decode(content: Uint8Array | Packed, foreign: unknown[]): Opened {
+  if (!(content instanceof Uint8Array)) return content.open(foreign);
+  const draft = Draft.take();
+  try {
+    appendBytes(draft, content);
+    const source = new Source();
+    source.reset(draft.views, 0, []);
+    source.foreign = foreign;
+    return { value: valueCodec.read(source), cargo: [] };
+  } finally {
+    draft.release();
+  }
+}
+
+export function appendBytes(draft: Draft, bytes: Uint8Array): void {
+  const at = draft.claim(bytes.length);
+  draft.u8.set(bytes, at);
+}
+
+/** As {@link encode}, for a value that is opened while this thread lives. */
+export function seal(value: unknown, maxBytes?: number): Parcel {
+  const { content, foreign, transfers } = encode(value, maxBytes);
+  return { content: content instanceof Uint8Array ? content : content.lend(), foreign, transfers };
+}
+
+/** Opens a parcel, once, in any thread. */
+export function unseal({ content, foreign }: Pick<Parcel, 'content' | 'foreign'>): Opened {
+  const claimed = typeof content === 'number' ? claimPacked(content) : content;
+  if (claimed === undefined) throw new SluiceError('ERR_SLUICE_DROPPED', 'The input was withdrawn by its sender.');
+  return decode(claimed, foreign);
+}
+
+/** Drops what is in a parcel, unless another thread has taken it. */
+export function discard({ content, transfers }: Parcel): void {
+  if (typeof content === 'number') claimPacked(content)?.drop();
+  for (const item of transfers) if (item instanceof MessagePort) item.close();
+}

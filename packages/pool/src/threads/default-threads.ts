@@ -1,0 +1,46 @@
+import { readFileSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
+import { posix } from 'node:path';
+import { badArgument } from '@sluice/channel/internal';
+
+let quota: number | undefined;
+
+/** `SLUICE_THREADS` if that is set. Otherwise the CPUs that this process may use, a container's quota included. */
+export function defaultThreads(): number {
+  const setting = process.env.SLUICE_THREADS?.trim();
+  if (setting === undefined || setting === '') return usableCpus();
+  if (!/^\d+$/.test(setting)) throw badArgument('SLUICE_THREADS', 'a whole number', setting);
+  return Number(setting);
+}
+
+export function usableCpus(): number {
+  quota ??= cpuQuota('/');
+  return Math.min(availableParallelism(), quota);
+}
+
+/** The tightest CPU quota of this process's control groups and those above them, rounded up. `root` is `/`. */
+export function cpuQuota(root: string): number {
+  const read = (...path: string[]): string => {
+    try {
+      return readFileSync(posix.join(root, ...path), 'utf8');
+    } catch {
+      return '';
+    }
+  };
+  let cpus = Infinity;
+  for (const line of read('proc/self/cgroup').split('\n')) {
+    const [, controllers, group] = /^\d+:([^:]*):(\/.*)$/.exec(line) ?? [];
+    const unified = controllers === '';
+    if (!unified && !controllers?.split(',').includes('cpu')) continue;
+    // A container sees its own group at the top, under whatever name the host has for it.
+    for (let path = posix.normalize(group); ; path = posix.dirname(path)) {
+      const folder = posix.join('sys/fs/cgroup', unified ? '' : 'cpu', path);
+      const [time, period] = unified
+        ? read(folder, 'cpu.max').split(' ')
+        : [read(folder, 'cpu.cfs_quota_us'), read(folder, 'cpu.cfs_period_us')];
+      if (Number(time) > 0 && Number(period) > 0) cpus = Math.min(cpus, Math.ceil(Number(time) / Number(period)));
+      if (path === '/') break;
+    }
+  }
+  return cpus;
+}

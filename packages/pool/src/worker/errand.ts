@@ -1,0 +1,41 @@
+// The thread's side of `spawn`.
+import { type Cargo, dropCargo, now, sendsSettled } from '@sluice/channel/internal';
+import { TaskContext, watchChannel } from '../tasks/context.js';
+import { loadTask } from '../tasks/load.js';
+import { encode, unseal } from '../tasks/parcel.js';
+import { explainThrow } from '../tasks/thrown.js';
+import { BEGUN, type Errand, type Links, type Report, WAITING } from '../threads/errand.js';
+import type { Mailbox } from '../threads/mailbox.js';
+
+export async function runErrand(errand: Errand, mailbox: Mailbox<never, Report>): Promise<void> {
+  const { stop, stow } = unseal(errand.links).value as Links;
+  const context = new TaskContext(undefined, 0, watchChannel(stop), errand.deadline, errand.limit);
+  const isLate = (): boolean => now() >= errand.limit;
+
+  /** Copies the outcome now, and returns a function that reports it. */
+  const prepare = (kind: 'returned' | 'threw', value: unknown): (() => void) => {
+    if (isLate()) return () => mailbox.post({ kind: 'late' });
+    const { content, foreign, transfers } = encode(value);
+    const bytes = content instanceof Uint8Array ? content : undefined;
+    if (!(content instanceof Uint8Array)) stow.trySend(content);
+    return () => mailbox.post({ kind, bytes, foreign }, transfers);
+  };
+
+  let cargo: readonly Cargo[] = [];
+  try {
+    // Opened first, so that the handles are dropped with this thread even if the parent is blocked.
+    const input = unseal(errand.input);
+    cargo = input.cargo;
+    const task = await loadTask(errand.task);
+    const mayBegin = !isLate() && Atomics.compareExchange(errand.progress, 0, WAITING, BEGUN) === WAITING;
+    const report = prepare('returned', mayBegin ? await task(input.value, context) : undefined);
+    dropCargo(cargo);
+    // A task has not succeeded until its sends have. A failure is reported at once, so that a scope can act on it.
+    await sendsSettled();
+    report();
+  } catch (thrown) {
+    prepare('threw', explainThrow(thrown))();
+    dropCargo(cargo);
+    await sendsSettled();
+  }
+}

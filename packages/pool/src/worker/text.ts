@@ -1,0 +1,2 @@
+/** `main.ts` and all that it imports, as one script. The build fills this in: see scripts/embed-workers.js. */
+export const text: string = '';
