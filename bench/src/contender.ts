@@ -1,8 +1,8 @@
 // A contender is a program that measures one thing once, in a process of its own.
 import { execFile } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
-import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
+import { benchPath } from './paths.js';
 import type { Sample } from './programs/sample.js';
 
 const TIME_LIMIT_MS = 120_000;
@@ -12,17 +12,14 @@ export interface Contender {
   /** Builds what it needs. Throws `Missing` if that cannot be done here. */
   prepare?: (() => Promise<unknown>) | undefined;
   run(): Promise<Sample>;
+  /** For one that is slow and sets no target: it sits out the later rounds. */
+  once?: boolean;
 }
 
 /** A contender that is not installed. The message says how to install it. */
 export class Missing extends Error {}
 
 type Argument = string | number;
-
-/** A path below `bench/`. */
-export function benchPath(path: string): string {
-  return fileURLToPath(new URL(`../${path}`, import.meta.url));
-}
 
 const interrupted = new AbortController();
 process.on('exit', () => interrupted.abort());

@@ -1,5 +1,6 @@
 // How the cost grows: sluice in a hard case, beside sluice in an easy one.
 import { type Contender, node, pinned, selfTimed, wholeProcess } from './contender.js';
+import { histogramOfMegabytes } from './histograms.js';
 import type { Scenario, Target } from './scenario.js';
 import { BUFFERED } from './speed.js';
 
@@ -72,6 +73,7 @@ function apart(payload: string, count: number): Scenario {
 export const growthScenarios = (): Scenario[] => [
   tenfold('messages', 1e6, (count) => total(count, (count) => node('channels', 'schema', count, 1024))),
   tenfold('jobs', 3e5, (count) => total(count, (count) => node('jobs', 'sluice', count, 256))),
+  tenfold('lines', 100, histogramOfMegabytes),
   crowd('waiters', 'a send and a receive among many waiters', 1e4),
   crowd('channels', 'make, use and drop a channel among many', 1e5),
   ...Object.entries(BUFFERED).map(oneCore),

@@ -1,10 +1,10 @@
 // The benchmark's command line.
-import { writeFileSync } from 'node:fs';
+import { existsSync, writeFileSync } from 'node:fs';
 import { availableParallelism, cpus, totalmem, type } from 'node:os';
-import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { growthScenarios } from './growth.js';
 import { measure } from './measure.js';
+import { userPath } from './paths.js';
 import { peerVersions } from './peers.js';
 import type { Report } from './scenario.js';
 import { speedScenarios } from './speed.js';
@@ -19,6 +19,8 @@ A SCENARIO is a name from --list, the first words of several (jobs, one-core), s
   --json FILE     write every sample to FILE, for npm run bench:docs
   --rounds N      take N samples of each contender
   --only-sluice   leave the peers out
+  --file FILE --field PATH.TO.FIELD
+                  run the histogram on this NDJSON file, in place of a generated one
   --help
 
 The exit status is 1 if a program failed or a message arrived wrong, and 0 if a target was only missed.`;
@@ -30,7 +32,7 @@ function refuse(problem: string): never {
 
 function readArguments() {
   const [text, flag] = [{ type: 'string' }, { type: 'boolean' }] as const;
-  const options = { list: flag, json: text, rounds: text, 'only-sluice': flag, help: flag };
+  const options = { list: flag, json: text, rounds: text, 'only-sluice': flag, file: text, field: text, help: flag };
   try {
     return parseArgs({ options, allowPositionals: true });
   } catch (error) {
@@ -38,14 +40,15 @@ function readArguments() {
   }
 }
 
-/** npm runs its scripts in the project's root, and says where the user was. */
-const userPath = (path: string): string => resolve(process.env.INIT_CWD ?? '', path);
-
 const { values, positionals } = readArguments();
 if (values.rounds !== undefined && !/^[1-9]\d*$/.test(values.rounds)) refuse('--rounds takes a whole number from 1.');
+const { file, field } = values;
+if ((file === undefined) !== (field === undefined)) refuse('--file and --field go together.');
+const ownFile = file !== undefined && field !== undefined ? { path: userPath(file), field } : undefined;
+if (ownFile && !existsSync(ownFile.path)) refuse(`There is no file ${ownFile.path}.`);
 
 const all = [
-  ...speedScenarios().map((scenario) => ({ section: 'speed' as const, scenario })),
+  ...speedScenarios(ownFile).map((scenario) => ({ section: 'speed' as const, scenario })),
   ...growthScenarios().map((scenario) => ({ section: 'growth' as const, scenario })),
 ];
 

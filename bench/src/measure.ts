@@ -37,6 +37,7 @@ export async function measure(
   for (const { contender, series } of entries) await attempt(series, () => contender.prepare?.());
   for (let round = 0; round < (options.rounds ?? rounds); round++) {
     for (const { contender, series } of round % 2 ? entries.toReversed() : entries) {
+      if (contender.once && round > 0) continue;
       await attempt(series, async () => {
         const { cost, peakMb } = await contender.run();
         series.costs.push(cost);

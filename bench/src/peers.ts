@@ -1,6 +1,7 @@
 // The peers that have to be installed: how each is found, built and started.
 import { existsSync, readFileSync } from 'node:fs';
-import { benchPath, type Contender, execute, Missing, node, selfTimed } from './contender.js';
+import { type Contender, execute, Missing, node, selfTimed } from './contender.js';
+import { benchPath } from './paths.js';
 
 const SUFFIX = process.platform === 'win32' ? '.exe' : '';
 const GO_PEER = benchPath(`target/go-peer${SUFFIX}`);

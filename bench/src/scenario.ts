@@ -3,7 +3,7 @@ import type { Contender } from './contender.js';
 
 /** A bound on the subject's median, in terms of the fastest peer's. */
 export interface Target {
-  /** `time`: subject / peer. `faster`: peer / subject. `adds`: subject - peer. `under`: the subject alone. */
+  /** `time`, `memory`: subject / peer. `faster`: peer / subject. `adds`: subject - peer. `under`: the subject alone. */
   kind: 'time' | 'faster' | 'adds' | 'under' | 'memory';
   bound: number;
 }
@@ -85,4 +85,10 @@ export function judge(result: ScenarioResult, target: Target): Verdict | undefin
   const met = target.kind === 'faster' ? figure >= target.bound : figure <= target.bound;
   const allRan = result.series.every(({ role, costs }) => role !== 'peer' || costs.length > 0);
   return { target, figure, met: met && !allRan ? undefined : met };
+}
+
+/** As in "31 of 40". */
+export function targetsMet(results: ScenarioResult[]): string {
+  const verdicts = results.flatMap((result) => result.targets.map((target) => judge(result, target)));
+  return `${verdicts.filter((verdict) => verdict?.met).length} of ${verdicts.length}`;
 }

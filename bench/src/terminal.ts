@@ -1,5 +1,5 @@
 // A result, as lines for the terminal.
-import { judge, type ScenarioResult } from './scenario.js';
+import { judge, type ScenarioResult, targetsMet } from './scenario.js';
 import { describeFigure, describeSeries, describeTarget } from './wording.js';
 
 export function describeResult(result: ScenarioResult): string {
@@ -19,7 +19,6 @@ export function describeResult(result: ScenarioResult): string {
 }
 
 export function describeOutcome(results: ScenarioResult[]): string {
-  const verdicts = results.flatMap((result) => result.targets.map((target) => judge(result, target)));
   const named = (what: string, test: (result: ScenarioResult) => boolean): string[] => {
     const names = results.filter(test).map(({ name }) => name);
     return names.length > 0 ? [`${what}: ${names.join(', ')}.`] : [];
@@ -27,7 +26,7 @@ export function describeOutcome(results: ScenarioResult[]): string {
   const judged = (met: boolean | undefined) => (result: ScenarioResult) =>
     result.targets.some((target) => judge(result, target)?.met === met);
   return [
-    `${verdicts.filter((verdict) => verdict?.met).length} of ${verdicts.length} targets met.`,
+    `${targetsMet(results)} targets met.`,
     ...named('Missed', judged(false)),
     ...named('Undecided, since a contender did not run', judged(undefined)),
     ...named('Failed', ({ series }) => series.some(({ failure }) => failure !== undefined)),
