@@ -103,7 +103,9 @@ const SHARE_BY_TASK = "A channel copies its messages: send a copy, or share the 
 function whyNot(value: object, builtin: string, hasPort: boolean): string {
   if (builtin === 'SharedArrayBuffer') return `It is a SharedArrayBuffer. ${SHARE_BY_TASK}`;
   if (builtin === 'Promise') return 'It is a Promise. Await it, and send what it gives.';
-  const what = describe(value).replace(/^an object$/, 'an object with a prototype of its own');
+  // `describe` would call an instance of a subclass of Array just an array.
+  const instance = Object.create(Object.getPrototypeOf(value));
+  const what = describe(instance).replace(/^an object$/, 'an object with a prototype of its own');
   const transfer = hasPort ? ' If it is transferable, list it in transfer().' : '';
   return `It is ${what}, and would not arrive as one. Send its data as a plain object or an array.${transfer}`;
 }

@@ -1,0 +1,181 @@
+import assert from 'node:assert/strict';
+import { types } from 'node:util';
+import { runInNewContext } from 'node:vm';
+import { bounded, ChannelError, Err, Ok, Semaphore, SluiceError } from '@sluice/channel';
+import { runProgram, suite } from '../../../test/harness.js';
+import { assertSameGraph, transit } from './codec-transit.js';
+
+const test = suite('what a message arrives as');
+const arrivesAsClone = (value) => assertSameGraph(transit(value), structuredClone(value));
+const count = (length, make) => Array.from({ length }, (_, i) => make(i));
+
+test('strings of every length and alphabet arrive unchanged', () => {
+  for (const last of ['z', 'é', '€', '\ud800', '😀', '\0']) {
+    const texts = [...count(70, (i) => i), 5000, 70_000].map(
+      (length) => 'abcdefghijklm'.repeat(length).slice(0, length) + last,
+    );
+    arrivesAsClone(['', ...texts]);
+  }
+});
+
+test('arrays keep their holes and their other fields, however long they are', () => {
+  for (const length of [3, 5000]) {
+    const full = () => count(length, (i) => i);
+    const holed = full();
+    delete holed[1];
+    // As many keys as elements, which must not pass for a dense array.
+    const patched = Object.assign(holed.slice(), { extra: 1 });
+    arrivesAsClone([full(), holed, patched, Object.assign(full(), { extra: [] })]);
+  }
+  arrivesAsClone([Object.assign(new Array(2 ** 32 - 1), { 7: 'x' }), /(?<letter>a)/d.exec('a')]);
+});
+
+test('dictionaries keep their keys in order, with many keys, long keys and ever new ones', () => {
+  arrivesAsClone(Object.fromEntries(count(300, (i) => [`key${i}`, { i }])));
+  arrivesAsClone(count(250, (i) => ({ a: i, ['k'.repeat(100)]: { a: 1 }, b: 2 })));
+  arrivesAsClone(count(4500, (i) => ({ [`id${i}`]: i, same: { a: 1 } })));
+});
+
+test('hidden, inherited and symbol keys stay behind, and getters become values', () => {
+  const value = Object.defineProperties(
+    { [Symbol('s')]: 1 },
+    { hidden: { value: 1 }, shown: { get: () => 2, enumerable: true } },
+  );
+  Object.prototype.polluted = 3;
+  try {
+    assert.deepEqual(Reflect.ownKeys(transit(value)), ['shown']);
+  } finally {
+    delete Object.prototype.polluted;
+  }
+});
+
+test('a small Buffer travels without the pool that it lies in', () => {
+  const small = Buffer.from('secret neighbour').subarray(7);
+  assert.ok(small.buffer.byteLength >= 8192);
+  const arrived = transit(small);
+  assert.ok(Buffer.isBuffer(arrived));
+  assert.equal(arrived.toString(), 'neighbour');
+  assert.equal(arrived.buffer.byteLength, 9);
+});
+
+test('views arrive with their own bytes only, shared with nothing', () => {
+  const { buffer } = Uint8Array.from(count(64, (i) => i));
+  const views = [new Uint16Array(buffer, 8, 4), new DataView(buffer, 9, 3), new Uint8Array(buffer, 64)];
+  const [whole, ...arrived] = transit([buffer, ...views]);
+  assert.deepEqual(arrived, views);
+  for (const view of arrived) {
+    assert.ok(types.isArrayBuffer(view.buffer) && view.buffer !== whole);
+    assert.equal(view.buffer.byteLength, view.byteLength);
+  }
+});
+
+test('text and bytes arrive without Buffer, where TextDecoder refuses shared memory as in a browser', async () => {
+  const { stdout, stderr } = await runProgram(`
+    import assert from 'node:assert/strict';
+    const { decode } = TextDecoder.prototype;
+    TextDecoder.prototype.decode = function (bytes, options) {
+      if (bytes?.buffer instanceof SharedArrayBuffer) throw new TypeError('The view must not be shared');
+      return decode.call(this, bytes, options);
+    };
+    globalThis.Buffer = undefined;
+    const [tx, rx] = (await import('@sluice/channel')).bounded(1);
+    const value = ['x'.repeat(99), 'x'.repeat(99) + 'é', '\\ufeff\\ud800'.repeat(5000), Uint8Array.of(1, 2)];
+    tx.trySend(value);
+    assert.deepEqual(rx.tryRecv().unwrap(), value);
+    console.log('same');`);
+  assert.equal(stdout, 'same\n', stderr);
+});
+
+test('Ok and Err keep their methods, also inside a cycle', () => {
+  const loop = new Ok([]);
+  loop.val.push(loop);
+  const failure = new Err('no');
+  const [ok, err, cycle] = transit([new Ok(2), failure, loop]);
+  assert.equal(ok.map((n) => n + 1).unwrap(), 3);
+  assert.deepEqual(err, failure);
+  assert.equal(err.unwrapOr('fallback'), 'fallback');
+  assert.equal(cycle.unwrap()[0], cycle);
+});
+
+test('built-in errors keep their class, message, stack and cause', () => {
+  for (const Type of [Error, TypeError, RangeError, SyntaxError, ReferenceError, EvalError, URIError]) {
+    const error = new Type('went wrong', { cause: new Error('because') });
+    arrivesAsClone(error);
+    assert.ok(types.isNativeError(transit(error)));
+    assert.deepEqual(Object.keys(transit(error)), []);
+  }
+  const aggregate = transit(new AggregateError([new RangeError('one'), 2], 'all'));
+  assert.ok(aggregate instanceof AggregateError && aggregate.errors[0] instanceof RangeError);
+  const original = new DOMException('stopped', 'AbortError');
+  const dom = transit(original);
+  assert.ok(dom instanceof DOMException);
+  assert.deepEqual([dom.name, dom.message, dom.code, dom.stack], ['AbortError', 'stopped', 20, original.stack]);
+});
+
+test("sluice's own errors keep their class", () => {
+  const [tx, rx] = bounded(0);
+  const [empty, mistake] = transit([rx.tryRecv(), new SluiceError('ERR_SLUICE_LIMIT', 'too much')]);
+  assert.ok(empty.val instanceof ChannelError && mistake instanceof SluiceError);
+  assert.deepEqual([empty.val.kind, mistake.code, mistake.message], ['empty', 'ERR_SLUICE_LIMIT', 'too much']);
+  tx.drop();
+  rx.drop();
+});
+
+test("an error of the user's own class keeps its names, and the fields that can be copied", () => {
+  class HttpError extends TypeError {
+    get name() {
+      return 'HTTP';
+    }
+  }
+  const shared = { kept: true };
+  const error = Object.assign(new HttpError('teapot'), {
+    status: 418,
+    retry() {},
+    half: [shared, new WeakMap()],
+    shared,
+  });
+  error.cause = error;
+  Object.defineProperty(error, 'broken', { get: () => assert.fail('unreadable'), enumerable: true });
+  const arrived = transit(error);
+  assert.ok(arrived instanceof TypeError);
+  assert.deepEqual([arrived.name, arrived.constructor.name, arrived.stack], ['HTTP', 'HttpError', error.stack]);
+  assert.deepEqual({ ...arrived }, { status: 418, shared, cause: arrived });
+});
+
+test('a handle in a field that an error leaves behind stays with the sender', () => {
+  const [tx, rx] = bounded(1);
+  const padding = count(40, () => ({}));
+  const error = Object.assign(new Error('x'), { lost: [padding, tx, () => {}], padding });
+  assert.deepEqual({ ...transit(error) }, { padding });
+  assert.ok(tx.trySend(1).ok);
+  tx.drop();
+  rx.drop();
+});
+
+test('plain objects and built-ins of another realm arrive as ours', () => {
+  arrivesAsClone(
+    runInNewContext(`({
+      list: [1, , { a: null }], map: new Map([[1, new Set([2])]]), date: new Date(5), pattern: /a/gi,
+      boxed: new String('s'), bytes: new Uint16Array(3), buffer: new ArrayBuffer(2), error: new RangeError('far'),
+    })`),
+  );
+});
+
+test('handles, semaphores and permits travel at any depth, once however often they appear', () => {
+  const [tx, rx] = bounded(1);
+  const semaphore = new Semaphore(2);
+  const error = new Error('', { cause: new Ok(semaphore.tryAcquire().unwrap()) });
+  const arrived = transit({ map: new Map([[tx, new Set([[tx, semaphore]])]]), error });
+  const [[key, [[again, shared]]]] = arrived.map;
+  assert.equal(key, again);
+  assert.throws(() => tx.trySend(0), { code: 'ERR_SLUICE_MOVED' });
+  key.trySend('through');
+  assert.equal(rx.tryRecv().unwrap(), 'through');
+  assert.equal(shared.available, 1);
+  arrived.error.cause.unwrap().release();
+  assert.equal(semaphore.available, 2);
+  key.drop();
+  rx.drop();
+});
+
+test.run();

@@ -1,0 +1,59 @@
+import assert from 'node:assert/strict';
+import { once } from 'node:events';
+import { isMainThread, Worker, workerData } from 'node:worker_threads';
+import { attach, bounded, Ok } from '@sluice/channel';
+import { suite } from '../../../test/harness.js';
+import { nest, refused, transit } from './codec-transit.js';
+
+/** How to add a level of each kind, and how to take it off. */
+const LEVELS = [
+  [(next) => ({ next }), (level) => level.next],
+  [(next) => [next], (level) => level[0]],
+  [(next) => Object.assign([], { next }), (level) => level.next],
+  [(next) => new Map([[0, next]]), (level) => level.get(0)],
+  [(next) => new Set([next]), (level) => [...level][0]],
+  [(next) => new Ok(next), (level) => level.val],
+  [(cause) => new Error('', { cause }), (level) => level.cause],
+];
+const LIMIT = { code: 'ERR_SLUICE_LIMIT' };
+
+if (isMainThread) {
+  const test = suite('the limits of a message');
+
+  // This comes first: code that has not been optimised yet needs the most stack.
+  test('2,000 levels of any kind go to a worker and back, and 2,001 are refused', async () => {
+    const [requests, inbox] = bounded(1);
+    const [outbox, replies] = bounded(1);
+    const worker = new Worker(new URL(import.meta.url), { workerData: [inbox.detach(), outbox.detach()] });
+    const exited = once(worker, 'exit');
+    for (const [wrap, unwrap] of LEVELS) {
+      const deepest = nest(2000, wrap, 'core');
+      await requests.send(deepest);
+      assert.equal(nest(2000, unwrap, (await replies.recv()).unwrap()), 'core');
+      assert.ok(refused(wrap(deepest), 'value', LIMIT).length < 400);
+    }
+    requests.drop();
+    await exited;
+    replies.drop();
+  });
+
+  test('a send that runs out of stack is refused as past a limit', () => {
+    const descend = () => descend() + 1;
+    const value = Object.defineProperty({}, 'bottomless', { get: descend, enumerable: true });
+    assert.match(refused(value, 'value:', LIMIT), /stack/);
+  });
+
+  test('a message just under 256 MiB arrives, and one just over is refused', () => {
+    const bytes = new Uint8Array(2 ** 28 + 1);
+    assert.throws(() => transit(bytes), { ...LIMIT, message: /256 MiB/ });
+    assert.throws(() => transit(Object.assign(new Error('big'), { bytes })), LIMIT);
+    const fitting = bytes.subarray(65).fill(7, -1);
+    const arrived = transit(fitting);
+    assert.deepEqual([arrived.length, arrived.at(-2), arrived.at(-1)], [2 ** 28 - 64, 0, 7]);
+  });
+
+  test.run();
+} else {
+  const [inbox, outbox] = workerData.map(attach);
+  for (const message of inbox) outbox.sendSync(message);
+}
