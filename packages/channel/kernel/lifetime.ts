@@ -5,7 +5,6 @@ import { lockBoth, unlockBoth } from './gate';
 import * as at from './layout';
 import { OK, OK_UNSETTLED } from './layout';
 import { add, get, publish, publishFloat, set } from './memory';
-import { me } from './threads';
 
 /** The count in the channel's record that a holding of this kind is part of. */
 function countOf(kind: i32): i32 {
@@ -40,7 +39,7 @@ export function reviewSenders(channel: i32): bool {
 
 /**
  * Step: makes a channel of a blank record, and its first holdings of two others; a semaphore or a timer has no
- * `sender`. The small cell in the outbox becomes its info.
+ * `sender`. The cell of `receiver` becomes its info.
  */
 export function open(channel: i32, kind: i32, capacity: i32, sender: i32, receiver: i32, due: f64): i32 {
   const status = lockBoth(channel);
@@ -52,7 +51,7 @@ export function open(channel: i32, kind: i32, capacity: i32, sender: i32, receiv
   set(channel + at.CHANNEL_WATCHER_QUEUE, 0);
   set(channel + at.CHANNEL_SPARE, 0);
   set(channel + at.CHANNEL_AVAILABLE, capacity);
-  moveCell(me + at.THREAD_OUTBOX, channel + at.CHANNEL_INFO);
+  moveCell(receiver + at.HOLDING_CELL, channel + at.CHANNEL_INFO);
   publishFloat(channel + at.CHANNEL_DUE, due);
   set(channel + at.CHANNEL_SENT, 0);
   set(channel + at.CHANNEL_SEEN, 0);

@@ -26,7 +26,7 @@ function warnIfAwaited(holding: number): void {
   const channel = read(holding + HOLDING_CHANNEL);
   if (kind === undefined || QUEUES.every((queue) => read(channel + queue) === 0)) return;
   warn(
-    `The garbage collector dropped a ${label(kind, infoOf(channel)?.name)} while a call was waiting${siteOf(holding)}. Keep it reachable for as long as it is needed, and then give it up yourself.`,
+    `The garbage collector dropped a ${label(kind, infoOf(channel)?.name)} while a call was waiting${siteOf(holding)}. Keep it reachable for as long as it is needed, and then ${kind === 'Permit' ? 'release' : 'drop'}() it yourself.`,
   );
 }
 

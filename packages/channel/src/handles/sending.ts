@@ -1,11 +1,22 @@
 // The operation that sends the cells of a link: one message that has to wait, an arm of a select, or a batch.
 import type { Cargo } from '../cargo.js';
 import { CLOSED } from '../errors.js';
-import * as layout from '../generated/layout.js';
-import { BUSY, CHANNEL_SENDER_QUEUE, LINK_CELL, LINK_CURSOR, LINK_END, OK } from '../generated/layout.js';
+import {
+  BUSY,
+  CELL_FORM_MASK,
+  CELL_HEAD,
+  CHANNEL_SENDER_QUEUE,
+  CLOSED as CLOSED_STATUS,
+  LINK_CELL,
+  LINK_CURSOR,
+  LINK_END,
+  NO_MEMORY,
+  OK,
+} from '../generated/layout.js';
 import { restore } from '../heap/cells.js';
 import { kernel } from '../heap/kernel.js';
 import { read, write } from '../heap/memory.js';
+import { hasClosed } from '../heap/opening.js';
 import { heapFullError, recover } from '../heap/retry.js';
 import { Ok } from '../result.js';
 import { Operation, type Outcome } from '../waiting/operation.js';
@@ -23,6 +34,8 @@ export class Sending extends Operation {
   private readonly sender: Handle;
   /** What must come back if a cell is not sent, by the cell's address. */
   private cargo: Map<number, readonly Cargo[]> | undefined = undefined;
+  /** It may have been the last sender, so that only its own leaving closed the channel. That is no cause to fail. */
+  private keptOpen = false;
 
   constructor(sender: Handle) {
     super(sender.channel, sender.serial, CHANNEL_SENDER_QUEUE);
@@ -32,7 +45,7 @@ export class Sending extends Operation {
   /** Takes over one loaded cell. */
   adopt(cell: number, cargo: readonly Cargo[]): this {
     const own = this.prepare() + LINK_CELL;
-    const bytes = read(cell + layout.CELL_HEAD) & ~layout.CELL_FORM_MASK;
+    const bytes = read(cell + CELL_HEAD) & ~CELL_FORM_MASK;
     kernel.moveCell(cell, own);
     this.cover(own, bytes);
     this.carry(own, cargo);
@@ -57,13 +70,13 @@ export class Sending extends Operation {
       const status = kernel.offer(channel, serial, link, this.areNumbers);
       if (status === OK) collisions = 0;
       else if (status >= BUSY) collisions = recover(status, collisions);
-      else return status === layout.CLOSED ? CLOSED : undefined;
+      else return status === CLOSED_STATUS && !this.keptOpen ? CLOSED : undefined;
     }
     return SENT;
   }
 
   served(status: number): Outcome {
-    if (status === layout.NO_MEMORY) throw heapFullError();
+    if (status === NO_MEMORY) throw heapFullError();
     return status === OK ? SENT : CLOSED;
   }
 
@@ -73,6 +86,11 @@ export class Sending extends Operation {
 
   override mayProceed(): boolean {
     return kernel.maySend(this.channel) !== 0;
+  }
+
+  override leave(): void {
+    this.keptOpen = this.sender.holding === 0 && !hasClosed(this.channel, this.serial);
+    super.leave();
   }
 
   override release(): void {

@@ -1,21 +1,20 @@
 // Making channel records and the holdings on them, and reading their state.
 import {
-  CELL_HEAD,
   CHANNEL_CAPACITY,
   CHANNEL_INFO,
   CHANNEL_IS_CLOSED,
   CHANNEL_RECEIVED,
   CHANNEL_SENT,
   CHANNEL_SERIAL,
+  HOLDING_CELL,
   KIND,
   QUEUE_KIND,
-  SPENT_CELL,
   UNBOUNDED,
 } from '../generated/layout.js';
 import { readNote, writeNote } from './cells.js';
 import { settle } from './disposal.js';
-import { kernel, outbox } from './kernel.js';
-import { read, write } from './memory.js';
+import { kernel } from './kernel.js';
+import { read } from './memory.js';
 import { persist } from './retry.js';
 import { channels, holdings } from './shelves.js';
 import { enterHeap } from './threads.js';
@@ -36,8 +35,8 @@ export function open(kind: number, capacity: number, info: Info | undefined, due
   try {
     held.push(holdings.take());
     if (kind === QUEUE_KIND) held.push(holdings.take());
-    if (info === undefined) write(outbox + CELL_HEAD, SPENT_CELL);
-    else writeNote(outbox, info);
+    // Not by way of the outbox: a timer opens its record while the message that it leaves in lies there.
+    if (info !== undefined) writeNote(held[0] + HOLDING_CELL, info);
   } catch (error) {
     for (const blank of held) holdings.give(blank);
     channels.give(channel);

@@ -2,7 +2,7 @@ import { now } from '#platform';
 import { ABORTED, TIMEOUT } from '../errors.js';
 import { BUSY, CANCELLED, OK, OUTCOME_MASK } from '../generated/layout.js';
 import { kernel } from '../heap/kernel.js';
-import { cancel, delist } from '../heap/links.js';
+import { cancel } from '../heap/links.js';
 import { recover } from '../heap/retry.js';
 import { closing, hasFired, isCloser, type Limits } from './limits.js';
 import type { Operation, Outcome } from './operation.js';
@@ -89,9 +89,9 @@ export class Contest {
     for (const operation of this.operations) {
       if (operation.link === 0) continue;
       if (operation.link === (state & ~OUTCOME_MASK)) served = operation;
-      else delist(operation.link);
+      else operation.leave();
     }
-    if (this.watch?.link) delist(this.watch.link);
+    if (this.watch?.link) this.watch.leave();
     if (state === CANCELLED) return false;
     return this.end(served, served === undefined ? ABORTED : served.served(state & OUTCOME_MASK));
   }

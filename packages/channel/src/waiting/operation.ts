@@ -1,5 +1,5 @@
 import type { ChannelError } from '../errors.js';
-import { releaseLink, takeLink } from '../heap/links.js';
+import { delist, releaseLink, takeLink } from '../heap/links.js';
 import type { Result } from '../result.js';
 
 export type Outcome = Result<unknown, ChannelError>;
@@ -55,6 +55,11 @@ export abstract class Operation {
   prepare(): number {
     if (this.link === 0) this.link = takeLink();
     return this.link;
+  }
+
+  /** Takes its link out of the queue, unserved. */
+  leave(): void {
+    delist(this.link);
   }
 
   /** Ends it, whether or not it was carried out. */
