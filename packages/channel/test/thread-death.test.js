@@ -1,0 +1,156 @@
+// However a thread ends, what it owned is given up and the others go on.
+import assert from 'node:assert/strict';
+import { Semaphore } from '@sluice/channel';
+import { suite } from '../../../test/harness.js';
+import { channelOf, drain, upTo } from './support/forms.js';
+import { infoOf, outcome, receivesWait, sendsWait, usedBytes } from './support/observe.js';
+import { startThread } from './support/threads.js';
+
+const test = suite('thread death');
+
+const SMALL_HEAP = { resourceLimits: { maxOldGenerationSizeMb: 16, maxYoungGenerationSizeMb: 2 } };
+
+/** Takes a clone, a permit and a handle out of a message, says so on `tx`, and ends as it is told. */
+const holdAndDie = async ({ tx, inbox, gate, how }) => {
+  globalThis.held = [tx.clone(), gate.tryAcquire(2).unwrap(), inbox.recvSync().unwrap()];
+  tx.sendSync('holding');
+  if (how === 'its event loop runs dry') return (await import('node:worker_threads')).parentPort.unref();
+  if (how === 'process.exit') process.exit(3);
+  if (how === 'a throw') setImmediate(() => assert.fail('uncaught'));
+  if (how === 'an unhandled rejection') Promise.reject(new Error('unhandled'));
+  if (how === 'running out of memory') for (;;) globalThis.held.push(Array(10_000).fill(0.5));
+  if (how === 'terminate() while it blocks') inbox.recvSync();
+  if (how === 'terminate() while it computes') for (;;);
+  await inbox.recv();
+};
+
+const DEATHS = [
+  'its event loop runs dry',
+  'process.exit',
+  'a throw',
+  'an unhandled rejection',
+  'running out of memory',
+  'terminate() while it blocks',
+  'terminate() while it computes',
+  'terminate() while it awaits',
+];
+
+for (const how of DEATHS) {
+  for (const parent of ['awaits', 'is blocked']) {
+    // Elsewhere, only the parent's event loop can tell that a thread was killed.
+    if (parent === 'is blocked' && process.platform !== 'linux' && /terminate|memory/.test(how)) continue;
+
+    test(`a thread that ends by ${how} while its parent ${parent} gives up its handles and permits`, async () => {
+      const [tx, rx] = channelOf(1);
+      const [post, inbox] = channelOf(1);
+      const [received, watcher] = channelOf(0);
+      const gate = new Semaphore(2);
+      post.trySend(received);
+      const thread = startThread(how.includes('memory') ? SMALL_HEAP : {});
+      thread.doom(holdAndDie, { tx, inbox, gate, how });
+      const sync = parent === 'is blocked' ? 'Sync' : '';
+      assert.equal(outcome(await rx[`recv${sync}`]()), 'holding');
+      if (how.startsWith('terminate')) thread.worker.terminate();
+
+      assert.equal(outcome(await rx[`recv${sync}`]({ timeout: 30_000 })), 'closed');
+      assert.equal(outcome(await watcher[`recv${sync}`]({ timeout: 30_000 })), 'closed');
+      assert.ok((await gate[`acquire${sync}`]({ permits: 2, timeout: 30_000 })).ok);
+      await thread.exited;
+      assert.equal(post.isClosed, true);
+    });
+  }
+}
+
+test('once terminate() has resolved, the handles are dropped, those of the thread’s own workers too', async () => {
+  const [tx, rx] = channelOf(1);
+  const thread = startThread();
+  const startGrandchild = async ({ tx, url }) => {
+    const { startThread } = await import(url);
+    startThread().doom(({ tx }) => [tx.sendSync('started'), never().recvSync()], { tx: tx.clone() });
+    await never().recv();
+  };
+  thread.doom(startGrandchild, { tx, url: new URL('./support/threads.js', import.meta.url).href });
+  await rx.recv();
+  await thread.worker.terminate();
+  assert.equal(rx.isClosed, true);
+});
+
+test('what a thread has sent or passed on outlives it', async () => {
+  const [tx, rx] = channelOf(1);
+  const thread = startThread();
+  const sendOwnChannel = ({ tx }) => {
+    const [inner, outer] = unbounded({ name: 'made there' });
+    const gate = new Semaphore(2);
+    inner.trySend('left behind');
+    tx.trySend({ inner, outer, gate, permit: gate.tryAcquire().unwrap() });
+  };
+  await thread.run(sendOwnChannel, { tx });
+  await thread.worker.terminate();
+  const { inner, outer, gate, permit } = rx.tryRecv().unwrap();
+  assert.deepEqual([inner.isClosed, outer.name, outcome(outer.tryRecv())], [false, 'made there', 'left behind']);
+  assert.equal(gate.available, 1);
+  permit.release();
+  assert.equal(gate.available, 2);
+});
+
+test('a killed thread’s waiting calls take nothing and send nothing', async () => {
+  const [tx, rx] = channelOf(0);
+  const [offer, offered] = channelOf(0);
+  const [reply, answer] = channelOf(0);
+  const thread = startThread();
+  const waitOnBoth = ({ rx, offer, reply }) => [offer.send({ reply }), rx.recv(), rx.recvSync()];
+  thread.doom(waitOnBoth, { rx: rx.clone(), offer: offer.clone(), reply });
+  await Promise.all([receivesWait(tx, 2), sendsWait(offered)]);
+  const behind = rx.recv();
+  await thread.worker.terminate();
+  assert.deepEqual([outcome(offered.tryRecv()), answer.isClosed], ['empty', true]);
+  tx.trySend('for the living').unwrap();
+  assert.equal(outcome(await behind), 'for the living');
+  offer.drop();
+});
+
+for (const capacity of [0, 4, Infinity]) {
+  test(`capacity ${capacity}: a thread killed while it sends leaves the channel working for the others`, async () => {
+    const [tx, rx] = channelOf(capacity);
+    const sendForEver = ({ tx, from }) => {
+      for (let n = 0; ; n++) tx.clone().sendSync({ from, n, text: 'x'.repeat(n % 300) });
+    };
+    const victims = upTo(2).map((from) => {
+      const thread = startThread();
+      thread.doom(sendForEver, { tx: tx.clone(), from });
+      return thread;
+    });
+    const next = [0, 0];
+    const check = ({ from, n, text }) => {
+      assert.deepEqual([n, text.length], [next[from]++, n % 300]);
+      if (n === 200) victims[from].worker.terminate();
+    };
+    while (next.some((n) => n <= 200)) check(outcome(await rx.recv()));
+    await Promise.all(victims.map((thread) => thread.exited));
+    for (const message of rx.tryIter()) check(message);
+
+    assert.deepEqual(infoOf(tx.name).senders, [0]);
+    const sending = tx.sendMany(upTo(20));
+    tx.drop();
+    assert.deepEqual(await drain(rx), upTo(20));
+    assert.equal(outcome(await sending), 'ok');
+  });
+}
+
+test('the heap that a killed thread held comes back', async () => {
+  const before = usedBytes();
+  const thread = startThread();
+  await thread.run(() => {
+    globalThis.held = upTo(50).map((i) => {
+      const [tx, rx] = channelOf(i % 2 ? i : Infinity);
+      for (const n of upTo(60)) tx.send({ text: 'x'.repeat(50 * n), timer: after(1e9), gate: new Semaphore(1) });
+      return [tx, rx, rx.recvSync()];
+    });
+  });
+  assert.ok(usedBytes() > before);
+  await thread.worker.terminate();
+  // The collector may have dropped what earlier tests left.
+  assert.ok(usedBytes() <= before, `${usedBytes() - before} bytes are lost`);
+});
+
+test.run();
