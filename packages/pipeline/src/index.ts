@@ -1,1 +1,16 @@
-export {};
+/**
+ * A producer, transforms and a consumer, spread over threads.
+ *
+ * @example
+ * ```ts
+ * import { range } from '@sluice/pipeline';
+ *
+ * const total = await range(1_000_000).map((n) => Math.sqrt(n)).sum();
+ * console.log(Math.round(total.unwrap())); // 666666166
+ * ```
+ * @module @sluice/pipeline
+ */
+export { PipelineError } from './error.js';
+export type { Progress, RunOptions, StageOptions } from './options.js';
+export type { Items, Outcome, Pipeline } from './pipeline.js';
+export { chunks, foldTree, from, lines, produce, range, walk } from './producers.js';

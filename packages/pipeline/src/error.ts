@@ -1,0 +1,45 @@
+import { TaskError, type TaskErrorKind } from '@sluice/pool';
+
+/** Why a run failed, and where. `cause` is what was thrown. */
+export class PipelineError extends TaskError {
+  /** The name of the stage at fault, or `source` or `consumer`. Undefined for a timeout or an abort. */
+  readonly stage: string | undefined;
+  /** Where in the source the item behind the failure stood, from 0. For `lines`, the line's number less one. */
+  readonly index: number | undefined;
+
+  /** Runs make these; a program has no need to. */
+  constructor(
+    kind: TaskErrorKind,
+    message: string,
+    options: { stage?: string | undefined; index?: number | undefined; started?: boolean; cause?: unknown } = {},
+  ) {
+    super(kind, message, { started: true, ...options });
+    this.name = 'PipelineError';
+    this.stage = options.stage;
+    this.index = options.index;
+  }
+}
+
+/** What the items of a source are called in messages. */
+export type Noun = 'item' | 'line';
+
+/** A throw and its place, as data that can cross threads. */
+export interface Failure {
+  stage: string;
+  index: number | undefined;
+  cause: unknown;
+  /** False if the stage failed while it was being set up. */
+  started?: boolean;
+}
+
+export function errorOf(failure: Failure, noun: Noun): PipelineError {
+  const { stage, index, started } = failure;
+  const subject = stage === 'source' || stage === 'consumer' ? `The ${stage}` : `Stage "${stage}"`;
+  return new PipelineError('threw', `${subject} failed${started === false ? ' to start' : at(index, noun)}`, failure);
+}
+
+/** Lines count from 1, as in an editor; items from 0, as in an array. */
+export function at(index: number | undefined, noun: Noun): string {
+  if (index === undefined) return '';
+  return noun === 'line' ? ` at line ${index + 1}` : ` at index ${index}`;
+}

@@ -1,0 +1,95 @@
+import type { Wait } from '@sluice/channel';
+import { badArgument, resolveWait } from '@sluice/channel/internal';
+import type { PerThread } from '@sluice/pool';
+
+/** Where and how one stage runs. */
+export interface StageOptions<S = undefined> {
+  /** For errors and progress. Without it, the function's name, or else the stage's kind and place: `map 2`. */
+  name?: string | undefined;
+  /**
+   * Gives the stage so many threads of its own. With 0 it runs on the calling thread, where its
+   * function may use any variable. Without it, the stage shares the run's threads and is fused with
+   * its neighbours, so that items are not copied between them.
+   */
+  threads?: number | undefined;
+  /** How many calls may be in flight at once, counted over all threads. Without it, one on each thread. */
+  concurrency?: number | undefined;
+  /** How many items may wait in front of the stage. */
+  capacity?: number | undefined;
+  /** What the task finds in `context.state`: a value that each thread gets a copy of, or a `perThread` recipe. */
+  state?: S | PerThread<S>;
+}
+
+/** Options for a whole run. A `timeout` counts from the call of the consumer. */
+export interface RunOptions extends Wait {
+  /**
+   * How many threads the stages share: `defaultThreads()` unless given, and 0 inside a task. With 0,
+   * every stage runs on the calling thread, where a debugger can follow it.
+   */
+  threads?: number | undefined;
+  /** With `false`, each result comes out when it is ready, and not in the order of the source. */
+  ordered?: boolean | undefined;
+  /** Called about ten times a second, and once more when the run has ended. */
+  onProgress?: ((progress: Progress) => void) | undefined;
+}
+
+/** How far a run has got. */
+export interface Progress {
+  /** The time since the run began. */
+  elapsedMs: number;
+  /** How much of the source has gone through all stages. */
+  done: number;
+  /** The size of the source, if that is known. */
+  total: number | undefined;
+  /** What `done` and `total` count: bytes for `lines`, otherwise items. */
+  unit: 'items' | 'bytes';
+  /** The stage with the highest `busy`, from 0 to 1, is the bottleneck. Fused stages show the same figure. */
+  stages: { name: string; threads: number; received: number; emitted: number; queued: number; busy: number }[];
+}
+
+export const STAGE_OPTIONS = ['name', 'threads', 'concurrency', 'capacity', 'state'];
+export const WAIT_OPTIONS = ['timeout', 'deadline', 'signal'];
+
+/** The heap serves 1,024 threads, the calling one included. */
+const MAX_THREADS = 1023;
+
+export function checkWhole(what: string, value: unknown, least: number, most = Infinity): void {
+  if (typeof value === 'number' && Math.floor(value) === value && value >= least && value <= most) return;
+  const isCapped = most < Number.MAX_SAFE_INTEGER;
+  throw badArgument(what, `a whole number ${isCapped ? `from ${least} to ${most}` : `of at least ${least}`}`, value);
+}
+
+export function checkType(what: string, value: unknown, type: 'function' | 'string' | 'boolean'): void {
+  if (typeof value !== type) throw badArgument(what, `a ${type}`, value);
+}
+
+/** Returns a copy without the options that are undefined. One that is not `known` is refused, since it would do nothing. */
+export function checkOptions<O extends object>(options: O | undefined, known: string[]): O {
+  if (options === undefined) return {} as O;
+  if (typeof options !== 'object' || options === null) throw badArgument('The options', 'an object', options);
+  const entries = Object.entries(options).filter(([, value]) => value !== undefined);
+  for (const [key] of entries) {
+    if (!known.includes(key)) throw badArgument('An option here', `one of ${known.join(', ')}`, key);
+  }
+  return Object.fromEntries(entries) as O;
+}
+
+export function checkStageOptions(given: StageOptions<unknown> | undefined): StageOptions<unknown> {
+  const options = checkOptions(given, STAGE_OPTIONS);
+  const { name = '', threads = 0, concurrency = 1, capacity = 0 } = options;
+  checkType('The option `name`', name, 'string');
+  checkWhole('The option `threads`', threads, 0, MAX_THREADS);
+  checkWhole('The option `concurrency`', concurrency, 1);
+  checkWhole('The option `capacity`', capacity, 0);
+  return options;
+}
+
+export function checkRunOptions(given: RunOptions): RunOptions {
+  const options = checkOptions(given, ['threads', 'ordered', 'onProgress', ...WAIT_OPTIONS]);
+  const { threads = 0, ordered = true, onProgress = () => {} } = options;
+  checkWhole('The option `threads`', threads, 0, MAX_THREADS);
+  checkType('The option `ordered`', ordered, 'boolean');
+  checkType('The option `onProgress`', onProgress, 'function');
+  resolveWait(options);
+  return options;
+}
