@@ -44,7 +44,12 @@ function cutText(batch: Batch, at: number, count: number, aligned: boolean): Hal
   const text = batch.content as Text;
   if (at >= text.end) return [{ ...batch, count }, undefined];
   const weight = text.end - at;
-  const head: Batch = { content: part(text, text.start, at), count, origins: batch.origins, weight: batch.weight - weight };
+  const head: Batch = {
+    content: part(text, text.start, at),
+    count,
+    origins: batch.origins,
+    weight: batch.weight - weight,
+  };
   const content = { ...part(text, at, text.end), aligned };
   if (isFileRegion(batch)) return [head, { content, count: 1, origins: 0, weight }];
   return [head, { content, count: batch.count - count, origins: sliceOrigins(batch.origins, count), weight }];

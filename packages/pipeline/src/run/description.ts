@@ -14,8 +14,7 @@ export interface TaskStep {
 }
 
 export type HubStep =
-  | { kind: 'batch'; label: string; size: number; timeout: number }
-  | { kind: 'take'; label: string; count: number };
+  { kind: 'batch'; label: string; size: number; timeout: number } | { kind: 'take'; label: string; count: number };
 
 export type Step = TaskStep | HubStep;
 

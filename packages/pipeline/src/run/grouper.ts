@@ -56,7 +56,8 @@ export class Grouper implements Flow {
     if (batch === undefined && groups.length === 0) return undefined;
 
     this.#tally.emitted += groups.length;
-    const weight = this.#group.length === 0 ? this.#weight : groups.length === 0 ? 0 : this.#weight - this.#share(batch);
+    const weight =
+      this.#group.length === 0 ? this.#weight : groups.length === 0 ? 0 : this.#weight - this.#share(batch);
     this.#weight -= weight;
     return { content: { kind: 'items', items: groups, owned: this.#isOwned }, count: groups.length, origins, weight };
   }

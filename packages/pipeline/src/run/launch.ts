@@ -29,8 +29,7 @@ export function launch(description: Description, sink: Sink): Run {
         supplier = link.stages.at(-1)?.names[0] ?? supplier;
       } else {
         const tally = run.tally.addStage(link.label, 0);
-        run.flow =
-          link.kind === 'take' ? new Taker(upstream, link.count, tally) : new Grouper(upstream, link, tally);
+        run.flow = link.kind === 'take' ? new Taker(upstream, link.count, tally) : new Grouper(upstream, link, tally);
       }
     }
   } catch (error) {

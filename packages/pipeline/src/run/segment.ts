@@ -1,7 +1,7 @@
 import { SluiceError } from '@sluice/channel';
 import type { StateSource } from '@sluice/pool/internal';
 import { type Batch, batchOf, countOf, discard, indexAt } from '../batch/batch.js';
-import { cut, isFileRegion, shares } from '../batch/cut.js';
+import { cut, shares } from '../batch/cut.js';
 import { at, errorOf, type Failure, PipelineError } from '../error.js';
 import { BEGUN, JOB, STAGE } from '../station/board.js';
 import { needsCredit, type Report, type SegmentPlan } from '../station/protocol.js';
@@ -12,7 +12,7 @@ import type { Flow } from './flow.js';
 import type { SegmentLayout } from './layout.js';
 import { LocalCrew } from './local-crew.js';
 import type { Run } from './run.js';
-import { Slot } from './slot.js';
+import type { Slot } from './slot.js';
 import type { HeldState, LocalState } from './state.js';
 import type { StageTally } from './tally.js';
 import { ThreadCrew } from './thread-crew.js';

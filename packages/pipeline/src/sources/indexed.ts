@@ -42,7 +42,12 @@ export function rangeSource(start: number, end: number, step: number): Source {
   const isInside = (i: number): boolean => (step > 0 ? start + i * step < end : start + i * step > end);
   if (length > 0 && !isInside(length - 1)) length--;
   else if (isInside(length)) length++;
-  return sourceOf('numbers', () => length, Infinity, () => ({ kind: 'numbers', start, step }));
+  return sourceOf(
+    'numbers',
+    () => length,
+    Infinity,
+    () => ({ kind: 'numbers', start, step }),
+  );
 }
 
 function sourceOf(

@@ -15,8 +15,13 @@ const MOST_ITEMS = 1024;
 const PULL_MS = 1;
 
 export function itemSource(source: unknown): Source {
-  if (source instanceof Receiver) return { kind: 'items', check: () => source.clone().drop(), open: () => receive(source) };
-  if (Array.isArray(source)) return indexedSource(() => source.length, (from, to) => source.slice(from, to));
+  if (source instanceof Receiver)
+    return { kind: 'items', check: () => source.clone().drop(), open: () => receive(source) };
+  if (Array.isArray(source))
+    return indexedSource(
+      () => source.length,
+      (from, to) => source.slice(from, to),
+    );
   const check = (): void => checkUnused(source);
   if (Symbol.asyncIterator in Object(source)) {
     return { kind: 'items', check, open: (run) => iterateAsync(source as AsyncIterable<unknown>, run) };

@@ -70,7 +70,8 @@ function readStream(source: AsyncIterable<unknown>, format: Format, run: Run): F
       const { end } = prefetch;
       if (end !== undefined && !('cause' in end)) buffer.finish();
       const batch = buffer.take();
-      if (batch === undefined && end !== undefined && 'cause' in end) throw run.blame('source', buffer.count, end.cause);
+      if (batch === undefined && end !== undefined && 'cause' in end)
+        throw run.blame('source', buffer.count, end.cause);
       return batch;
     },
     close: () => run.closeSource(() => prefetch.close()),

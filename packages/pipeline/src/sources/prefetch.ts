@@ -75,7 +75,9 @@ export class Prefetch<T> {
 
   #wantsMore(): boolean {
     const level = this.#store.level();
-    return this.end === undefined && this.#until > 0 && (level === 'empty' || (level === 'some' && now() < this.#until));
+    return (
+      this.end === undefined && this.#until > 0 && (level === 'empty' || (level === 'some' && now() < this.#until))
+    );
   }
 
   async #read(): Promise<void> {

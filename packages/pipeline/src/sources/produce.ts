@@ -32,7 +32,11 @@ export function produceSource(step: TaskStep, input: unknown): Source {
 function segmentFor(run: Run, layout: SegmentLayout, item: unknown): Segment {
   const batches = [batchOf([item], Number.NaN, 0)];
   const single: Flow = { next: async () => batches.pop(), async close() {} };
-  return new Segment(run, single, layout, holdStates(layout), { supplier: 'source', isOrdered: true, hasErrors: false });
+  return new Segment(run, single, layout, holdStates(layout), {
+    supplier: 'source',
+    isOrdered: true,
+    hasErrors: false,
+  });
 }
 
 function onCallingThread(run: Run, layout: SegmentLayout, input: unknown): Flow {

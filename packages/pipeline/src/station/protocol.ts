@@ -9,16 +9,7 @@ import type { Failure, Noun } from '../error.js';
 
 /** `reject` keeps what `filter` would drop. The last three take jobs of their own shape as items. */
 export type StageKind =
-  | 'map'
-  | 'filter'
-  | 'reject'
-  | 'flatMap'
-  | 'tryMap'
-  | 'mapSettled'
-  | 'fold'
-  | 'produce'
-  | 'walk'
-  | 'foldTree';
+  'map' | 'filter' | 'reject' | 'flatMap' | 'tryMap' | 'mapSettled' | 'fold' | 'produce' | 'walk' | 'foldTree';
 
 /**
  * What becomes of an item that has passed all stages. `sum` and `count` emit one total a job;

@@ -29,7 +29,8 @@ const scratch = Buffer.allocUnsafeSlow(BLOCK_BYTES);
 
 /** `size` bytes from `at`; fewer only at the end of the text. */
 function read(store: Region['store'], at: number, size: number): Buffer {
-  if (typeof store !== 'number') return Buffer.from(store.buffer, store.byteOffset, store.length).subarray(at, at + size);
+  if (typeof store !== 'number')
+    return Buffer.from(store.buffer, store.byteOffset, store.length).subarray(at, at + size);
   const buffer = size <= scratch.length ? scratch : Buffer.allocUnsafeSlow(size);
   let length = 0;
   while (length < size) {

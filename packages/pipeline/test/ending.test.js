@@ -1,0 +1,201 @@
+import assert from 'node:assert/strict';
+import { getEventListeners } from 'node:events';
+import { bounded } from '@sluice/channel';
+import { from, produce, range } from '@sluice/pipeline';
+import { runProgram, suite } from '../../../test/harness.js';
+import { counters, endless, failureOf, resultOf, until, work } from './fixtures/observe.js';
+
+const test = suite('ending');
+
+test('break, take, find, an error, a timeout and a shutdown channel stop a generator, and the process exits', async () => {
+  const { stdout, stderr, status } = await runProgram(`
+    import { bounded } from '@sluice/channel';
+    import { from, produce, range } from '@sluice/pipeline';
+    function* numbers(open) {
+      Atomics.add(open, 0, 1);
+      try { for (let n = 0; ; n++) yield n; } finally { Atomics.sub(open, 0, 1); }
+    }
+    async function* later(open) { yield* numbers(open); }
+    const endings = {
+      break: async (p) => { for await (const n of p) if (n === 5) break; },
+      take: (p) => p.take(5).collect(),
+      find: (p) => p.find((n) => n === 5),
+      error: (p) => p.map((n) => n < 5 || n.no.such).drain(),
+      timeout: (p) => p.with({ timeout: 30 }).drain(),
+      shutdown: (p) => {
+        const [stop, signal] = bounded(0);
+        return p.with({ signal }).forEach((n) => n === 5 && stop.drop());
+      },
+    };
+    for (const [name, end] of Object.entries(endings)) {
+      const row = [];
+      for (const source of [(open) => from(numbers(open)), (open) => from(later(open)), (open) => produce(numbers, open)]) {
+        const open = new Int32Array(new SharedArrayBuffer(4));
+        const result = await end(source(open).map((n) => n).with({ threads: 2 }));
+        row.push(open[0] === 0 ? (result?.val?.kind ?? 'ok') : 'open');
+      }
+      console.log(name, [...new Set(row)].join());
+    }
+    // Nor does a run that nobody reads any more keep the process.
+    await range(Infinity).map((n) => n).with({ threads: 2, onProgress() {} })[Symbol.asyncIterator]().next();`);
+  assert.equal(stdout + stderr, 'break ok\ntake ok\nfind ok\nerror threw\ntimeout timeout\nshutdown aborted\n');
+  assert.equal(status, 0);
+});
+
+test('tasks see a cancellation in three ways, and the run ends only after they have', async () => {
+  const waits = [
+    (_, context) => {
+      Atomics.add(context.state, 0, 1);
+      while (!context.cancelled) Atomics.wait(context.state, 2, 0, 2);
+      Atomics.add(context.state, 1, 1);
+    },
+    (_, { state, done }) => {
+      Atomics.add(state, 0, 1);
+      done.recvSync();
+      Atomics.add(state, 1, 1);
+    },
+    async (_, { state, signal }) => {
+      Atomics.add(state, 0, 1);
+      await new Promise((resolve) => signal.addEventListener('abort', () => setTimeout(resolve, 20)));
+      Atomics.add(state, 1, 1);
+    },
+  ];
+  for (const wait of waits) {
+    const [state, controller] = [counters(), new AbortController()];
+    const outcome = range(100).map(wait, { state }).with({ signal: controller.signal }).drain();
+    await until(() => state[0] === 2);
+    controller.abort('enough');
+    await failureOf(outcome, { kind: 'aborted', cause: 'enough', stage: undefined });
+    assert.deepEqual([state[0], state[1]], [2, 2]);
+    assert.equal(getEventListeners(controller.signal, 'abort').length, 0);
+  }
+});
+
+test('a task that ignores the cancellation is killed, and the next run has new threads', async () => {
+  const [state, controller] = [counters(), new AbortController()];
+  const [held, holder] = bounded(0);
+  const stubborn = (_, { state: { shared } }) => {
+    for (;;) Atomics.wait(shared, 1, 0, 1 + 0 * Atomics.add(shared, 0, 1));
+  };
+  const outcome = range(1)
+    .map(stubborn, { state: { shared: state, held } })
+    .with({ signal: controller.signal })
+    .drain();
+  await until(() => state[0] > 0);
+  controller.abort();
+  await failureOf(outcome, { kind: 'aborted' });
+  const beats = state[0];
+  assert.ok(holder.isClosed);
+  assert.equal(await resultOf(range(100).map(work.double).sum()), 9900);
+  assert.equal(state[0], beats);
+});
+
+test('a run whose time is up, or whose signal has fired, never begins, and still closes its source', async () => {
+  for (const [options, kind] of [
+    [{ deadline: new Date(0) }, 'timeout'],
+    [{ signal: AbortSignal.abort() }, 'aborted'],
+  ]) {
+    const source = endless();
+    await failureOf(from(source).map(work.double).with(options).collect(), { kind });
+    assert.deepEqual([source.count, source.next().done], [0, true]);
+  }
+});
+
+test('a timeout ends a run on the calling thread, one whose consumer hangs, and one whose tasks give up', async () => {
+  const expected = { kind: 'timeout' };
+  await failureOf(range(Infinity).with({ threads: 0, timeout: 20 }).sum(), expected);
+  await failureOf(
+    range(Infinity)
+      .with({ timeout: 20 })
+      .forEach(() => {}),
+    expected,
+  );
+  await failureOf(
+    range(9)
+      .with({ timeout: 20 })
+      .forEach(() => new Promise(() => {})),
+    expected,
+  );
+  const giveUp = (_, context) => {
+    while (!context.cancelled);
+    return 'half done';
+  };
+  for (const threads of [0, 2])
+    await failureOf(range(1).map(giveUp).with({ threads, timeout: 20 }).collect(), expected);
+});
+
+test('a timeout clears up while the body of a loop is still busy, and is thrown next', async () => {
+  const source = endless();
+  await assert.rejects(
+    async () => {
+      for await (const _ of from(source).with({ timeout: 50 }))
+        await until(() => source.isClosed || source.count === 0);
+    },
+    { kind: 'timeout' },
+  );
+});
+
+test('a thread that dies fails the run, with the stage and the item that it was on', async () => {
+  const exit = (n) => (n === 4321 ? process.exit(3) : n);
+  const doomed = range(9000)
+    .filter((n) => n % 2 === 1)
+    .map(exit);
+  const expected = { kind: 'crashed', stage: 'exit', index: 4321, message: /exit code 3/ };
+  await failureOf(doomed.map(work.double, { concurrency: 4 }).collect(), expected);
+  await failureOf(
+    doomed.fold(
+      () => 0,
+      (n) => n + 1,
+      (a, b) => a + b,
+    ),
+    expected,
+  );
+  const stray = () => new Promise(() => setImmediate(() => null.late()));
+  await failureOf(range(1).map(stray).count(), { kind: 'crashed', message: /late/ });
+  const dying = produce(function* () {
+    yield 1;
+    process.exit(0);
+  });
+  await failureOf(dying.collect(), { kind: 'crashed', stage: 'source' });
+  assert.equal(await resultOf(range(100).map(work.double).sum()), 9900);
+});
+
+test('a task that closes its context.done cannot cut a run short unnoticed', async () => {
+  await failureOf(
+    range(100)
+      .map((_, { done }) => done.close())
+      .count(),
+    { message: /context\.done/ },
+  );
+});
+
+test('a throw in onProgress fails the run', async () => {
+  await failureOf(
+    range(1)
+      .with({ onProgress: () => assert.fail('no terminal') })
+      .collect(),
+    { message: /no terminal/ },
+  );
+});
+
+test('a full heap is a refusal, and draining cures it', async () => {
+  const program = `import { unbounded } from '@sluice/channel';
+    import { from, range } from '@sluice/pipeline';
+    const large = () => new Uint8Array(1 << 20);
+    const runs = [from(Array.from({ length: 40 }, large)).map((bytes) => bytes.length), range(1).map(large).map((bytes) => bytes.length, { threads: 0 })];
+    const show = async () => {
+      for (const run of runs) {
+        const { ok, val } = await run.with({ threads: 1 }).sum();
+        console.log(ok ? val >> 20 : val.cause.code);
+      }
+    };
+    const [sender, receiver] = unbounded();
+    try { for (;;) sender.trySend(large()); } catch {}
+    await show();
+    for (const _ of receiver.tryIter());
+    await show();`;
+  const { stdout, stderr } = await runProgram(program, { env: { SLUICE_HEAP_MB: '16' } });
+  assert.equal(stdout + stderr, 'ERR_SLUICE_LIMIT\nERR_SLUICE_LIMIT\n40\n1\n');
+});
+
+test.run();
