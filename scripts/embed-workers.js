@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { buildSync } from 'esbuild';
 import { root } from './project.js';
 
-const PACKAGES = ['pool'];
+const PACKAGES = ['pool', 'pipeline'];
 
 for (const name of PACKAGES) {
   const file = join(root, 'packages', name, 'dist/worker/text.js');

@@ -17,9 +17,12 @@ export async function sendAll(run: Run, given: Sender<unknown>): Promise<void> {
   };
   let timer: NodeJS.Timeout | undefined;
   // While the source is quiet, no send would notice.
-  const unhook = onAbort(sender.signal, () => {
+  const onClose = (): void => {
     timer = setTimeout(closed, LAST_ITEM_MS);
-  });
+  };
+  const { signal } = sender;
+  const unhook = onAbort(signal, onClose);
+  if (signal.aborted) onClose();
   run.onEnd(() => {
     unhook();
     clearTimeout(timer);

@@ -54,8 +54,9 @@ export class Run {
       const reason = signal && 'reason' in signal ? { cause: signal.reason } : {};
       this.fail(new PipelineError('aborted', 'The run was cancelled by its signal', reason));
     };
-    if (signal !== undefined && hasFired(signal)) return abort();
-    if (this.#isLate()) return this.fail(this.#timeout());
+    if (hasFired(signal)) abort();
+    else if (this.#isLate()) this.fail(this.#timeout());
+    if (this.ending !== undefined) return;
     if (signal !== undefined) this.onEnd(onAbort(signal, abort));
     if (this.limit !== Infinity) this.onEnd(startTimer(this.limit, () => this.fail(this.#timeout())));
     if (this.#onProgress !== undefined) {
