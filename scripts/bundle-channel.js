@@ -27,7 +27,13 @@ const link = (input, platform) =>
 
 for (const platform of ['node', 'browser']) {
   const bundle = await link('instance.js', platform);
-  await bundle.write({ file: join(dist, `bundle.${platform}.js`), sourcemap: true, sourcemapExcludeSources: true });
+  await bundle.write({
+    file: join(dist, `bundle.${platform}.js`),
+    sourcemap: true,
+    sourcemapExcludeSources: true,
+    // A bundler for Node would pick the UMD build of ts-results, whose imports it cannot follow.
+    paths: platform === 'node' ? { 'ts-results': '#ts-results' } : {},
+  });
 }
 
 for (const [source, part] of [

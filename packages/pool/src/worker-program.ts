@@ -5,6 +5,6 @@ let program: Program | undefined;
 
 /** What the threads of `spawn` and of pools run. */
 export function workerProgram(): Program {
-  program ??= programAt(import.meta.url, './worker/main.js', '@sluice/pool', text);
+  program ??= programAt(import.meta.url, './worker.entry.js', '@sluice/pool', text);
   return program;
 }

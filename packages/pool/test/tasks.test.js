@@ -90,8 +90,8 @@ test('functions compiled by tsc and esbuild run, or the error says what to do', 
     const expected = { b: 1, caught: true, a: 9, name: 'named', size: 1, sep: '/' };
     assert.deepEqual(await run(taskIn(code), { a: 3, b: 1 }), expected);
   }
-  const error = failed(await pool.run(fromText('() => __generator()')), 'threw');
-  assert.match(error.message, /__generator.*compiler.*ES2022.*tasks\(\)/);
+  const error = failed(await pool.run(fromText('() => __forAwait()')), 'threw');
+  assert.match(error.message, /__forAwait.*compiler.*ES2022.*tasks\(\)/);
 });
 
 test('a module or an export that does not exist gives the cause and the remedy', async () => {

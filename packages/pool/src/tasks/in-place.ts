@@ -1,6 +1,7 @@
 // Functions that arrive as source text.
 import Module, { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
+import { Script } from 'node:vm';
 import { SluiceError } from '@sluice/channel';
 import { inheritance } from '../threads/inheritance.js';
 import { COMPILER_HELPERS } from './compiler-helpers.js';
@@ -42,6 +43,8 @@ function compile(source: string): Loaded {
 
 /** Compiles as a CommonJS module beside the entry script: on every runtime, `import()` then resolves from there. */
 function evaluate(expression: string): Loaded {
+  // Throws a syntax error before Node's loader can add a warning about module formats to it.
+  new Script(expression);
   const file = join(dirname(inheritance().entry), FILE);
   const module = new Module(file) as Module & { _compile(text: string, file: string, format: string): void };
   // The `let` after the `return` makes these two names fail as other outer ones do.
