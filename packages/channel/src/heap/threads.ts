@@ -1,6 +1,6 @@
 // Threads joining the heap, and the cleaning up after those that end. Every part of the cleaning can be done twice,
 // so if a reaper is killed, its own reaper starts that work again.
-import { hasEnded, now } from '#platform';
+import { exitIsFinal, hasEnded, now } from '#platform';
 import { SluiceError } from '../errors.js';
 import {
   CHANNEL_IS_CLOSED,
@@ -109,7 +109,7 @@ export function reapThread(threadId: number): void {
       // Bun and Deno can report a worker's exit while it still runs.
       const task = read(thread + THREAD_TASK);
       if (state < 0) sweep();
-      else if (task === 0 || hasEnded(task)) reap(thread, state);
+      else if (task === 0 ? exitIsFinal : hasEnded(task)) reap(thread, state);
     }
   }
 }

@@ -11,6 +11,8 @@ const { hrtime } = process;
 const { setImmediate } = globalThis;
 
 export const canBlock: boolean = true;
+/** Whether a worker has stopped for good at its `exit` event. On Deno a terminated one runs on while it is busy. */
+export const exitIsFinal: boolean = process.versions.deno === undefined;
 export const threadId: number | undefined = ownId;
 /** The ids of the threads that started this one, nearest first, as far as they had imported sluice. */
 export const ancestors: number[] = ((getEnvironmentData(LINEAGE_KEY) ?? []) as number[]).filter((id) => id !== ownId);

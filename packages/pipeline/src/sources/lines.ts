@@ -15,6 +15,9 @@ import { checkUnused } from './used-up.js';
 /** A line must fit into one message, with room to spare. */
 const MOST_LINE_BYTES = 240 * 1024 * 1024;
 
+/** On Deno a file descriptor works only in the thread that opened it. */
+const THREADS_SHARE_FILES = process.versions.deno === undefined;
+
 export function lineSource(source: unknown, given: { encoding?: string; maxLineBytes?: number } | undefined): Source {
   const { encoding = 'utf-8', maxLineBytes = 64 * 1024 * 1024 } = checkOptions(given, ['encoding', 'maxLineBytes']);
   checkType('The option `encoding`', encoding, 'string');
@@ -36,7 +39,7 @@ function openPath(path: string | URL, format: Format, mayNumberLate: boolean, ru
     // Files under /proc say that they are empty.
     const hasSize = stats.isFile() && stats.size > 0;
     if (hasSize) run.tally.total = stats.size;
-    if (hasSize && mayNumberLate) return divideFile(path, stats.size, format, run);
+    if (hasSize && mayNumberLate && THREADS_SHARE_FILES) return divideFile(path, stats.size, format, run);
     const stream = stats.isFIFO() ? openFifo(path) : createReadStream(path, { highWaterMark: BATCH_BYTES });
     return readStream(stream, format, run);
   } catch (cause) {

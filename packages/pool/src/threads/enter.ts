@@ -6,8 +6,8 @@ import type { Launch } from './start.js';
 
 /** The first call of a program that `startThread` runs. The mailbox keeps the thread alive until `process.exit()`. */
 export function enterThread<Data, In = unknown, Out = unknown>(): { data: Data; mailbox: Mailbox<In, Out> } {
-  const { data, port, inheritance } = workerData as Launch<Data>;
+  const { data, line, inheritance } = workerData as Launch<Data>;
   inherit(inheritance);
   writeOutputDirectly();
-  return { data, mailbox: new Mailbox(port) };
+  return { data, mailbox: new Mailbox(line) };
 }

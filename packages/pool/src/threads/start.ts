@@ -1,15 +1,15 @@
-import { MessageChannel, type MessagePort, type Transferable, Worker, type WorkerOptions } from 'node:worker_threads';
+import { type Transferable, Worker, type WorkerOptions } from 'node:worker_threads';
 import { SluiceError } from '@sluice/channel';
 import { reapThread } from '@sluice/channel/internal';
 import { type Inheritance, inheritance } from './inheritance.js';
-import { Mailbox } from './mailbox.js';
+import { type Line, Mailbox, openLine } from './mailbox.js';
 import { checkThreadOptions, type ThreadOptions } from './options.js';
 import type { Program } from './program.js';
 
 /** The `workerData` of a thread that sluice starts. */
 export interface Launch<Data = unknown> {
   data: Data;
-  port: MessagePort;
+  line: Line;
   inheritance: Inheritance;
   text: string | undefined;
 }
@@ -34,11 +34,11 @@ export class RawThread<In = unknown, Out = unknown> {
   readonly threadId: number;
   readonly #worker: Worker;
 
-  constructor(worker: Worker, port: MessagePort) {
+  constructor(worker: Worker, line: Line) {
     this.threadId = worker.threadId;
     this.#worker = worker;
-    this.mailbox = new Mailbox(port);
-    port.unref();
+    this.mailbox = new Mailbox(line);
+    for (const port of line) port.unref();
     this.exited = new Promise((resolve) => {
       let death: { error: unknown } | undefined;
       worker.on('error', (error) => {
@@ -46,7 +46,7 @@ export class RawThread<In = unknown, Out = unknown> {
       });
       worker.once('exit', (code) => {
         this.mailbox.drain();
-        port.close();
+        for (const port of line) port.close();
         reapThread(this.threadId);
         resolve({ code, ...death });
       });
@@ -60,7 +60,8 @@ export class RawThread<In = unknown, Out = unknown> {
   }
 
   kill(): Promise<Exit> {
-    void this.#worker.terminate();
+    // Deno's `terminate` reports an exit at once and lets a busy thread run on, beside the one that replaces it.
+    if (!this.mailbox.dismiss()) void this.#worker.terminate();
     return this.exited;
   }
 }
@@ -73,17 +74,17 @@ export function startThread<In = unknown, Out = unknown>(
   transfers: readonly Transferable[] = [],
 ): RawThread<In, Out> {
   checkThreadOptions(options);
-  const { port1, port2 } = new MessageChannel();
+  const [near, far] = openLine();
   const text = program.url === undefined ? program.text() : undefined;
-  const workerData: Launch = { data, port: port2, inheritance: inheritance(), text };
+  const workerData: Launch = { data, line: far, inheritance: inheritance(), text };
   // A file as the entry point fails under an inherited --input-type, and a filtered execArgv under any V8 flag.
   const entry = text === undefined ? `import ${JSON.stringify(program.url)};` : RUN_TEXT;
   try {
     const url = new URL(`data:text/javascript,${encodeURIComponent(entry)}`);
-    const worker = new Worker(url, { ...workerOptions(options), workerData, transferList: [port2, ...transfers] });
-    return new RawThread(worker, port1);
+    const worker = new Worker(url, { ...workerOptions(options), workerData, transferList: [...far, ...transfers] });
+    return new RawThread(worker, near);
   } catch (cause) {
-    port1.close();
+    for (const port of near) port.close();
     const { code, message } = cause as NodeJS.ErrnoException;
     throw new SluiceError(
       code === 'ERR_WORKER_INVALID_EXEC_ARGV' ? 'ERR_SLUICE_ARGUMENT' : 'ERR_SLUICE_RUNTIME',
