@@ -6,6 +6,7 @@ export { delist, enlist } from './enlist';
 export { setKnownPages } from './gate';
 export { close, drop, duplicate, open } from './lifetime';
 export { observe } from './memory';
+export { receiveNumber, sendNumber } from './numbers';
 export { acquire } from './permits';
 export { mayReceive, receive, receiveRun, refuseSender, runLength } from './receive';
 export { reserve, shelve } from './records';

@@ -14,6 +14,14 @@ export function add(at: i32, amount: i32): i32 {
   return sum;
 }
 
+export function getFloat(at: i32): f64 {
+  return load<f64>(at);
+}
+
+export function setFloat(at: i32, value: f64): void {
+  store<f64>(at, value);
+}
+
 export function copy8(from: i32, to: i32): void {
   store<i64>(to, load<i64>(from));
 }

@@ -40,33 +40,6 @@ export function runLength(): i32 {
   return taken;
 }
 
-/** Takes the next cell of the first waiting sender: behind the buffer's first cell, or with `head` 0 for ourselves. */
-function takeFromSender(channel: i32, head: i32): i32 {
-  const sender = get(channel + CHANNEL_SENDER_QUEUE);
-  const status = claim(sender);
-  if (status === AGAIN) return reviewSenders(channel) ? AGAIN_UNSETTLED : AGAIN;
-  if (status !== OK) return status;
-  const cell = get(sender + LINK_CURSOR);
-  const bytes = cellBytes(cell);
-  if (head === 0) moveCell(cell, inbox());
-  else if (bytesAtTail(channel) < bytes) {
-    unclaim(sender);
-    return extend(channel);
-  } else {
-    shift(channel, head, head & ~CELL_FORM_MASK, 1);
-    append(channel, cell, bytes, 1);
-    spend(cell);
-  }
-  if (add(sender + LINK_CURSOR, bytes) === get(sender + LINK_END)) serve(sender, OK);
-  else unclaim(sender);
-  return reviewSenders(channel) ? OK_UNSETTLED : OK;
-}
-
-function meet(channel: i32): i32 {
-  if (get(channel + CHANNEL_IS_CLOSED)) return CLOSED;
-  return get(channel + CHANNEL_SENDER_QUEUE) === 0 ? BLOCKED : takeFromSender(channel, 0);
-}
-
 /** How many of the four cells from `cell` on are numbers. Each head vouches for the place of the next. */
 function countFour(cell: i32): i32 {
   if (observe(cell + CELL_HEAD) !== NUMBER_CELL) return 0;
@@ -83,6 +56,41 @@ function countSixteen(cell: i32): i32 {
   return count;
 }
 
+/**
+ * Takes the next cell of the first waiting sender: behind the buffer's first cell, or with `head` 0 for ourselves.
+ * Up to `most` numbers make way for as many.
+ */
+function takeFromSender(channel: i32, head: i32, most: i32): i32 {
+  const sender = get(channel + CHANNEL_SENDER_QUEUE);
+  const status = claim(sender);
+  if (status === AGAIN) return reviewSenders(channel) ? AGAIN_UNSETTLED : AGAIN;
+  if (status !== OK) return status;
+  const cell = get(sender + LINK_CURSOR);
+  let bytes = cellBytes(cell);
+  if (head === 0) moveCell(cell, inbox());
+  else if (bytesAtTail(channel) < bytes) {
+    unclaim(sender);
+    return extend(channel);
+  } else {
+    if (most > 1 && head === NUMBER_CELL && get(cell + CELL_HEAD) === NUMBER_CELL) {
+      const fitting = min(get(sender + LINK_END) - cell, bytesAtTail(channel)) / SMALL_CELL_BYTES;
+      taken = min(min(most, fitting), min(countSixteen(cell), countSixteen(get(channel + CHANNEL_HEAD))));
+      bytes *= taken;
+    }
+    shift(channel, head, (head & ~CELL_FORM_MASK) * taken, taken);
+    append(channel, cell, bytes, taken);
+    spend(cell);
+  }
+  if (add(sender + LINK_CURSOR, bytes) === get(sender + LINK_END)) serve(sender, OK);
+  else unclaim(sender);
+  return reviewSenders(channel) ? OK_UNSETTLED : OK;
+}
+
+function meet(channel: i32): i32 {
+  if (get(channel + CHANNEL_IS_CLOSED)) return CLOSED;
+  return get(channel + CHANNEL_SENDER_QUEUE) === 0 ? BLOCKED : takeFromSender(channel, 0, 1);
+}
+
 function take(channel: i32, most: i32): i32 {
   const head = firstHead(channel);
   const alert = get(channel + CHANNEL_ALERT);
@@ -97,7 +105,7 @@ function take(channel: i32, most: i32): i32 {
   }
   let status = lock(channel + SEND_GATE);
   if (status !== OK) return status;
-  status = takeFromSender(channel, head);
+  status = takeFromSender(channel, head, most);
   unlock(channel + SEND_GATE);
   return status;
 }

@@ -31,7 +31,11 @@ export function sendTo<T>(sender: Sender<T>, value: NoInfer<T>): SendArm {
   return new Send(sender, value) as unknown as SendArm;
 }
 
-function keysOf(arms: unknown): string[] {
+export function isOff(arm: unknown): boolean {
+  return arm === undefined || arm === null || arm === false;
+}
+
+export function keysOf(arms: unknown): string[] {
   if (typeof arms === 'object' && arms !== null && !(Symbol.iterator in arms) && !(arms instanceof Send)) {
     return Object.keys(arms);
   }
@@ -55,7 +59,7 @@ export function operationsOf(arms: Arms): Operation[] {
     } else if (arm instanceof Send) {
       later ??= [];
       later.push({ sender: arm.sender, value: arm.value, key, place: operations.length++ });
-    } else if (arm !== undefined && arm !== null && arm !== false) {
+    } else if (!isOff(arm)) {
       throw badArgument(`The arm ${JSON.stringify(key)}`, 'a Receiver, sendTo(sender, value), or off', arm);
     }
   }

@@ -4,12 +4,14 @@ import {
   Contest,
   EMPTY,
   type Limits,
+  paced,
   resolveWait,
   runAsync,
   runSync,
   UNLIMITED,
 } from '@sluice/channel/internal';
 import { type Arms, operationsOf, type SendArm } from './arms.js';
+import { selectAtOnce } from './at-once.js';
 
 /** @inline */
 type Outcome<Key, A> =
@@ -84,7 +86,9 @@ export function select<A extends Arms>(
 ): Promise<Selected<A> | NotSelected<'timeout' | 'aborted'>>;
 export function select(arms: Arms, options?: SelectOptions & Wait): Promise<unknown> {
   try {
-    return runAsync(contestOf(arms, options, resolveWait(options)), selectionOf);
+    const limits = resolveWait(options);
+    const selection = limits.signal === undefined ? selectAtOnce(arms, isBiased(options)) : undefined;
+    return selection === undefined ? runAsync(contestOf(arms, options, limits), selectionOf) : paced(selection);
   } catch (error) {
     return Promise.reject(error);
   }
@@ -98,7 +102,9 @@ export function selectSync<A extends Arms>(
   options: SelectOptions & SyncWait,
 ): Selected<A> | NotSelected<'timeout' | 'aborted'>;
 export function selectSync(arms: Arms, options?: SelectOptions & SyncWait): unknown {
-  return selectionOf(runSync(contestOf(arms, options, resolveWait(options, true))));
+  const limits = resolveWait(options, true);
+  const selection = limits.signal === undefined ? selectAtOnce(arms, isBiased(options)) : undefined;
+  return selection ?? selectionOf(runSync(contestOf(arms, options, limits)));
 }
 
 /** Runs an arm only if one is ready now, like a Go select with `default:`. */

@@ -27,6 +27,8 @@ import { Sending } from './sending.js';
 
 const SCRATCH_BYTES = 65536;
 const MOST_BYTES = 2 ** 31 - 2 ** 20;
+/** A number cell's head and its empty list of cargo, as the one float that has their bits. */
+const NUMBER_HEADING = NUMBER_CELL * Number.MIN_VALUE;
 
 /** Cells are gathered in this thread's own memory first, since their total size is not known. A getter may need a second. */
 let spareScratch: Views | undefined;
@@ -38,6 +40,19 @@ function enlarge(scratch: Views, bytes: number): Views {
   const larger = viewsOf(new ArrayBuffer(Math.min(bytes * 2, MOST_BYTES + 2 * MAX_CELL_BYTES)));
   larger.u8.set(scratch.u8);
   return larger;
+}
+
+/** Writes the numbers from `values[start]` on as cells, while there are any and they fit. Returns how many. */
+function stageNumbers(values: ArrayLike<unknown>, start: number, end: number, { f64 }: Views, offset: number): number {
+  const stop = Math.min(end, start + (f64.byteLength - offset) / SMALL_CELL_BYTES);
+  let i = start;
+  for (let at = offset >> 3; i < stop; i++, at += SMALL_CELL_BYTES / 8) {
+    const value = values[i];
+    if (typeof value !== 'number') break;
+    f64[at] = NUMBER_HEADING;
+    f64[at + CELL_BODY / 8] = value;
+  }
+  return i - start;
 }
 
 export class Batch extends Sending {
@@ -88,18 +103,15 @@ export class Batch extends Sending {
     const takesNumbers = sender.codec === valueCodec;
     let bytes = 0;
     this.areNumbers = 1;
-    for (let i = 0; i < this.count; i++) {
+    for (let i = 0; i < this.count; ) {
       if (bytes + MAX_CELL_BYTES > scratch.u8.length) scratch = enlarge(scratch, bytes);
-      const value = values[i];
+      const numbers = takesNumbers ? stageNumbers(values, i, this.count, scratch, bytes) : 0;
+      i += numbers;
+      bytes += numbers * SMALL_CELL_BYTES;
+      if (numbers > 0) continue;
+      this.areNumbers = 0;
       scratch.i32[(bytes + CELL_CARGO) >> 2] = 0;
-      if (typeof value === 'number' && takesNumbers) {
-        scratch.i32[(bytes + CELL_HEAD) >> 2] = NUMBER_CELL;
-        scratch.f64[(bytes + CELL_BODY) >> 3] = value;
-        bytes += SMALL_CELL_BYTES;
-      } else {
-        this.areNumbers = 0;
-        bytes += this.stageOne(sender, value, i, scratch, bytes, packed);
-      }
+      bytes += this.stageOne(sender, values[i], i++, scratch, bytes, packed);
     }
     sender[assertOwned]();
     const link = this.prepare();

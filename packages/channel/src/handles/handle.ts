@@ -8,6 +8,7 @@ import { read } from '../heap/memory.js';
 import { capacityOf, close, duplicate, hasClosed, infoOf, lengthOf } from '../heap/opening.js';
 import { compileSchema } from '../schema/compile.js';
 import { answerSoon } from '../waiting/doorbell.js';
+import { Lag } from '../waiting/lag.js';
 import type { Operation } from '../waiting/operation.js';
 import { abortSignalFor, Closure } from './closure.js';
 import { label, Possession } from './possession.js';
@@ -50,6 +51,8 @@ export abstract class Handle extends Possession implements Disposable {
   readonly serial: number;
   /** @internal */
   codec: Codec;
+  /** @internal */
+  lag: Lag | undefined = undefined;
 
   /** @hidden */
   protected constructor(traits: Traits) {
@@ -139,6 +142,12 @@ export abstract class Handle extends Possession implements Disposable {
   /** @internal */
   closure(): Operation {
     return new Closure(this.channel, this.serial);
+  }
+
+  /** @internal `counter` is the channel's count of the messages that have passed this end. */
+  hangBack(counter: number, operation: Operation): boolean {
+    this.lag ??= new Lag(this.capacity);
+    return this.lag.pause(read(this.channel + counter), operation);
   }
 
   /** @internal Adds to a complaint about a value which channel it was meant for, and its place in a batch. */

@@ -1,19 +1,22 @@
 import { assertOwned, depart } from '../cargo.js';
-import { badArgument, type ChannelError, EMPTY, type WaitError } from '../errors.js';
-import { OK, RECEIVER_KIND } from '../generated/layout.js';
+import { valueCodec } from '../codec/value-codec.js';
+import { badArgument, type ChannelError, CLOSED, EMPTY, type WaitError } from '../errors.js';
+import { BLOCKED, OK, RECEIVER_KIND } from '../generated/layout.js';
 import { arrivals, unload } from '../heap/cells.js';
 import { dropHolding } from '../heap/disposal.js';
-import { hasLeft, inbox } from '../heap/kernel.js';
+import { hasLeft, inbox, kernel } from '../heap/kernel.js';
 import { Ok, type Result } from '../result.js';
 import { type AsyncWait, runAsync } from '../waiting/async-wait.js';
 import { runSync } from '../waiting/blocking.js';
 import { Contest, outcomeOf } from '../waiting/contest.js';
 import { answerSoon } from '../waiting/doorbell.js';
 import { assertCanBlock, closing, resolveWait, type SyncWait, UNLIMITED, type Wait } from '../waiting/limits.js';
-import { type Operation, type Sleeper, wakeAll } from '../waiting/operation.js';
+import { type Operation, type Outcome, type Sleeper, wakeAll } from '../waiting/operation.js';
 import { paced } from '../waiting/pace.js';
 import { Handle, type Traits, traitsOf } from './handle.js';
 import { pull, pullMore, Receiving } from './receiving.js';
+
+const NOTHING: unique symbol = Symbol('nothing');
 
 function checkMost(max: number): void {
   if (!(max >= 1 && (Number.isInteger(max) || max === Number.POSITIVE_INFINITY))) {
@@ -32,6 +35,8 @@ function iteratorResultOf<T>({ outcome }: Contest): IteratorResult<T, undefined>
 export class Receiver<out T> extends Handle implements AsyncIterable<T>, Iterable<T> {
   /** @internal The async waits on this handle. */
   sleepers: Set<Sleeper> | undefined = undefined;
+  /** Whether the last message was one that `fetchNumber` could have taken. */
+  private expectsNumber = false;
 
   /** @hidden */
   protected constructor(traits: Traits) {
@@ -47,7 +52,8 @@ export class Receiver<out T> extends Handle implements AsyncIterable<T>, Iterabl
   recv(wait?: Wait): Promise<Result<T, WaitError>> {
     try {
       const limits = resolveWait(wait);
-      if (limits.signal === undefined && this.fetch()) return paced(new Ok(this.fetched()));
+      const value = limits.signal === undefined ? this.fetch() : NOTHING;
+      if (value !== NOTHING) return paced(new Ok(value));
       return runAsync(new Contest([this.operation()], limits), outcomeOf<Result<T, WaitError>>);
     } catch (error) {
       return Promise.reject(error);
@@ -57,13 +63,14 @@ export class Receiver<out T> extends Handle implements AsyncIterable<T>, Iterabl
   /** Blocks the thread until there is a message. */
   recvSync(wait?: SyncWait): Result<T, WaitError> {
     const limits = resolveWait(wait, true);
-    if (limits.signal === undefined && this.fetch()) return new Ok(this.fetched());
+    const value = limits.signal === undefined ? this.fetch() : NOTHING;
+    if (value !== NOTHING) return new Ok(value);
     return outcomeOf(runSync(new Contest([this.operation()], limits)));
   }
 
   /** Takes a message only if one is there now. */
   tryRecv(): Result<T, ChannelError<'closed' | 'empty'>> {
-    return (this.operation().attempt() ?? EMPTY) as Result<T, ChannelError<'closed' | 'empty'>>;
+    return (this.attempt() ?? EMPTY) as Result<T, ChannelError<'closed' | 'empty'>>;
   }
 
   /** Waits for one message, and adds those that are there already, up to `max` in all. */
@@ -97,7 +104,8 @@ export class Receiver<out T> extends Handle implements AsyncIterable<T>, Iterabl
       next: () => {
         try {
           if (isOver || this.wasDropped()) return paced({ value: undefined, done: true });
-          if (this.fetch()) return paced({ value: this.fetched(), done: false });
+          const value = this.fetch();
+          if (value !== NOTHING) return paced({ value, done: false });
           return runAsync(new Contest([this.operation()], UNLIMITED), iteratorResultOf<T>, pending);
         } catch (error) {
           return Promise.reject(error);
@@ -120,14 +128,26 @@ export class Receiver<out T> extends Handle implements AsyncIterable<T>, Iterabl
     return new BlockingIterator(this);
   }
 
-  /** @internal Takes a message into the inbox, if that needs no waiting. */
-  fetch(): boolean {
-    return this.holding > 0 && pull(this.channel) === OK;
+  /** @internal The next message, if it is simply there. */
+  fetch(): T | typeof NOTHING {
+    const number = this.fetchNumber();
+    if (!Number.isNaN(number)) return number as T;
+    return this.holding > 0 && pull(this.channel) === OK ? this.fetched() : NOTHING;
   }
 
-  /** @internal */
-  fetched(): T {
-    return unload(inbox, this.codec) as T;
+  /** @internal The next message if the kernel's short cut for numbers yields it, and else NaN. */
+  fetchNumber(): number {
+    return this.expectsNumber && this.holding > 0 ? kernel.receiveNumber(this.channel) : Number.NaN;
+  }
+
+  /** @internal What its operation's attempt comes to. */
+  attempt(): Outcome | undefined {
+    const number = this.fetchNumber();
+    if (!Number.isNaN(number)) return new Ok(number);
+    if (this.holding <= 0) return this.operation().attempt();
+    const status = pull(this.channel);
+    if (status === OK) return new Ok(this.fetched());
+    return status === BLOCKED ? undefined : CLOSED;
   }
 
   /** @internal A loop whose body drops the handle ends, as it would if it had been waiting. */
@@ -172,8 +192,14 @@ export class Receiver<out T> extends Handle implements AsyncIterable<T>, Iterabl
     answerSoon();
   }
 
+  private fetched(): T {
+    const value = unload(inbox, this.codec);
+    this.expectsNumber = typeof value === 'number' && this.codec === valueCodec && this.capacity > 0;
+    return value as T;
+  }
+
   private topUp(first: Result<T, WaitError>, max: number): Result<T[], WaitError> {
-    return first.ok ? new Ok(pullMore(this, [first.val], max) as T[]) : first;
+    return first.ok ? new Ok(pullMore(this, first.val, max) as T[]) : first;
   }
 }
 
@@ -185,10 +211,19 @@ class BlockingIterator<T> implements IterableIterator<T> {
   }
 
   next(): IteratorResult<T, undefined> {
+    const number = this.receiver.fetchNumber();
+    // One literal for all cases lets V8 do without the object.
+    const value = Number.isNaN(number) ? this.wait() : (number as T);
+    const done = value === NOTHING;
+    return { value: done ? undefined : value, done } as IteratorResult<T, undefined>;
+  }
+
+  private wait(): T | typeof NOTHING {
     const { receiver } = this;
-    if (receiver.fetch()) return { value: receiver.fetched(), done: false };
-    if (receiver.wasDropped()) return { value: undefined, done: true };
-    return iteratorResultOf(runSync(new Contest([receiver.operation()], UNLIMITED)));
+    const value = receiver.fetch();
+    if (value !== NOTHING || receiver.wasDropped()) return value;
+    const { outcome } = runSync(new Contest([receiver.operation()], UNLIMITED));
+    return outcome.ok ? (outcome.val as T) : NOTHING;
   }
 
   [Symbol.iterator](): this {

@@ -3,10 +3,10 @@ import { assertOwned } from '../cargo.js';
 import { CLOSED } from '../errors.js';
 import {
   AGAIN_UNSETTLED,
-  BLOCKED,
   BUSY,
   CELL_BODY,
   CELL_HEAD,
+  CHANNEL_RECEIVED,
   CHANNEL_RECEIVER_QUEUE,
   LINK_CELL,
   MAX_CELL_BYTES,
@@ -20,6 +20,7 @@ import { unload } from '../heap/cells.js';
 import { settle } from '../heap/disposal.js';
 import { inbox, kernel } from '../heap/kernel.js';
 import { f64, read } from '../heap/memory.js';
+import { lengthOf } from '../heap/opening.js';
 import { grow, persist, recover } from '../heap/retry.js';
 import { Ok } from '../result.js';
 import { Operation, type Outcome, type Sleeper } from '../waiting/operation.js';
@@ -42,20 +43,30 @@ export function pull(channel: number): number {
   return status === OK ? OK : pullAgain(channel, 1, status);
 }
 
-/** Adds the messages that need no waiting to `values`, until it has `most`. */
-export function pullMore(receiver: Receiver<unknown>, values: unknown[], most: number): unknown[] {
+/** Copies the run of numbers in the inbox into a list, and returns how many that has then. */
+function unloadRun(values: unknown[], count: number): number {
+  const heap = f64;
+  const end = count + kernel.runLength();
+  for (let i = count, at = (inbox + CELL_BODY) >> 3; i < end; i++, at += SMALL_CELL_BYTES / 8) values[i] = heap[at];
+  return end;
+}
+
+/** `first`, and the messages after it that need no waiting, up to `most` in all. */
+export function pullMore(receiver: Receiver<unknown>, first: unknown, most: number): unknown[] {
   const { channel } = receiver;
-  while (values.length < most && receiver.holding > 0) {
-    const wanted = Math.min(most - values.length, LONGEST_RUN);
+  // Growing a list costs more than receiving a number does.
+  const isSized = typeof first === 'number' && receiver.holding > 0;
+  const values: unknown[] = isSized ? new Array(Math.min(most, lengthOf(channel) + 1)) : [];
+  values[0] = first;
+  let count = 1;
+  while (count < most && receiver.holding > 0) {
+    const wanted = Math.min(most - count, LONGEST_RUN);
     const status = kernel.receiveRun(channel, wanted);
     if (status !== OK && pullAgain(channel, wanted, status) !== OK) break;
-    if (read(inbox + CELL_HEAD) !== NUMBER_CELL) values.push(unload(inbox, receiver.codec));
-    else {
-      const first = (inbox + CELL_BODY) >> 3;
-      const end = first + (kernel.runLength() * SMALL_CELL_BYTES) / 8;
-      for (let at = first; at < end; at += SMALL_CELL_BYTES / 8) values.push(f64[at]);
-    }
+    if (read(inbox + CELL_HEAD) === NUMBER_CELL) count = unloadRun(values, count);
+    else values[count++] = unload(inbox, receiver.codec);
   }
+  if (count < values.length) values.length = count;
   return values;
 }
 
@@ -74,10 +85,7 @@ export class Receiving extends Operation {
   }
 
   attempt(): Outcome | undefined {
-    if (this.receiver.holding === 0) return lossOf(this.receiver);
-    const status = pull(this.channel);
-    if (status === OK) return new Ok(unload(inbox, this.receiver.codec));
-    return status === BLOCKED ? undefined : CLOSED;
+    return this.receiver.holding === 0 ? lossOf(this.receiver) : this.receiver.attempt();
   }
 
   served(status: number): Outcome {
@@ -90,6 +98,10 @@ export class Receiving extends Operation {
 
   override mayProceed(): boolean {
     return kernel.mayReceive(this.channel) !== 0;
+  }
+
+  override hangBack(): boolean {
+    return this.receiver.hangBack(CHANNEL_RECEIVED, this);
   }
 
   override sleepers(): Set<Sleeper> {

@@ -1,3 +1,4 @@
+import { canBlock } from '#platform';
 import { assertOwned, type Cargo } from '../cargo.js';
 import { Draft } from '../codec/draft.js';
 import { valueCodec } from '../codec/value-codec.js';
@@ -59,6 +60,30 @@ function pushAgain(channel: number, cargo: readonly Cargo[], firstStatus: number
   return status;
 }
 
+/** True if the value is a number, and the kernel's short cut has sent it. */
+function sendNumber(sender: Handle, value: unknown): boolean {
+  const applies = typeof value === 'number' && sender.holding !== 0 && sender.codec === valueCodec;
+  return applies && sender.capacity > 0 && kernel.sendNumber(sender.channel, value) !== 0;
+}
+
+function sendAsync(sender: Handle, value: unknown, wait: Wait | undefined): Promise<Sent> {
+  try {
+    const limits = resolveWait(wait);
+    const begun = begin(sender, value, limits);
+    if (begun === SENT || !(begun instanceof Sending)) return paced(begun);
+    return runAsync(new Contest([tracked(begun)], limits), outcomeOf<Sent>);
+  } catch (error) {
+    return Promise.reject(error);
+  }
+}
+
+function sendBlocking(sender: Handle, value: unknown, wait: SyncWait | undefined): Sent {
+  const limits = resolveWait(wait, true);
+  const begun = begin(sender, value, limits);
+  if (begun === SENT || !(begun instanceof Sending)) return begun;
+  return outcomeOf(runSync(new Contest([begun], limits)));
+}
+
 /** Makes one attempt. Returns the result, or the operation that has to wait. */
 function begin(sender: Handle, value: unknown, limits: Limits): Sent | Sending {
   const cargo = stage(sender, value);
@@ -88,26 +113,17 @@ export class Sender<in T> extends Handle {
 
   /** Waits for room, without blocking the thread. On a closed channel the result is `closed`, whatever else holds. */
   send(value: T, wait?: Wait): Promise<Result<void, WaitError>> {
-    try {
-      const limits = resolveWait(wait);
-      const begun = begin(this, value, limits);
-      if (begun === SENT || !(begun instanceof Sending)) return paced(begun);
-      return runAsync(new Contest([tracked(begun)], limits), outcomeOf<Sent>);
-    } catch (error) {
-      return Promise.reject(error);
-    }
+    return wait === undefined && sendNumber(this, value) ? paced(SENT) : sendAsync(this, value, wait);
   }
 
   /** Blocks the thread until there is room. */
   sendSync(value: T, wait?: SyncWait): Result<void, WaitError> {
-    const limits = resolveWait(wait, true);
-    const begun = begin(this, value, limits);
-    if (begun === SENT || !(begun instanceof Sending)) return begun;
-    return outcomeOf(runSync(new Contest([begun], limits)));
+    return wait === undefined && canBlock && sendNumber(this, value) ? SENT : sendBlocking(this, value, wait);
   }
 
   /** Sends only if there is room now, or at capacity 0 a receiver that waits. */
   trySend(value: T): Result<void, ChannelError<'closed' | 'full'>> {
+    if (sendNumber(this, value)) return SENT;
     const cargo = stage(this, value);
     const status = push(this.channel, cargo);
     if (status === OK) return SENT;

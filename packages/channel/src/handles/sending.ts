@@ -6,6 +6,7 @@ import {
   CELL_FORM_MASK,
   CELL_HEAD,
   CHANNEL_SENDER_QUEUE,
+  CHANNEL_SENT,
   CLOSED as CLOSED_STATUS,
   LINK_CELL,
   LINK_CURSOR,
@@ -86,6 +87,10 @@ export class Sending extends Operation {
 
   override mayProceed(): boolean {
     return kernel.maySend(this.channel) !== 0;
+  }
+
+  override hangBack(): boolean {
+    return this.sender.hangBack(CHANNEL_SENT, this);
   }
 
   override leave(): void {

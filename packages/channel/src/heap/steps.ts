@@ -24,6 +24,7 @@ export interface Steps {
   offer(channel: number, serial: number, link: number, areNumbers: number): number;
   open(channel: number, kind: number, capacity: number, sender: number, receiver: number, due: number): number;
   receive(channel: number): number;
+  receiveNumber(channel: number): number;
   receiveRun(channel: number, most: number): number;
   redeem(holding: number, nonce: number): number;
   refuseSender(channel: number): number;
@@ -31,6 +32,7 @@ export interface Steps {
   runLength(): number;
   seize(holding: number, thread: number): number;
   send(channel: number): number;
+  sendNumber(channel: number, value: number): number;
   setKnownPages(pages: number): void;
   settle(channel: number): number;
   shelve(shelf: number, record: number): number;

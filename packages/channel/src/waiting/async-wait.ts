@@ -122,7 +122,7 @@ function wait<T>(contest: Contest, conclude: (contest: Contest) => T, pending?: 
 export function runAsync<T>(contest: Contest, conclude: (contest: Contest) => T, pending?: Set<AsyncWait>): Promise<T> {
   let mustWait = false;
   try {
-    mustWait = !contest.decide();
+    mustWait = !contest.begin();
   } finally {
     if (!mustWait) contest.release();
   }

@@ -67,7 +67,7 @@ function block(contest: Contest): void {
 /** Runs a contest to its end. */
 export function runSync(contest: Contest): Contest {
   try {
-    if (!contest.decide()) block(contest);
+    if (!contest.begin()) block(contest);
     return contest;
   } finally {
     contest.release();

@@ -53,6 +53,11 @@ export class Contest {
     return deadline !== Number.POSITIVE_INFINITY && now() >= deadline && this.end(undefined, TIMEOUT);
   }
 
+  /** `decide`, for the first time. */
+  begin(): boolean {
+    return this.decide() || (this.operations.length === 1 && this.operations[0].hangBack() && this.attempt());
+  }
+
   /** When to look again, though nobody has served a link. */
   wakeAt(): number {
     let time = this.limits.deadline;

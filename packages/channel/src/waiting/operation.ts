@@ -41,6 +41,11 @@ export abstract class Operation {
     return true;
   }
 
+  /** Gives the other end of a busy channel a moment to get ahead. True if an attempt is then worth making. */
+  hangBack(): boolean {
+    return false;
+  }
+
   /** When it becomes ready by itself. */
   dueAt(): number {
     return Number.POSITIVE_INFINITY;

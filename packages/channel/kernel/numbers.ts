@@ -1,0 +1,60 @@
+// Short cuts for a number that meets no waiter and no segment's end. Each does what `send` or `receive` would,
+// without the outbox or the inbox, or else nothing.
+import { bytesAtTail, room } from './buffer';
+import { lock, unlock } from './gate';
+import {
+  ALERT_SENDERS,
+  CELL_BODY,
+  CELL_CARGO,
+  CELL_HEAD,
+  CHANNEL_ALERT,
+  CHANNEL_HEAD,
+  CHANNEL_IS_CLOSED,
+  CHANNEL_RECEIVED,
+  CHANNEL_RECEIVER_QUEUE,
+  CHANNEL_SENDER_QUEUE,
+  CHANNEL_SENT,
+  CHANNEL_TAIL,
+  NUMBER_CELL,
+  OK,
+  RECV_GATE,
+  SEND_GATE,
+  SMALL_CELL_BYTES,
+} from './layout';
+import { add, get, getFloat, observe, publish, set, setFloat } from './memory';
+
+/** Step: true if it sent the number. */
+export function sendNumber(channel: i32, value: f64): bool {
+  if (lock(channel + SEND_GATE) !== OK) return false;
+  const hindrances =
+    get(channel + CHANNEL_IS_CLOSED) | get(channel + CHANNEL_RECEIVER_QUEUE) | get(channel + CHANNEL_SENDER_QUEUE);
+  const fits = hindrances === 0 && bytesAtTail(channel) >= SMALL_CELL_BYTES && room(channel, 1) > 0;
+  if (fits) {
+    const tail = get(channel + CHANNEL_TAIL);
+    add(channel + CHANNEL_SENT, 1);
+    set(channel + CHANNEL_TAIL, tail + SMALL_CELL_BYTES);
+    set(tail + CELL_CARGO, 0);
+    setFloat(tail + CELL_BODY, value);
+    set(tail + SMALL_CELL_BYTES + CELL_HEAD, 0);
+    publish(tail + CELL_HEAD, NUMBER_CELL);
+  }
+  unlock(channel + SEND_GATE);
+  return fits;
+}
+
+/** Step: the number that it received, or NaN. A message that is NaN is left for `receive`. */
+export function receiveNumber(channel: i32): f64 {
+  let value: f64 = NaN;
+  if (lock(channel + RECV_GATE) !== OK) return value;
+  const cell = get(channel + CHANNEL_HEAD);
+  if (observe(cell + CELL_HEAD) === NUMBER_CELL && get(channel + CHANNEL_ALERT) !== ALERT_SENDERS) {
+    value = getFloat(cell + CELL_BODY);
+    // Only NaN fails this.
+    if (value <= Infinity) {
+      add(channel + CHANNEL_RECEIVED, 1);
+      set(channel + CHANNEL_HEAD, cell + SMALL_CELL_BYTES);
+    }
+  }
+  unlock(channel + RECV_GATE);
+  return value;
+}
