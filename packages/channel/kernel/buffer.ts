@@ -35,7 +35,7 @@ const MAX_SEGMENT_BYTES = 32768;
 /** Small enough for many channels, and large enough that two segments in turn spare a busy one the allocator. */
 export function segmentLimit(capacity: i32): i32 {
   if (capacity === 0) return 0;
-  return capacity >= 512 ? MAX_SEGMENT_BYTES : max(2048, 64 << (32 - clz(capacity - 1)));
+  return capacity >= 512 ? MAX_SEGMENT_BYTES : max(FIRST_SEGMENT_BYTES, 64 << (32 - clz(capacity - 1)));
 }
 
 /** How many more messages fit. The receivers' cache line is read only if fewer than `wanted` are known to. */

@@ -11,6 +11,8 @@ const test = suite('select across threads');
 
 test('a blocking loop that selects on a fresh after() a million times leaves memory flat', () => {
   const [tx, rx] = bounded(1);
+  // The channel's own buffer has its full size after these.
+  for (let n = 0; n < 200; n++) assert.ok(tx.trySend(n).ok && rx.tryRecv().ok);
   const [shared, own] = [usedBytes(), liveBytes()];
   for (let n = 0; n < 1e6; n++) {
     const waits = n % 20_000 === 0;
