@@ -1,10 +1,17 @@
 // Builds everything, in the order in which the parts need each other.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { root, run } from './project.js';
+import { isStale, root, run } from './project.js';
 
 await import('./embed-kernel.js');
 run(process.execPath, ['node_modules/typescript/bin/tsc', '-b']);
-await import('./bundle-channel.js');
+if (
+  isStale('packages/channel/dist/internal.entry.js', [
+    'packages/channel/dist/.tsbuildinfo',
+    'scripts/bundle-channel.js',
+  ])
+) {
+  await import('./bundle-channel.js');
+}
 await import('./embed-workers.js');
 writeFileSync(join(root, 'packages/channel/dist/.built'), '');

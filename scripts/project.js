@@ -1,6 +1,6 @@
 // Where the project is, and how its scripts list its files and run its tools.
 import { spawnSync } from 'node:child_process';
-import { existsSync, readdirSync } from 'node:fs';
+import { existsSync, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
@@ -18,6 +18,19 @@ export function sourceFiles(folder) {
   return readdirSync(join(root, folder), { withFileTypes: true })
     .filter((entry) => !NOT_SOURCE.has(entry.name))
     .flatMap((entry) => (entry.isDirectory() ? sourceFiles(join(folder, entry.name)) : [join(folder, entry.name)]));
+}
+
+/**
+ * Whether `output` is missing, or older than one of `inputs`. Paths are relative to the root.
+ * @param {string} output
+ * @param {string[]} inputs
+ * @returns {boolean}
+ */
+export function isStale(output, inputs) {
+  /** @type {(path: string) => number} */
+  const changedAt = (path) => statSync(join(root, path), { throwIfNoEntry: false })?.mtimeMs ?? 0;
+  const madeAt = changedAt(output);
+  return madeAt === 0 || inputs.some((path) => changedAt(path) > madeAt);
 }
 
 /**
