@@ -25,7 +25,7 @@ import {
   OK,
   SMALL_CELL_BYTES,
 } from './layout';
-import { add, exchange, get, observe, publish, set, swap } from './memory';
+import { add, exchange, get, observe, publish, release, set, swap } from './memory';
 import { inbox } from './threads';
 
 /** Fits the largest cell, the jump after it and the block's head. */
@@ -78,7 +78,7 @@ export function append(channel: i32, from: i32, bytes: i32, count: i32): void {
   set(tail + bytes + CELL_HEAD, 0);
   set(channel + CHANNEL_TAIL, tail + bytes);
   add(channel + CHANNEL_SENT, count);
-  publish(tail + CELL_HEAD, get(from + CELL_HEAD));
+  release(tail + CELL_HEAD, get(from + CELL_HEAD));
 }
 
 /** The head of the first cell, or 0 if the buffer is empty. */

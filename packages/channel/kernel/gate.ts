@@ -1,6 +1,6 @@
 // Gates are try-locks. No step waits for one, and none returns with one held, so they cannot deadlock or be orphaned.
 import { BUSY, HEAP_PAGES, OK, RECV_GATE, SEND_GATE, STALE } from './layout';
-import { observe, publish, swap } from './memory';
+import { observe, release, swap } from './memory';
 
 /** How much memory this thread's engine has been seen to know of. Like all globals, it is private to the thread. */
 export let knownPages = 0;
@@ -21,7 +21,7 @@ export function lock(gate: i32): i32 {
 }
 
 export function unlock(gate: i32): void {
-  publish(gate, 0);
+  release(gate, 0);
 }
 
 export function lockBoth(channel: i32): i32 {

@@ -38,6 +38,22 @@ export function publish(at: i32, value: i32): void {
   atomic.store<i32>(at, value);
 }
 
+/** Whether this processor, as x86 does, never lets a store overtake an earlier access. */
+let storesKeepOrder = false;
+
+export function trustStoreOrder(): void {
+  storesKeepOrder = true;
+}
+
+/**
+ * As `publish`, but later loads may overtake it. WebAssembly has no such store, and its atomic one costs x86 as much
+ * as taking a gate does. There a plain one serves, given an engine that emits accesses in their order.
+ */
+export function release(at: i32, value: i32): void {
+  if (storesKeepOrder) set(at, value);
+  else publish(at, value);
+}
+
 export function swap(at: i32, value: i32): i32 {
   return atomic.xchg<i32>(at, value);
 }

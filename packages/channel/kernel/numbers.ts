@@ -21,7 +21,7 @@ import {
   SEND_GATE,
   SMALL_CELL_BYTES,
 } from './layout';
-import { add, get, getFloat, observe, publish, set, setFloat } from './memory';
+import { add, get, getFloat, observe, release, set, setFloat } from './memory';
 
 /** Step: true if it sent the number. */
 export function sendNumber(channel: i32, value: f64): bool {
@@ -36,7 +36,7 @@ export function sendNumber(channel: i32, value: f64): bool {
     set(tail + CELL_CARGO, 0);
     setFloat(tail + CELL_BODY, value);
     set(tail + SMALL_CELL_BYTES + CELL_HEAD, 0);
-    publish(tail + CELL_HEAD, NUMBER_CELL);
+    release(tail + CELL_HEAD, NUMBER_CELL);
   }
   unlock(channel + SEND_GATE);
   return fits;

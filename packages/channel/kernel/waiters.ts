@@ -101,6 +101,7 @@ export function arm(waiter: i32, kind: i32): void {
 
 /** Step: ends a wait unless it has been served. Returns the state after; if that is CLAIMED, call again. */
 export function cancel(waiter: i32): i32 {
-  const state = exchange(waiter + LINK_STATE, WAITING, CANCELLED);
+  let state = observe(waiter + LINK_STATE);
+  if (state === WAITING) state = exchange(waiter + LINK_STATE, WAITING, CANCELLED);
   return state === WAITING ? CANCELLED : state;
 }

@@ -1,5 +1,5 @@
 // This thread's instance of the kernel, and its record in the heap. Both are made at the first use.
-import { ancestors, ownTask, threadId } from '#platform';
+import { ancestors, ownTask, storesKeepOrder, threadId } from '#platform';
 import { NodeBuffer } from '../codec/views.js';
 import { SluiceError } from '../errors.js';
 import { KERNEL_BASE64 } from '../generated/kernel.js';
@@ -41,6 +41,7 @@ function instantiate(): Steps {
 export function tryToEnter(records: number = MAX_THREADS): boolean {
   if (me !== 0) return true;
   kernel = instantiate();
+  if (storesKeepOrder) kernel.trustStoreOrder();
   refresh();
   const task = ownTask();
   for (let slot = 0; slot < records; slot++) {

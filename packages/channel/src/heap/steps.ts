@@ -37,6 +37,7 @@ export interface Steps {
   settle(channel: number): number;
   shelve(shelf: number, record: number): number;
   stow(cell: number, holding: number): void;
+  trustStoreOrder(): void;
   unstow(cell: number): number;
   wantedBytes(): number;
 }

@@ -9,6 +9,7 @@ let port: { postMessage(message: null): void } | undefined;
 
 export const canBlock: Platform['canBlock'] = !isPage;
 export const exitIsFinal: Platform['exitIsFinal'] = false;
+export const storesKeepOrder: Platform['storesKeepOrder'] = false;
 export const threadId: Platform['threadId'] = isPage ? 0 : undefined;
 export const ancestors: Platform['ancestors'] = [];
 export const now: Platform['now'] = () => performance.timeOrigin + performance.now();

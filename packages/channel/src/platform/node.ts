@@ -13,6 +13,8 @@ const { setImmediate } = globalThis;
 export const canBlock: boolean = true;
 /** Whether a worker has stopped for good at its `exit` event. On Deno a terminated one runs on while it is busy. */
 export const exitIsFinal: boolean = process.versions.deno === undefined;
+/** True for V8 on x86-64, where neither the compiler nor the processor moves a WebAssembly store before an earlier access. */
+export const storesKeepOrder: boolean = process.arch === 'x64' && !process.versions.bun;
 export const threadId: number | undefined = ownId;
 /** The ids of the threads that started this one, nearest first, as far as they had imported sluice. */
 export const ancestors: number[] = ((getEnvironmentData(LINEAGE_KEY) ?? []) as number[]).filter((id) => id !== ownId);
