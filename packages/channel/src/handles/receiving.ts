@@ -20,13 +20,16 @@ import { unload } from '../heap/cells.js';
 import { settle } from '../heap/disposal.js';
 import { inbox, kernel } from '../heap/kernel.js';
 import { f64, read } from '../heap/memory.js';
-import { lengthOf } from '../heap/opening.js';
 import { grow, persist, recover } from '../heap/retry.js';
 import { Ok } from '../result.js';
 import { Operation, type Outcome, type Sleeper } from '../waiting/operation.js';
 import type { Receiver } from './receiver.js';
 
 const LONGEST_RUN = MAX_CELL_BYTES / SMALL_CELL_BYTES;
+const MOST_KEPT = 8192;
+
+/** Numbers are gathered here and copied out at once, since growing a new list costs more than receiving them does. */
+const gathered: number[] = [0.5];
 
 function pullAgain(channel: number, most: number, firstStatus: number): number {
   for (let status = firstStatus, collisions = 0; ; status = kernel.receiveRun(channel, most)) {
@@ -43,30 +46,40 @@ export function pull(channel: number): number {
   return status === OK ? OK : pullAgain(channel, 1, status);
 }
 
-/** Copies the run of numbers in the inbox into a list, and returns how many that has then. */
-function unloadRun(values: unknown[], count: number): number {
+/** Takes up to `most` numbers, or one other message, into the inbox. */
+function pullRun({ channel }: Receiver<unknown>, most: number): boolean {
+  const wanted = Math.min(most, LONGEST_RUN);
+  const status = kernel.receiveRun(channel, wanted);
+  return status === OK || pullAgain(channel, wanted, status) === OK;
+}
+
+/** Copies the run of numbers in the inbox to `gathered`, which has `count` so far. Returns the new count. */
+function gatherRun(count: number): number {
   const heap = f64;
   const end = count + kernel.runLength();
-  for (let i = count, at = (inbox + CELL_BODY) >> 3; i < end; i++, at += SMALL_CELL_BYTES / 8) values[i] = heap[at];
+  for (let i = count, at = (inbox + CELL_BODY) >> 3; i < end; i++, at += SMALL_CELL_BYTES / 8) gathered[i] = heap[at];
   return end;
 }
 
 /** `first`, and the messages after it that need no waiting, up to `most` in all. */
 export function pullMore(receiver: Receiver<unknown>, first: unknown, most: number): unknown[] {
-  const { channel } = receiver;
-  // Growing a list costs more than receiving a number does.
-  const isSized = typeof first === 'number' && receiver.holding > 0;
-  const values: unknown[] = isSized ? new Array(Math.min(most, lengthOf(channel) + 1)) : [];
-  values[0] = first;
+  if (receiver.holding <= 0) return [first];
+  let values: unknown[] = [first];
   let count = 1;
-  while (count < most && receiver.holding > 0) {
-    const wanted = Math.min(most - count, LONGEST_RUN);
-    const status = kernel.receiveRun(channel, wanted);
-    if (status !== OK && pullAgain(channel, wanted, status) !== OK) break;
-    if (read(inbox + CELL_HEAD) === NUMBER_CELL) count = unloadRun(values, count);
-    else values[count++] = unload(inbox, receiver.codec);
+  let hasMore = count < most && pullRun(receiver, most - count);
+  if (typeof first === 'number') {
+    gathered[0] = first;
+    while (hasMore && read(inbox + CELL_HEAD) === NUMBER_CELL) {
+      count = gatherRun(count);
+      hasMore = count < most && pullRun(receiver, most - count);
+    }
+    values = gathered.slice(0, count);
+    if (gathered.length > MOST_KEPT) gathered.length = MOST_KEPT;
   }
-  if (count < values.length) values.length = count;
+  for (; hasMore; hasMore = values.length < most && pullRun(receiver, most - values.length)) {
+    if (read(inbox + CELL_HEAD) !== NUMBER_CELL) values.push(unload(inbox, receiver.codec));
+    else for (let i = 0, end = gatherRun(0); i < end; i++) values.push(gathered[i]);
+  }
   return values;
 }
 
