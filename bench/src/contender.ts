@@ -21,12 +21,15 @@ export class Missing extends Error {}
 
 type Argument = string | number;
 
+// Node reads these certificates as it starts, which can take 100 ms and would pad both sides of a whole-process ratio.
+const env = { ...process.env, NODE_EXTRA_CA_CERTS: undefined };
+
 const interrupted = new AbortController();
 process.on('exit', () => interrupted.abort());
 
 /** Runs a command to its end. Rejects, with its standard error, if it fails or hangs. */
 export async function execute([command, ...args]: Argument[]): Promise<{ stdout: string; stderr: string }> {
-  const options = { timeout: TIME_LIMIT_MS, maxBuffer: 2 ** 28, signal: interrupted.signal };
+  const options = { env, timeout: TIME_LIMIT_MS, maxBuffer: 2 ** 28, signal: interrupted.signal };
   try {
     return await promisify(execFile)(String(command), args.map(String), options);
   } catch (error) {
