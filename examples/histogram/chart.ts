@@ -25,6 +25,9 @@ function fit(label: string, columns: number): string {
   return kept;
 }
 
+/** Quotes a label whose ends could not be seen. */
+const visible = (label: string): string => (label === '' || label !== label.trim() ? `"${label}"` : label);
+
 /** Labels come last, so that the bars line up however wide a terminal draws their characters. */
 export function drawChart(rows: Row[], field: string, seconds: number, terminal: WriteStream): string {
   const columns = terminal.columns || 80;
@@ -37,7 +40,7 @@ export function drawChart(rows: Row[], field: string, seconds: number, terminal:
     const percent = `${((100 * count) / total).toFixed(1)}%`;
     const figures = `${grouped(count).padStart(grouped(most).length)} ${percent.padStart(6)}`;
     const room = columns - figures.length - barWidth - 2;
-    return `${figures} ${paint(bar(count / most, barWidth))} ${fit(label || '""', room)}`;
+    return `${figures} ${paint(bar(count / most, barWidth))} ${fit(visible(label), room)}`;
   });
   if (rows.length > MOST_ROWS) lines.push(`… and ${grouped(rows.length - MOST_ROWS)} more; a pipe gets them all.`);
   const records = `${grouped(total)} ${total === 1 ? 'record' : 'records'}`;

@@ -38,9 +38,9 @@ function readArguments() {
 async function chooseInput(positionals: string[]): Promise<{ file: string; field: string }> {
   if (positionals.length === 0) {
     const { saveSample, SAMPLE_FIELD } = await import('./sample.js');
+    console.error('Generating a sample of 100 MB. For a file of your own: npm start -- FILE FIELD');
     const file = saveSample(100e6);
-    console.error(`Counting "${SAMPLE_FIELD}" in a generated sample, ${file}`);
-    console.error('For a file of your own: npm start -- FILE FIELD\n');
+    console.error(`Counting "${SAMPLE_FIELD}" in ${file}\n`);
     return { file, field: SAMPLE_FIELD };
   }
   const [file, field] = positionals;

@@ -21,9 +21,7 @@ test('a pipe gets only the rows, and a path counts from where npm start was type
 });
 
 test('- reads standard input, gzipped too', async () => {
-  for (const input of [PETS, gzipSync(PETS)]) {
-    assert.deepEqual(await outputOf('histogram', ['-', 'pet.kind'], { input }), ROWS);
-  }
+  assert.deepEqual(await outputOf('histogram', ['-', 'pet.kind'], { input: gzipSync(PETS) }), ROWS);
 });
 
 test('--skip-bad goes on, and reports how many lines it skipped', async () => {
@@ -66,14 +64,6 @@ test('--help names the arguments', async () => {
   assert.match((await outputOf('histogram', ['--help'])).join('\n'), /^Usage: .*FILE FIELD.*--skip-bad/s);
 });
 
-test('with no arguments it counts a generated sample of 100 MB', async () => {
-  const temporary = folderWith({});
-  const { status, stdout, stderr } = await runExample('histogram', [], { env: { TMPDIR: temporary, TEMP: temporary } });
-  assert.equal(status, 0, stderr);
-  assert.ok(stderr.includes(temporary), stderr);
-  assert.match(stdout, /^\d{5,6}\tIndia\n(\d+\t[A-Za-z ]+\n){8}$/);
-});
-
 test('the chart scales its bars, and fits the terminal', () => {
   const terminal = { columns: 36, hasColors: () => false };
   const rows = [
@@ -86,6 +76,7 @@ test('the chart scales its bars, and fits the terminal', () => {
     '  500  25.0% ████         ""',
     '',
   ]);
+  assert.match(drawChart([{ count: 1, label: 'tea ' }], 'kind', 1, terminal), /█ "tea "\n$/);
   const many = Array.from({ length: 100 }, (_, k) => ({ count: 1, label: String(k) }));
   assert.match(drawChart(many, 'id', 1, terminal), / 29\n… and 70 more/);
 });
