@@ -1,5 +1,4 @@
 // The percentage of a core that the process uses while its thread waits. Usage: idle.js blocking|async
-import { setTimeout as sleep } from 'node:timers/promises';
 import { bounded } from '@sluice/channel';
 import { millisecondsOf, printSample } from './sample.js';
 
@@ -10,9 +9,8 @@ async function wait(timeout: number): Promise<void> {
   if (result.ok || result.val.kind !== 'timeout') throw new Error('The wait ended before its time');
 }
 
-// The pause lets the compiler's threads finish what start-up gave them.
-await wait(20);
-await sleep(100);
+// The first wait lets the compiler's threads finish what start-up gave them.
+await wait(500);
 const before = process.cpuUsage();
 const elapsed = await millisecondsOf(() => wait(1000));
 const { user, system } = process.cpuUsage(before);
