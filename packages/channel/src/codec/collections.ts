@@ -1,9 +1,9 @@
 import type { Draft } from './draft.js';
+import type { Kind, ReadItem, WriteItem } from './kind.js';
 import { beginEntry, Entry, type Fields, readEntries } from './objects.js';
 import { opened } from './realms.js';
 import { stepTo, within } from './refusal.js';
 import type { Source } from './source.js';
-import { readValue, writeValue } from './value-codec.js';
 
 /** Past this length, listing an array's values (28 ns each) is cheaper than making a string of each index (140 ns). */
 const LONG_ARRAY = 4096;
@@ -20,12 +20,12 @@ export function isDense(array: unknown[]): boolean {
   return keys.length === length && (length === 0 || keys[length - 1] === `${length - 1}`);
 }
 
-export function writeDenseArray(draft: Draft, array: unknown[], depth: number): void {
+export function writeDenseArray(draft: Draft, array: unknown[], depth: number, writeItem: WriteItem): void {
   const { length } = array;
   draft.writeU32(length);
   let i = 0;
   try {
-    for (; i < length; i++) writeValue(draft, array[i], depth);
+    for (; i < length; i++) writeItem(draft, array[i], depth);
   } catch (thrown) {
     throw within(thrown, stepTo(i));
   }
@@ -35,14 +35,14 @@ function beginArray(source: Source, place: number): unknown[] {
   return source.share(place, new Array<unknown>(source.readU32()));
 }
 
-export function readDenseArray(source: Source, place: number): unknown[] {
+export function readDenseArray(source: Source, place: number, readItem: ReadItem): unknown[] {
   const array = beginArray(source, place);
-  for (let i = 0; i < array.length; i++) array[i] = readValue(source);
+  for (let i = 0; i < array.length; i++) array[i] = readItem(source);
   return array;
 }
 
 /** For an array with holes or with fields besides its elements. */
-export function writeSparseArray(draft: Draft, array: unknown[], depth: number): void {
+export function writeSparseArray(draft: Draft, array: unknown[], depth: number, writeItem: WriteItem): void {
   draft.writeU32(array.length);
   const keys = Object.keys(array);
   let i = 0;
@@ -50,7 +50,7 @@ export function writeSparseArray(draft: Draft, array: unknown[], depth: number):
     for (; i < keys.length; i++) {
       if (!Object.hasOwn(array, keys[i])) continue;
       beginEntry(draft, Entry.ENUMERABLE, keys[i]);
-      writeValue(draft, (array as unknown as Fields)[keys[i]], depth);
+      writeItem(draft, (array as unknown as Fields)[keys[i]], depth);
     }
   } catch (thrown) {
     throw within(thrown, stepTo(keys[i]));
@@ -58,8 +58,8 @@ export function writeSparseArray(draft: Draft, array: unknown[], depth: number):
   draft.writeU8(Entry.END);
 }
 
-export function readSparseArray(source: Source, place: number): unknown[] {
-  return readEntries(source, beginArray(source, place));
+export function readSparseArray(source: Source, place: number, readItem: ReadItem): unknown[] {
+  return readEntries(source, beginArray(source, place), readItem);
 }
 
 /** A Map's keys and values in turn. They are listed first, since a getter inside may change the Map. */
@@ -89,27 +89,27 @@ export function stepIntoSet(_items: unknown[], index: number): string {
 export function itemWriter(
   list: typeof itemsOfMap,
   step: typeof stepIntoMap,
-): (draft: Draft, collection: object, depth: number) => void {
-  return (draft, collection, depth) => {
+): Kind['write'] {
+  return (draft, collection, depth, writeItem) => {
     const items = opened(collection, list);
     draft.writeU32(items.length);
     let i = 0;
     try {
-      for (; i < items.length; i++) writeValue(draft, items[i], depth);
+      for (; i < items.length; i++) writeItem(draft, items[i], depth);
     } catch (thrown) {
       throw within(thrown, step(items, i));
     }
   };
 }
 
-export function readMap(source: Source, place: number): Map<unknown, unknown> {
+export function readMap(source: Source, place: number, readItem: ReadItem): Map<unknown, unknown> {
   const map = source.share(place, new Map());
-  for (let left = source.readU32(); left > 0; left -= 2) map.set(readValue(source), readValue(source));
+  for (let left = source.readU32(); left > 0; left -= 2) map.set(readItem(source), readItem(source));
   return map;
 }
 
-export function readSet(source: Source, place: number): Set<unknown> {
+export function readSet(source: Source, place: number, readItem: ReadItem): Set<unknown> {
   const set = source.share(place, new Set());
-  for (let left = source.readU32(); left > 0; left--) set.add(readValue(source));
+  for (let left = source.readU32(); left > 0; left--) set.add(readItem(source));
   return set;
 }

@@ -1,12 +1,12 @@
 // An Error is its nearest known class, the name of its own class, and its fields as entries.
 import { ChannelError, SluiceError } from '../errors.js';
 import type { Draft, Mark } from './draft.js';
+import type { ReadItem, WriteItem } from './kind.js';
 import { beginEntry, Entry, type Fields, readEntries } from './objects.js';
 import { builtinName } from './realms.js';
 import { isStackOverflow, Refusal, stepTo, within } from './refusal.js';
 import type { Source } from './source.js';
 import { readString, writeString } from './text.js';
-import { writeValue } from './value-codec.js';
 
 type ErrorClass = abstract new (...args: never[]) => Error;
 
@@ -43,12 +43,12 @@ function classNamed(base: string): ErrorClass {
 }
 
 /** A field that cannot be read or copied is left out: an error that reports a fault should not cause another. */
-export function writeError(draft: Draft, error: Error & Fields, depth: number): void {
+export function writeError(draft: Draft, error: Error & Fields, depth: number, writeItem: WriteItem): void {
   const keys = writeHeading(draft, error);
   while (keys.length > 0) {
     const mark = draft.mark();
     try {
-      writeValue(draft, beginField(draft, error, keys[0]), depth);
+      writeItem(draft, beginField(draft, error, keys[0]), depth);
     } catch (thrown) {
       leaveOut(draft, mark, thrown, keys[0]);
     }
@@ -94,8 +94,8 @@ function differs(error: Fields, defaults: Fields, key: string): boolean {
   }
 }
 
-export function readError(source: Source, place: number): Error {
-  return readEntries(source, readHeading(source, place));
+export function readError(source: Source, place: number, readItem: ReadItem): Error {
+  return readEntries(source, readHeading(source, place), readItem);
 }
 
 function readHeading(source: Source, place: number): Error {

@@ -6,26 +6,13 @@ import { bufferOf, isShared, readArrayBuffer, readView, VIEW_NAMES, writeArrayBu
 import { itemsOfMap, itemsOfSet, itemWriter, readMap, readSet, stepIntoMap, stepIntoSet } from './collections.js';
 import type { Draft } from './draft.js';
 import { errorBase, readError, writeError } from './failures.js';
+import type { Kind, WriteItem } from './kind.js';
 import { builtinName, opened, timeOf } from './realms.js';
 import { Refusal, within } from './refusal.js';
-import type { Source } from './source.js';
 import { readString, writeString } from './text.js';
-import { readValue, writeValue } from './value-codec.js';
 import { NodeBuffer } from './views.js';
 
-/** How the objects of one class travel. */
-export interface Kind {
-  /** What stands for the kind in a message. */
-  readonly index: number;
-  /** Whether it holds other values, and so is a level of nesting. */
-  readonly nests: boolean;
-  readonly write: (draft: Draft, value: never, depth: number) => void;
-  /** `place` is where the value begins if references to it follow, and -1 otherwise. */
-  readonly read: (source: Source, place: number) => unknown;
-}
-
-const kinds: Kind[] = [];
-/** Filled on first use, since the modules of the codec import each other. */
+export const kinds: Kind[] = [];
 const kindsByName = new Map<string, Kind>();
 
 function define(name: string, write: Kind['write'], read: Kind['read'], nests = false): void {
@@ -34,50 +21,25 @@ function define(name: string, write: Kind['write'], read: Kind['read'], nests = 
   kindsByName.set(name, kind);
 }
 
-function defineKinds(): void {
-  define('cargo', writeCargo, (source) => source.cargo[source.readU32()]);
-  define('foreign', writeForeign, (source) => source.foreign?.[source.readU32()]);
-  define(
-    'ok',
-    writeResult,
-    resultReader(() => new Ok(undefined)),
-    true,
-  );
-  define(
-    'err',
-    writeResult,
-    resultReader(() => cheapErr(undefined)),
-    true,
-  );
-  define('Error', writeError, readError, true);
-  define('Map', itemWriter(itemsOfMap, stepIntoMap), readMap, true);
-  define('Set', itemWriter(itemsOfSet, stepIntoSet), readSet, true);
-  define(
-    'Date',
-    (draft, date) => draft.writeF64(opened(date, timeOf)),
-    (source) => new Date(source.readF64()),
-  );
-  define('RegExp', writeRegExp, (source) => new RegExp(readString(source), readString(source)));
-  define('ArrayBuffer', writeArrayBuffer, readArrayBuffer);
-  for (const name of VIEW_NAMES) define(name, writeView, (source) => readView(source, name));
-  for (const { name, prototype } of [Number, String, Boolean, BigInt]) {
-    const unbox = (box: object) => (prototype.valueOf as () => unknown).call(box);
-    define(
-      name,
-      (draft, box) => writeValue(draft, opened(box, unbox), 0),
-      (source) => Object(readValue(source)),
-    );
-  }
-}
-
-export function kindAt(index: number): Kind {
-  if (kinds.length === 0) defineKinds();
-  return kinds[index];
+define('cargo', writeCargo, (source) => source.cargo[source.readU32()]);
+define('foreign', writeForeign, (source) => source.foreign?.[source.readU32()]);
+define('ok', writeResult, resultReader(true), true);
+define('err', writeResult, resultReader(false), true);
+define('Error', writeError, readError, true);
+define('Map', itemWriter(itemsOfMap, stepIntoMap), readMap, true);
+define('Set', itemWriter(itemsOfSet, stepIntoSet), readSet, true);
+define('Date', writeDate, (source) => new Date(source.readF64()));
+define('RegExp', writeRegExp, (source) => new RegExp(readString(source), readString(source)));
+define('ArrayBuffer', writeArrayBuffer, readArrayBuffer);
+for (const name of VIEW_NAMES) define(name, writeView, (source) => readView(source, name));
+for (const { name, prototype } of [Number, String, Boolean, BigInt]) {
+  const unbox = (box: object) => (prototype.valueOf as () => unknown).call(box);
+  const write: Kind['write'] = (draft, box, depth, writeItem) => writeItem(draft, opened(box, unbox), depth);
+  define(name, write, (source, _place, readItem) => Object(readItem(source)));
 }
 
 /** The kind of `value`. Refuses one that would not arrive as its type says. */
 export function kindOf(draft: Draft, value: object, prototype: object): Kind {
-  if (kinds.length === 0) defineKinds();
   const name = nameOfKind(draft, value, prototype);
   const kind = kindsByName.get(name);
   if (kind !== undefined) return kind;
@@ -139,23 +101,27 @@ interface Outcome {
   _stack?: unknown;
 }
 
-function writeResult(draft: Draft, result: Outcome, depth: number): void {
+function writeResult(draft: Draft, result: Outcome, depth: number, writeItem: WriteItem): void {
   writeString(draft, typeof result._stack === 'string' ? result._stack : '');
   try {
-    writeValue(draft, result.val, depth);
+    writeItem(draft, result.val, depth);
   } catch (thrown) {
     throw within(thrown, '.val');
   }
 }
 
-function resultReader(makeEmpty: () => object): Kind['read'] {
-  return (source, place) => {
-    const result = source.share(place, makeEmpty()) as Outcome;
+function resultReader(isOk: boolean): Kind['read'] {
+  return (source, place, readItem) => {
+    const result = source.share(place, isOk ? new Ok(undefined) : cheapErr(undefined)) as object as Outcome;
     const stack = readString(source);
     if (stack !== '') result._stack = stack;
-    result.val = readValue(source);
+    result.val = readItem(source);
     return result;
   };
+}
+
+function writeDate(draft: Draft, date: Date): void {
+  draft.writeF64(opened(date, timeOf));
 }
 
 function writeRegExp(draft: Draft, pattern: RegExp): void {

@@ -2,11 +2,11 @@
 // The shape comes last so that one pass over the keys is enough. Keys that fit no shape follow as entries.
 import type { Draft } from './draft.js';
 import { generate, literalKey } from './generate.js';
+import type { Kind, ReadItem, WriteItem } from './kind.js';
 import { stepTo, within } from './refusal.js';
 import { type Layout, layoutAt, Shape, sizeOfShape } from './shapes.js';
 import type { Source } from './source.js';
 import { readString, writeString } from './text.js';
-import { readValue, writeValue } from './value-codec.js';
 
 export type Fields = Record<string, unknown>;
 
@@ -16,7 +16,7 @@ export const Entry = { END: 0, ENUMERABLE: 1, HIDDEN: 2 } as const;
 const USES_BEFORE_GENERATING = 200;
 const isOwn = Object.prototype.hasOwnProperty;
 
-export function writeObject(draft: Draft, object: Fields, depth: number): void {
+export function writeObject(draft: Draft, object: Fields, depth: number, writeItem: WriteItem): void {
   const start = draft.claim(4);
   let shape: Shape | undefined = Shape.empty();
   // V8 compiles `for…in` with this very test to a walk over the object's fields, with no lookup.
@@ -29,7 +29,7 @@ export function writeObject(draft: Draft, object: Fields, depth: number): void {
     }
     if (shape === undefined) beginEntry(draft, Entry.ENUMERABLE, key);
     try {
-      writeValue(draft, object[key], depth);
+      writeItem(draft, object[key], depth);
     } catch (thrown) {
       throw within(thrown, stepTo(key));
     }
@@ -44,7 +44,7 @@ function endValues(draft: Draft, start: number, shape: Shape, hasEntries: 0 | 1)
 }
 
 /** The function that reads the object whose header is next. */
-export function objectReader(source: Source, place: number): (source: Source, place: number) => Fields {
+export function objectReader(source: Source, place: number): Kind['read'] {
   const layout = layoutAt(source, shapeOf(source, source.at));
   if (layout.read === undefined && ++layout.uses === USES_BEFORE_GENERATING) generateReader(layout);
   // A shared object must exist before its values do, since they may refer to it.
@@ -55,22 +55,22 @@ function shapeOf(source: Source, start: number): number {
   return start + (source.data.getInt32(start, true) >> 1);
 }
 
-function readObject(source: Source, place: number): Fields {
+function readObject(source: Source, place: number, readItem: ReadItem): Fields {
   const start = source.skip(4);
   const { keys } = layoutAt(source, shapeOf(source, start));
   const object = source.share(place, {});
-  for (let i = 0; i < keys.length; i++) setField(object, keys[i], readValue(source));
-  return passShape(source, start) ? readEntries(source, object) : object;
+  for (let i = 0; i < keys.length; i++) setField(object, keys[i], readItem(source));
+  return passShape(source, start) ? readEntries(source, object, readItem) : object;
 }
 
 /** `readObject` as one literal, which V8 builds in a single step. */
 function generateReader(layout: Layout): void {
-  const fields = layout.keys.map((key) => `${literalKey(key)}: readValue(source)`);
-  const body = `return (source) => {
+  const fields = layout.keys.map((key) => `${literalKey(key)}: readItem(source)`);
+  const body = `return (source, place, readItem) => {
     const start = source.skip(4), object = { ${fields.join(', ')} };
-    return passShape(source, start) ? readEntries(source, object) : object;
+    return passShape(source, start) ? readEntries(source, object, readItem) : object;
   };`;
-  layout.read = generate({ readValue, passShape, readEntries }, body);
+  layout.read = generate({ passShape, readEntries }, body);
 }
 
 /** Passes over the shape if it is spelled after these values, and says whether entries follow. */
@@ -84,9 +84,9 @@ export function beginEntry(draft: Draft, mark: number, key: string): void {
   writeString(draft, key);
 }
 
-export function readEntries<T extends object>(source: Source, target: T): T {
+export function readEntries<T extends object>(source: Source, target: T, readItem: ReadItem): T {
   for (let mark = source.readU8(); mark !== Entry.END; mark = source.readU8()) {
-    setField(target as Fields, readString(source), readValue(source), mark === Entry.ENUMERABLE);
+    setField(target as Fields, readString(source), readItem(source), mark === Entry.ENUMERABLE);
   }
   return target;
 }

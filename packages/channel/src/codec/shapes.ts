@@ -1,6 +1,7 @@
 // A shape is the list of an object's keys. A message spells each of its shapes once, as a hash, a size and the keys.
 // Both sides remember the shapes that they meet, so that a known one costs a few words to write and to recognise.
 import type { Draft } from './draft.js';
+import type { Kind } from './kind.js';
 import type { Source } from './source.js';
 import { readString, writeString } from './text.js';
 
@@ -98,7 +99,7 @@ export interface Layout {
   readonly keys: readonly string[];
   uses: number;
   /** Reads the values into an object literal, once the shape has proved common. */
-  read: ((source: Source) => Record<string, unknown>) | undefined;
+  read: Kind['read'] | undefined;
 }
 
 const layouts = new Map<number, Layout>();

@@ -3,7 +3,8 @@
 import type { Codec } from './codec.js';
 import { isDense, readDenseArray, readSparseArray, writeDenseArray, writeSparseArray } from './collections.js';
 import type { Draft } from './draft.js';
-import { type Kind, kindAt, kindOf } from './instances.js';
+import { kindOf, kinds } from './instances.js';
+import type { Kind } from './kind.js';
 import { objectReader, writeObject } from './objects.js';
 import { builtinName } from './realms.js';
 import { checkDepth, explain, Refusal } from './refusal.js';
@@ -54,14 +55,14 @@ export function writeValue(draft: Draft, value: unknown, depth: number): void {
   } else if (typeof value === 'boolean') {
     draft.writeU8(value ? TRUE : FALSE);
   } else if (typeof value === 'object' && value !== null) {
-    beginComposite(draft, value, depth)(draft, value as never, depth + 1);
+    beginComposite(draft, value, depth)(draft, value as never, depth + 1, writeValue);
   } else {
     writeRarePrimitive(draft, value);
   }
 }
 
 function writeNumber(draft: Draft, value: number): void {
-  if (Object.is(value | 0, value)) {
+  if ((value | 0) === value && !Object.is(value, -0)) {
     const at = draft.claim(5);
     draft.u8[at] = INT32;
     draft.data.setInt32(at + 1, value, true);
@@ -132,13 +133,13 @@ export function readValue(source: Source): unknown {
   if (tag <= FALSE) return tag === TRUE;
   if (tag <= NULL) return tag === NULL ? null : undefined;
   const place = tag < SHARED ? -1 : source.at - 1;
-  return source.share(place, readerFor(source, tag & ~SHARED, place)(source, place));
+  return source.share(place, readerFor(source, tag & ~SHARED, place)(source, place, readValue));
 }
 
 function readerFor(source: Source, tag: number, place: number): Kind['read'] {
   if (tag === OBJECT) return objectReader(source, place);
   if (tag === DENSE_ARRAY) return readDenseArray;
-  if (tag >= FIRST_KIND) return kindAt(tag - FIRST_KIND).read;
+  if (tag >= FIRST_KIND) return kinds[tag - FIRST_KIND].read;
   if (tag === SPARSE_ARRAY) return readSparseArray;
   return tag === REFERENCE ? readReference : readBigInt;
 }
