@@ -13,8 +13,7 @@ const link = (input, platform) =>
     input: join(dist, input),
     external: [/^node:/, 'ts-results'],
     onwarn(warning) {
-      // The parts of the codec call each other, as the values that they write contain each other.
-      if (warning.code !== 'CIRCULAR_DEPENDENCY') throw new Error(warning.message);
+      throw new Error(warning.message);
     },
     plugins: [
       {

@@ -69,7 +69,32 @@ test('views arrive with their own bytes only, shared with nothing', () => {
   }
 });
 
-test('text and bytes arrive without Buffer, where TextDecoder refuses shared memory as in a browser', async () => {
+test('large bytes are copied at the call, alone or inside a value, and arrive in a buffer of their own', () => {
+  const [tx, rx] = bounded(1);
+  const forms = [
+    (buffer) => buffer,
+    (buffer) => new Uint8Array(buffer, 3),
+    (buffer) => Buffer.from(buffer, 1, 16_384),
+    (buffer) => new Float64Array(buffer, 8),
+    (buffer) => [new DataView(buffer, 5), 'after'],
+  ];
+  const pattern = () => new Uint32Array(5000).map((_, i) => i * 7919).buffer;
+  for (const form of forms) {
+    const buffer = pattern();
+    tx.trySend(form(buffer));
+    new Uint8Array(buffer).fill(0);
+    const arrived = rx.tryRecv().unwrap();
+    assertSameGraph(arrived, form(pattern()));
+    const [bytes] = [arrived].flat();
+    const own = bytes.buffer ?? bytes;
+    assert.equal(structuredClone(own, { transfer: [own] }).byteLength, [form(buffer)].flat()[0].byteLength);
+    assert.equal(own.byteLength, 0);
+  }
+  tx.drop();
+  rx.drop();
+});
+
+test('values arrive as in a strict browser: no Buffer, no code from text, no shared memory in TextDecoder', async () => {
   const { stdout, stderr } = await runProgram(`
     import assert from 'node:assert/strict';
     const { decode } = TextDecoder.prototype;
@@ -80,9 +105,11 @@ test('text and bytes arrive without Buffer, where TextDecoder refuses shared mem
     globalThis.Buffer = undefined;
     const [tx, rx] = (await import('@sluice/channel')).bounded(1);
     const value = ['x'.repeat(99), 'x'.repeat(99) + 'é', '\\ufeff\\ud800'.repeat(5000), Uint8Array.of(1, 2)];
+    value.push(new Uint8Array(20_000).fill(1));
+    value.push(Array.from({ length: 250 }, (_, id) => ({ id })));
     tx.trySend(value);
     assert.deepEqual(rx.tryRecv().unwrap(), value);
-    console.log('same');`);
+    console.log('same');`, { flags: ['--disallow-code-generation-from-strings'] });
   assert.equal(stdout, 'same\n', stderr);
 });
 

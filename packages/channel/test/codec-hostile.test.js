@@ -114,6 +114,33 @@ test('a getter may send and receive on the same channel, and runs once', () => {
   });
 });
 
+test('a getter that gives up a handle met earlier fails the send, and the other handles stay', () => {
+  onBothCodecs((tx) => {
+    const [first, peer] = bounded(2);
+    const [lost, last] = [first.clone(), first.clone()];
+    const value = { trap: [first, lost, last, withGetter(() => lost.drop())] };
+    assert.throws(() => tx.trySend(value), { code: 'ERR_SLUICE_DROPPED' });
+    for (const kept of [first, last]) {
+      kept.trySend(1).unwrap();
+      kept.drop();
+    }
+    assert.deepEqual([...peer], [1, 1]);
+    peer.drop();
+  });
+});
+
+test('a getter may drop the sender or close the channel that it is being sent on', () => {
+  onBothCodecs((tx) => {
+    const [inner, peer] = bounded(1);
+    const doomed = tx.clone();
+    assert.throws(() => doomed.trySend(withGetter(() => doomed.drop(), { inner })), { code: 'ERR_SLUICE_DROPPED' });
+    assert.equal(tx.trySend(withGetter(() => tx.close(), { inner })).val.kind, 'closed');
+    inner.trySend(1).unwrap();
+    inner.drop();
+    peer.drop();
+  });
+});
+
 test('a getter that changes what is being sent gets what structuredClone gives it', () => {
   const changes = [
     () => {
@@ -157,6 +184,15 @@ test('bytes are copied when they are met: a later getter may detach or shrink th
   const arrived = transit([fixed, elastic, withGetter(() => detach(fixed.buffer) && elastic.buffer.resize(0))]);
   assert.deepEqual(arrived.slice(0, 2), expected);
   assert.equal(arrived[1].buffer.resizable, false);
+});
+
+test('that holds for the bytes of a whole message too, whose getter a later option of a schema runs', () => {
+  const bytes = new Uint8Array(70_000).fill(1);
+  assert.deepEqual(transit(bytes, z.instanceof(Uint8Array)), bytes);
+  const expected = bytes.slice();
+  Object.defineProperty(bytes, 'trap', { get: () => detach(bytes.buffer) });
+  assert.deepEqual(transit(bytes, z.xor([z.instanceof(Uint8Array), z.object({ trap: z.null() })])), expected);
+  assert.equal(bytes.length, 0);
 });
 
 test('detached buffers, and views that have lost their memory, are refused', () => {

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { isMainThread, Worker, workerData } from 'node:worker_threads';
 import { attach, bounded, Ok } from '@sluice/channel';
 import { suite } from '../../../test/harness.js';
-import { nest, refused, transit } from './codec-transit.js';
+import { nest, refused } from './codec-transit.js';
 
 /** How to add a level of each kind, and how to take it off. */
 const LEVELS = [
@@ -43,13 +43,17 @@ if (isMainThread) {
     assert.match(refused(value, 'value:', LIMIT), /stack/);
   });
 
-  test('a message just under 256 MiB arrives, and one just over is refused', () => {
-    const bytes = new Uint8Array(2 ** 28 + 1);
-    assert.throws(() => transit(bytes), { ...LIMIT, message: /256 MiB/ });
-    assert.throws(() => transit(Object.assign(new Error('big'), { bytes })), LIMIT);
-    const fitting = bytes.subarray(65).fill(7, -1);
-    const arrived = transit(fitting);
-    assert.deepEqual([arrived.length, arrived.at(-2), arrived.at(-1)], [2 ** 28 - 64, 0, 7]);
+  // The largest that fit take seconds to copy, and are in codec-limits.slow.js.
+  test('a message just over 256 MiB is refused, and the channel works on', () => {
+    const [tx, rx] = bounded(1);
+    const bytes = new Uint8Array(2 ** 28 - 7);
+    for (const value of [bytes, [bytes], Object.assign(new Error('big'), { bytes })]) {
+      assert.throws(() => tx.trySend(value), { ...LIMIT, message: /256 MiB/ });
+      tx.trySend('next').unwrap();
+      assert.equal(rx.tryRecv().unwrap(), 'next');
+    }
+    tx.drop();
+    rx.drop();
   });
 
   test.run();

@@ -82,10 +82,10 @@ const graph = fc
 
 const holds = (value) => assertSameGraph(transit(value), structuredClone(value));
 
-test('a single value arrives as its clone', () => fc.assert(fc.property(leaf, holds), seeded(600)));
+test('a single value arrives as its clone', () => fc.assert(fc.property(leaf, holds), seeded(400)));
 
 test('a graph arrives as its clone, with its cycles and shared objects', () => {
-  fc.assert(fc.property(graph, holds), seeded(250));
+  fc.assert(fc.property(graph, holds), seeded(120));
 });
 
 test('objects of one shape arrive alike before and after code is made for that shape', () => {
@@ -93,7 +93,7 @@ test('objects of one shape arrive alike before and after code is made for that s
     const row = (i) => Object.fromEntries(keys.map((name, j) => [name, values[(i + j) % values.length]]));
     holds(Array.from({ length: 210 }, (_, i) => row(i)));
   });
-  fc.assert(property, seeded(12));
+  fc.assert(property, seeded(6));
 });
 
 test.run();

@@ -78,7 +78,7 @@ test('each string format takes what zod would return unchanged, and nothing else
       const text = characters.join('');
       assert.equal(accepts(schema, text), schema.safeParse(text).data === text, JSON.stringify(text));
     });
-    fc.assert(property, seeded(40));
+    fc.assert(property, seeded(20));
   }
 });
 

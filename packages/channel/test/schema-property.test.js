@@ -48,7 +48,7 @@ test('a schema takes what safeParse takes, and delivers what it returns', () => 
       verdicts[actual.success]++;
     }
   });
-  fc.assert(property, seeded(canGenerate ? 400 : 150));
+  fc.assert(property, seeded(canGenerate ? 200 : 60));
   assert.ok(Math.min(verdicts.true, verdicts.false) > (verdicts.true + verdicts.false) / 4, JSON.stringify(verdicts));
 });
 

@@ -2,7 +2,7 @@ import type { Draft } from './draft.js';
 import { accessor, opened } from './realms.js';
 import { Refusal } from './refusal.js';
 import type { Source } from './source.js';
-import { NodeBuffer } from './views.js';
+import { BULK_BYTES, copyOf, NodeBuffer } from './views.js';
 
 export const VIEW_NAMES = [
   'Uint8Array',
@@ -60,15 +60,12 @@ export function writeView(draft: Draft, view: ArrayBufferView): void {
     throw gone();
   }
   const isBytes = typedArrayName(view) === 'Uint8Array';
-  writeBytes(
-    draft,
-    isBytes ? (view as Uint8Array) : new Uint8Array(parts.buffer(view), parts.offset(view), size),
-    size,
-  );
+  const bytes = isBytes ? (view as Uint8Array) : new Uint8Array(parts.buffer(view), parts.offset(view), size);
+  writeBytes(draft, view, bytes, size);
 }
 
 export function readView(source: Source, name: string): ArrayBufferView {
-  const bytes = new Uint8Array(bytesIn(source));
+  const bytes = copyOf(bytesIn(source));
   if (name === 'Uint8Array') return bytes;
   if (name === 'Buffer') return NodeBuffer?.from(bytes.buffer) ?? bytes;
   return new (Reflect.get(globalThis, name))(bytes.buffer);
@@ -89,25 +86,30 @@ export function writeArrayBuffer(draft: Draft, buffer: Resizable): void {
   } catch {
     throw gone();
   }
-  writeBytes(draft, bytes, bytes.length);
+  writeBytes(draft, buffer, bytes, bytes.length);
 }
 
 export function readArrayBuffer(source: Source): ArrayBuffer {
   const maxByteLength = source.readF64();
   const bytes = bytesIn(source);
-  if (maxByteLength === FIXED_SIZE) return new Uint8Array(bytes).buffer;
+  if (maxByteLength === FIXED_SIZE) return copyOf(bytes).buffer;
   const buffer: ArrayBuffer = Reflect.construct(ArrayBuffer, [bytes.length, { maxByteLength }]);
   new Uint8Array(buffer).set(bytes);
   return buffer;
 }
 
 /** The bytes are 8-aligned, because V8 copies out of shared memory a byte at a time unless both sides are. */
-function writeBytes(draft: Draft, bytes: Uint8Array, size: number): void {
+function writeBytes(draft: Draft, owner: object, bytes: Uint8Array, size: number): void {
   draft.writeU32(size);
   const padding = -(draft.length + 1) & 7;
   draft.writeU8(padding);
-  const at = draft.claim(padding + size) + padding;
-  draft.u8.set(bytes, at);
+  draft.claim(padding);
+  if (size >= BULK_BYTES && owner === draft.lender) {
+    draft.borrow(bytes, size);
+  } else {
+    const at = draft.claim(size);
+    draft.u8.set(bytes, at);
+  }
 }
 
 /** A view into the heap, which the caller must copy. */

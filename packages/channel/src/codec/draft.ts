@@ -1,13 +1,13 @@
 import type { Cargo } from '../cargo.js';
 import { SluiceError } from '../errors.js';
 import { Seen } from './seen.js';
-import { type Views, viewsOf } from './views.js';
+import { copyInto, type Views, viewsOf } from './views.js';
 
 const MAX_BYTES = 256 * 2 ** 20;
 const FIRST_BYTES = 4096;
+const KEPT_DRAFTS = 4;
 /** A draft that grew past this gives its memory back when it is released. */
 const KEPT_BYTES = 4 * 2 ** 20;
-const KEPT_DRAFTS = 4;
 /** Up to this size a loop copies faster than `set`, which needs a subarray. */
 const LOOP_COPY_BYTES = 256;
 
@@ -20,6 +20,11 @@ export interface Mark {
 
 const spare: Draft[] = [];
 
+function checkSize(bytes: number): void {
+  if (bytes <= MAX_BYTES) return;
+  throw new SluiceError('ERR_SLUICE_LIMIT', 'A message takes at most 256 MiB once encoded. Send this one in parts.');
+}
+
 /** A message being encoded, in this thread's own memory. Each send takes its own, since a getter may send too. */
 export class Draft {
   /** The bytes written so far. */
@@ -30,6 +35,11 @@ export class Draft {
   foreign: unknown[] | undefined = undefined;
   /** These objects, and views on these buffers, go to `foreign` too. */
   transfers: readonly object[] | undefined = undefined;
+  /**
+   * The whole message, if `copyTo` is all that follows its writing. Should it be a buffer or a view, no getter can
+   * change it in between, so its bytes go straight to the heap.
+   */
+  lender: unknown = undefined;
   /** Where each object of the value being written begins. */
   readonly seen = new Seen();
   /** The same for the recursive parts of a schema, which write an object in a form of their own. */
@@ -39,6 +49,9 @@ export class Draft {
   u8: Uint8Array = this.views.u8;
   data: DataView = this.views.data;
   private capacity = FIRST_BYTES;
+  /** The lender's bytes. They end the message, and `length` counts them, but `u8` does not hold them. */
+  private loan: Uint8Array | undefined = undefined;
+  private loanAt = 0;
   private readonly seenCargo = new Seen();
 
   /** An empty draft, to be released after use. */
@@ -50,6 +63,8 @@ export class Draft {
     this.length = 0;
     this.foreign = undefined;
     this.transfers = undefined;
+    this.lender = undefined;
+    this.loan = undefined;
     if (this.cargo.length > 0) {
       this.cargo = [];
       this.seenCargo.clear();
@@ -63,6 +78,14 @@ export class Draft {
     if (at + size > this.capacity) this.grow(at + size);
     this.length = at + size;
     return at;
+  }
+
+  /** Ends the message with the `size` bytes of the lender. */
+  borrow(bytes: Uint8Array, size: number): void {
+    checkSize(this.length + size);
+    this.loan = bytes;
+    this.loanAt = this.length;
+    this.length += size;
   }
 
   writeU8(value: number): void {
@@ -112,7 +135,7 @@ export class Draft {
   copyTo(views: Views, at: number): void {
     const { length } = this;
     if (length > LOOP_COPY_BYTES) {
-      views.u8.set(this.u8.subarray(0, length), at);
+      this.copyLong(views, at);
       return;
     }
     const from = this.views.i32;
@@ -123,13 +146,15 @@ export class Draft {
     }
   }
 
+  private copyLong(views: Views, at: number): void {
+    const { length, loan } = this;
+    const own = loan === undefined ? length : this.loanAt;
+    copyInto(views, at, this.u8.subarray(0, own), own);
+    if (loan !== undefined) copyInto(views, at + own, loan, length - own);
+  }
+
   private grow(needed: number): void {
-    if (needed > MAX_BYTES) {
-      throw new SluiceError(
-        'ERR_SLUICE_LIMIT',
-        'A message takes at most 256 MiB once encoded. Send this one in parts.',
-      );
-    }
+    checkSize(needed);
     const written = this.u8.subarray(0, this.length);
     this.capacity = Math.min(MAX_BYTES, Math.max(this.capacity * 2, (needed + FIRST_BYTES) & ~7));
     this.views = viewsOf(new ArrayBuffer(this.capacity));

@@ -1,6 +1,11 @@
 /** Node's `Buffer`, on the runtimes that have one. */
 export const NodeBuffer: typeof Buffer | undefined = globalThis.Buffer;
 
+/** From this size on, a copy to or from the heap is worth a call into the runtime. */
+export const BULK_BYTES = 16_384;
+/** `set` copies shared memory a word at a time, and `fill` is a `memcpy`, a sixth faster. Deno's `fill` is a loop. */
+const fillsNatively = NodeBuffer !== undefined && !('Deno' in globalThis);
+
 /** The ways to look at one block of memory. */
 export interface Views {
   readonly u8: Uint8Array;
@@ -20,4 +25,16 @@ export function viewsOf(buffer: ArrayBufferLike): Views {
     data: new DataView(buffer),
     text: NodeBuffer?.from(buffer),
   };
+}
+
+/** Copies all `size` of `bytes` to `at`. */
+export function copyInto({ u8, text }: Views, at: number, bytes: Uint8Array, size: number): void {
+  if (size >= BULK_BYTES && fillsNatively) text?.fill(bytes, at, at + size);
+  else u8.set(bytes, at);
+}
+
+/** The same bytes in an ArrayBuffer of their own. */
+export function copyOf(bytes: Uint8Array): Uint8Array<ArrayBuffer> {
+  if (bytes.length < BULK_BYTES || !fillsNatively) return new Uint8Array(bytes);
+  return new Uint8Array((NodeBuffer as typeof Buffer).allocUnsafeSlow(bytes.length).fill(bytes).buffer as ArrayBuffer);
 }

@@ -31,6 +31,7 @@ function stage(sender: Handle, value: unknown): readonly Cargo[] {
 function encode(sender: Handle, value: unknown): readonly Cargo[] {
   const draft = Draft.take();
   try {
+    draft.lender = value;
     sender.codec.write(draft, value);
     // A getter in the value may have dropped the handle.
     if (sender.holding === 0) sender[assertOwned]();

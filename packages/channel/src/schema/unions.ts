@@ -22,6 +22,8 @@ class Search {
     private readonly depth: number,
   ) {
     this.start = draft.mark();
+    // A later option may run getters, or take back what an earlier one wrote.
+    draft.lender = undefined;
   }
 
   /** Begins the next option that may take the value, if there is one. */
