@@ -95,7 +95,8 @@ test('large bytes are copied at the call, alone or inside a value, and arrive in
 });
 
 test('values arrive as in a strict browser: no Buffer, no code from text, no shared memory in TextDecoder', async () => {
-  const { stdout, stderr } = await runProgram(`
+  const { stdout, stderr } = await runProgram(
+    `
     import assert from 'node:assert/strict';
     const { decode } = TextDecoder.prototype;
     TextDecoder.prototype.decode = function (bytes, options) {
@@ -109,7 +110,9 @@ test('values arrive as in a strict browser: no Buffer, no code from text, no sha
     value.push(Array.from({ length: 250 }, (_, id) => ({ id })));
     tx.trySend(value);
     assert.deepEqual(rx.tryRecv().unwrap(), value);
-    console.log('same');`, { flags: ['--disallow-code-generation-from-strings'] });
+    console.log('same');`,
+    { flags: ['--disallow-code-generation-from-strings'] },
+  );
   assert.equal(stdout, 'same\n', stderr);
 });
 

@@ -104,6 +104,19 @@ test('large schemas work: 300 fields, options, values and elements', () => {
   arrivesAsParsed(names, z.array(z.union(names.map((name) => z.literal(name)))));
 });
 
+test('fields and elements of every size arrive, wherever the memory of the encoder has to grow', () => {
+  const schema = z.array(z.object({ text: z.string(), n: z.number(), flags: z.array(z.boolean()) }));
+  const row = (i) => ({ text: (i % 7 ? 'é' : '€').repeat(i % 41), n: i / 3, flags: new Array(i % 5).fill(i % 2 > 0) });
+  for (const rows of [300, 1000, 4000])
+    arrivesAsParsed(
+      Array.from({ length: rows }, (_, i) => row(i)),
+      schema,
+    );
+  // Past 4 MiB the encoder keeps no memory, so this one has to grow it whatever came before.
+  const texts = new Array(140_000).fill('x'.repeat(32));
+  assert.ok(transit(texts, z.array(z.string())).join() === texts.join());
+});
+
 test('what people write beyond the basics arrives as zod parses it', () => {
   const base = z.object({ id: z.int().brand('Id'), at: z.date() });
   const value = { id: 1, at: new Date(1), name: 'n', list: [{ a: 1, b: 2, c: 3 }], other: true };

@@ -86,10 +86,7 @@ export function stepIntoSet(_items: unknown[], index: number): string {
 }
 
 /** Makes the writer of a Map or a Set from the way to list its items and to name one. */
-export function itemWriter(
-  list: typeof itemsOfMap,
-  step: typeof stepIntoMap,
-): Kind['write'] {
+export function itemWriter(list: typeof itemsOfMap, step: typeof stepIntoMap): Kind['write'] {
   return (draft, collection, depth, writeItem) => {
     const items = opened(collection, list);
     draft.writeU32(items.length);

@@ -48,7 +48,7 @@ export class Draft {
   views: Views = viewsOf(new ArrayBuffer(FIRST_BYTES));
   u8: Uint8Array = this.views.u8;
   data: DataView = this.views.data;
-  private capacity = FIRST_BYTES;
+  capacity = FIRST_BYTES;
   /** The lender's bytes. They end the message, and `length` counts them, but `u8` does not hold them. */
   private loan: Uint8Array | undefined = undefined;
   private loanAt = 0;

@@ -37,6 +37,10 @@ export class Seen {
   }
 
   clear(): void {
+    if (this.count > 0) this.forget();
+  }
+
+  private forget(): void {
     if (this.index === undefined) {
       for (let i = 0; i < this.count; i++) this.objects[i] = undefined;
     } else {

@@ -7,6 +7,8 @@ const LONG_ASCII = 254;
 const WIDE = 255;
 /** Up to this length a loop beats a call into the runtime. */
 const LOOP_LENGTH = 32;
+/** Room for any string that `putString` takes, or any other scalar. */
+export const PUT_BYTES = LOOP_LENGTH + 1;
 const UNROLLED_LENGTH = 12;
 const CHUNK_LENGTH = 4096;
 
@@ -22,7 +24,13 @@ export function writeString(draft: Draft, text: string): void {
     return;
   }
   const at = draft.claim(length + 1);
-  const { u8 } = draft;
+  if (putString(draft, at, text) === 0) writeWide(draft, text, at);
+}
+
+/** Writes a short string of Latin-1 at `at`, and returns where it ends. Returns 0 for any other string. */
+export function putString({ u8 }: Draft, at: number, text: string): number {
+  const { length } = text;
+  if (length > LOOP_LENGTH) return 0;
   let bits = 0;
   u8[at] = length;
   for (let i = 0; i < length; i++) {
@@ -30,7 +38,7 @@ export function writeString(draft: Draft, text: string): void {
     bits |= code;
     u8[at + 1 + i] = code;
   }
-  if (bits > 255) writeWide(draft, text, at);
+  return bits > 255 ? 0 : at + 1 + length;
 }
 
 function writeLong(draft: Draft, text: string): void {

@@ -1,12 +1,19 @@
 // Arrays, tuples, maps and sets: a count, then the items.
 import { itemsOfMap, itemsOfSet, stepIntoMap, stepIntoSet } from '../codec/collections.js';
-import { MAX_DEPTH, stepTo, tooDeep } from '../codec/refusal.js';
+import type { Draft } from '../codec/draft.js';
+import { generate } from '../codec/generate.js';
+import { MAX_DEPTH, type Refusal, stepTo, tooDeep } from '../codec/refusal.js';
 import { compileChecks } from './checks.js';
 import type { Check } from './description.js';
 import { Mismatch, type Part, Type } from './part.js';
 import { openInstance } from './scalars.js';
+import { unrolledElements } from './unrolled.js';
 
-export function arrayPart({ write, read }: Part, checks: readonly Check[]): Part {
+type WriteElements = (draft: Draft, array: unknown[], length: number, depth: number) => Refusal | undefined;
+
+export function arrayPart(element: Part, checks: readonly Check[]): Part {
+  const { write, read } = element;
+  const writeScalars = element.put && generate<WriteElements>({ element, stepTo }, unrolledElements(element));
   const verdict = compileChecks<number>(checks, 'an array');
   return {
     expected: 'an array',
@@ -18,6 +25,7 @@ export function arrayPart({ write, read }: Part, checks: readonly Check[]): Part
       const expected = verdict?.(length);
       if (expected !== undefined) return new Mismatch(expected, value);
       draft.writeCount(length);
+      if (writeScalars !== undefined) return writeScalars(draft, value, length, depth);
       for (let i = 0; i < length; i++) {
         const fault = write(draft, value[i], depth + 1);
         if (fault !== undefined) return fault.within(stepTo(i));

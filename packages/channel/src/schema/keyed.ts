@@ -6,11 +6,10 @@ import { type Fields, setField } from '../codec/objects.js';
 import { MAX_DEPTH, Refusal, stepTo, tooDeep } from '../codec/refusal.js';
 import type { Source } from '../codec/source.js';
 import { readString, writeString } from '../codec/text.js';
-import type { Field, ObjectNode } from './description.js';
+import type { ObjectNode } from './description.js';
 import { demandOn, MISSING, Mismatch, type Part, Type } from './part.js';
 import { anyPart } from './scalars.js';
-
-type CompiledField = Field & { part: Part; step: string };
+import { type CompiledField, unrolledFields } from './unrolled.js';
 
 const END = 0;
 const CHECKED = 1;
@@ -75,48 +74,7 @@ export function objectPart(node: ObjectNode, partOf: (index: number) => Part): P
     return readOthers(source, object);
   };
   const scope = { fields, admit, missing, writeOthers, readOthers, setField, readShared: read };
-  return { expected: 'an object', types: Type.object, write, read, ...generate<object>(scope, unrolled(fields)) };
-}
-
-/** The two loops of `objectPart`, unrolled for these fields. Nothing from the schema enters but keys, as JSON strings. */
-function unrolled(fields: readonly CompiledField[]): string {
-  const writes = fields.map(({ key, absence }, i) => {
-    const isAbsent = `item === undefined && !(${JSON.stringify(key)} in value)`;
-    const guard = {
-      fault: `if (${isAbsent}) return missing(fields[${i}]);`,
-      allowed: `if (${isAbsent}) draft.writeU8(0); else`,
-      undefined: '',
-    }[absence];
-    const flag = absence === 'allowed' ? 'draft.writeU8(1);' : '';
-    return `item = value[${JSON.stringify(key)}]; ${guard} {
-      ${flag} fault = write${i}(draft, item, depth + 1);
-      if (fault !== undefined) return fault.within(fields[${i}].step);
-    }`;
-  });
-  // The fields up to the first optional one go into a literal, and the others follow, to keep their order.
-  const firstOptional = fields.findIndex(({ absence }) => absence === 'allowed');
-  const leading = firstOptional < 0 ? fields.length : firstOptional;
-  const reads = fields.map(({ key, absence }, i) => {
-    const [name, item] = [JSON.stringify(key), `read${i}(source, -1)`];
-    if (i < leading) return `${name}: ${item},`;
-    const store = key in {} ? `setField(object, ${name}, ${item});` : `object[${name}] = ${item};`;
-    return absence === 'allowed' ? `if (source.readU8() === 1) ${store}` : store;
-  });
-  return `${fields.map((_, i) => `const { write: write${i}, read: read${i} } = fields[${i}].part;`).join('\n')}
-    return {
-      write(draft, value, depth) {
-        let item, fault = admit(value, depth);
-        if (fault !== undefined) return fault;
-        ${writes.join('\n')}
-        return writeOthers(draft, value, depth + 1);
-      },
-      read(source, place) {
-        if (place >= 0) return readShared(source, place);
-        const object = { ${reads.slice(0, leading).join('\n')} };
-        ${reads.slice(leading).join('\n')}
-        return readOthers(source, object);
-      },
-    };`;
+  return { expected: 'an object', types: Type.object, write, read, ...generate<object>(scope, unrolledFields(fields)) };
 }
 
 interface Others {

@@ -2,7 +2,7 @@
 import { Cargo } from '../cargo.js';
 import { builtinName, timeOf } from '../codec/realms.js';
 import { Refusal } from '../codec/refusal.js';
-import { readBigInt, readString, writeBigInt, writeString } from '../codec/text.js';
+import { putString, readBigInt, readString, writeBigInt, writeString } from '../codec/text.js';
 import { readValue, writeValue } from '../codec/value-codec.js';
 import { describe } from '../errors.js';
 import { compileChecks } from './checks.js';
@@ -24,6 +24,8 @@ export function stringPart(checks: readonly Check[]): Part {
       writeString(draft, value);
       return undefined;
     },
+    put: (draft, at, value) =>
+      typeof value === 'string' && verdict?.(value) === undefined ? putString(draft, at, value) : 0,
     read: readString,
   };
 }
@@ -40,6 +42,11 @@ export function numberPart(checks: readonly Check[]): Part {
       draft.writeF64(value);
       return undefined;
     },
+    put(draft, at, value) {
+      if (!Number.isFinite(value) || verdict?.(value as number) !== undefined) return 0;
+      draft.data.setFloat64(at, value as number, true);
+      return at + 8;
+    },
     read: (source) => source.readF64(),
   };
 }
@@ -51,6 +58,11 @@ export const booleanPart: Part = {
     if (typeof value !== 'boolean') return new Mismatch('a boolean', value);
     draft.writeU8(value ? 1 : 0);
     return undefined;
+  },
+  put(draft, at, value) {
+    if (typeof value !== 'boolean') return 0;
+    draft.u8[at] = value ? 1 : 0;
+    return at + 1;
   },
   read: (source) => source.readU8() === 1,
 };

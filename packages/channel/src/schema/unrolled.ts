@@ -1,0 +1,69 @@
+// The loops of objects and arrays, as code made for one schema. Nothing of the schema enters but keys, as JSON strings.
+import { PUT_BYTES } from '../codec/text.js';
+import type { Field } from './description.js';
+import type { Part } from './part.js';
+
+export type CompiledField = Field & { part: Part; step: string };
+
+/** Writes `item` by the functions `put${id}` and `write${id}`, and returns a fault with the step to it. */
+function writeItem({ put }: Part, id: number, step: string): string {
+  const write = `{
+    result = write${id}(draft, item, depth + 1);
+    if (result !== undefined) return result.within(${step});
+  }`;
+  if (put === undefined) return write;
+  return `result = draft.length;
+    result = result <= draft.capacity - ${PUT_BYTES} ? put${id}(draft, result, item) : 0;
+    if (result !== 0) draft.length = result; else ${write}`;
+}
+
+/** The loop that writes the elements of an array. It needs `element` and `stepTo` in its scope. */
+export function unrolledElements(element: Part): string {
+  return `const { write: write0, put: put0 } = element;
+    return (draft, array, length, depth) => {
+      for (let i = 0, item, result; i < length; i++) {
+        item = array[i];
+        ${writeItem(element, 0, 'stepTo(i)')}
+      }
+    };`;
+}
+
+function writeField({ key, absence, part }: CompiledField, id: number): string {
+  const isAbsent = `item === undefined && !(${JSON.stringify(key)} in value)`;
+  const guard = {
+    fault: `if (${isAbsent}) return missing(fields[${id}]);`,
+    allowed: `if (${isAbsent}) draft.writeU8(0); else`,
+    undefined: '',
+  }[absence];
+  const flag = absence === 'allowed' ? 'draft.writeU8(1);' : '';
+  return `item = value[${JSON.stringify(key)}]; ${guard} { ${flag} ${writeItem(part, id, `fields[${id}].step`)} }`;
+}
+
+/** The `write` and `read` of `objectPart`, which also gives the scope. */
+export function unrolledFields(fields: readonly CompiledField[]): string {
+  // The fields up to the first optional one go into a literal, and the others follow, to keep their order.
+  const firstOptional = fields.findIndex(({ absence }) => absence === 'allowed');
+  const leading = firstOptional < 0 ? fields.length : firstOptional;
+  const reads = fields.map(({ key, absence }, i) => {
+    const [name, item] = [JSON.stringify(key), `read${i}(source, -1)`];
+    if (i < leading) return `${name}: ${item},`;
+    const store = key in {} ? `setField(object, ${name}, ${item});` : `object[${name}] = ${item};`;
+    return absence === 'allowed' ? `if (source.readU8() === 1) ${store}` : store;
+  });
+  const parts = fields.map((_, i) => `const { write: write${i}, put: put${i}, read: read${i} } = fields[${i}].part;`);
+  return `${parts.join('\n')}
+    return {
+      write(draft, value, depth) {
+        let item, result = admit(value, depth);
+        if (result !== undefined) return result;
+        ${fields.map(writeField).join('\n')}
+        return writeOthers(draft, value, depth + 1);
+      },
+      read(source, place) {
+        if (place >= 0) return readShared(source, place);
+        const object = { ${reads.slice(0, leading).join('\n')} };
+        ${reads.slice(leading).join('\n')}
+        return readOthers(source, object);
+      },
+    };`;
+}
