@@ -5,6 +5,6 @@ let found: Program | undefined;
 
 /** What a pipeline's threads run. This file must stay at the top of `src`: see `programAt`. */
 export function program(): Program {
-  found ??= programAt(import.meta.url, './worker/main.js', '@sluice/pipeline', text);
+  found ??= programAt(import.meta.url, './worker.entry.js', '@sluice/pipeline', text);
   return found;
 }

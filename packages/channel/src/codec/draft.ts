@@ -34,7 +34,7 @@ export class Draft {
   /** If set, takes what only a port can carry: shared memory and host objects. Otherwise those are refused. */
   foreign: unknown[] | undefined = undefined;
   /** These objects, and views on these buffers, go to `foreign` too. */
-  transfers: readonly object[] | undefined = undefined;
+  transfers: { includes(value: object): boolean } | undefined = undefined;
   /**
    * The whole message, if `copyTo` is all that follows its writing. Should it be a buffer or a view, no getter can
    * change it in between, so its bytes go straight to the heap.

@@ -104,7 +104,7 @@ export function packDraft(draft: Draft): Packed {
 /** `foreign` and `transfers` are as in a Draft. With `cloneHandles`, the handles in the value stay where they are. */
 export function pack(
   value: unknown,
-  options?: { foreign?: unknown[] | undefined; transfers?: readonly object[] | undefined; cloneHandles?: boolean },
+  options?: { foreign?: unknown[] | undefined; transfers?: Draft['transfers']; cloneHandles?: boolean },
 ): Packed {
   const draft = Draft.take();
   const clones: Cargo[] = [];

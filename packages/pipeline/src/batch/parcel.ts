@@ -1,4 +1,5 @@
 // Items encoded in the heap. A parcel passes from thread to thread unopened, without being copied.
+import { types } from 'node:util';
 import type { Transferable } from 'node:worker_threads';
 import { type Cargo, type Packed, pack } from '@sluice/channel/internal';
 import { takeTransfers } from '@sluice/pool/internal';
@@ -21,19 +22,18 @@ export interface Parcel {
   foreign: Foreign | number | undefined;
 }
 
-/** What came by transfer must go on by transfer: a MessagePort cannot be copied. */
+/** Ports and streams that came by transfer must go on by transfer, as they cannot be copied. */
 const arrivedByTransfer = new WeakSet<object>();
 
 /** Copies the items; their handles move. Throws if one of them cannot travel, and then nothing has moved. */
 export function seal(items: readonly unknown[], hasErrors: boolean, marked = markedIn(items)): Parcel {
   const values: unknown[] = [];
-  const packed = pack(items, { foreign: values, transfers: marked });
+  const includes = (value: object): boolean => marked.has(value) || arrivedByTransfer.has(value);
+  const packed = pack(items, { foreign: values, transfers: { includes } });
   let foreign: Foreign | undefined;
   if (values.length > 0) {
     const held = new Set(values.flatMap((value) => (ArrayBuffer.isView(value) ? [value, value.buffer] : [value])));
-    const transfers = [...held].filter(
-      (value) => marked.includes(value as object) || arrivedByTransfer.has(value as object),
-    ) as Transferable[];
+    const transfers = ([...held] as object[]).filter(includes) as Transferable[];
     try {
       // Now, so that what a port would refuse fails with its own item, and what is transferred leaves at once.
       foreign = structuredClone({ values, transfers }, { transfer: transfers });
@@ -60,18 +60,18 @@ export function sealSome(items: readonly unknown[], hasErrors: boolean): Parcel 
 /** Decodes the items. Their handles, `cargo`, now belong to this thread. */
 export function unseal(parcel: Parcel): { items: unknown[]; cargo: Cargo[] } {
   const foreign = parcel.foreign as Foreign | undefined;
-  for (const object of foreign?.transfers ?? []) arrivedByTransfer.add(object);
+  for (const object of foreign?.transfers ?? []) if (!types.isArrayBuffer(object)) arrivedByTransfer.add(object);
   const { value, cargo } = parcel.packed.open(foreign?.values);
   if (parcel.hasErrors) reviveErrors(value);
   return { items: value as unknown[], cargo };
 }
 
 /** What `transfer()` has marked on the items. */
-function markedIn(items: readonly unknown[]): object[] {
-  const marked: object[] = [];
+function markedIn(items: readonly unknown[]): Set<object> {
+  const marked = new Set<object>();
   for (let i = 0; i < items.length; i++) {
     const list = typeof items[i] === 'object' ? takeTransfers(items[i]) : undefined;
-    if (list !== undefined) marked.push(...list);
+    if (list !== undefined) for (const object of list) marked.add(object);
   }
   return marked;
 }

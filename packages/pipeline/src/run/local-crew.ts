@@ -39,6 +39,10 @@ export class LocalCrew implements Crew, Host {
     return { kind: 'items', items };
   }
 
+  callsEnded(): Promise<void> {
+    return this.#station.callsEnded();
+  }
+
   submit(job: Job): void {
     this.#jobs.push(job);
     this.#running ??= this.#station.run();

@@ -20,6 +20,8 @@ export class Run {
   readonly deadline: number;
   readonly lease: Lease;
   readonly tally: Tally;
+  /** For each segment on the calling thread, a way to wait for its calls, which nothing can kill. */
+  readonly localCalls: (() => Promise<void>)[] = [];
   /** The last link so far, while the run is put together. */
   flow: Flow | undefined;
   failure: PipelineError | undefined;
@@ -137,8 +139,23 @@ export class Run {
     if (this.flow === undefined) return;
     await within(DEFAULT_GRACE, this.flow.close());
     await this.lease.end();
+    await this.#outlastLocalCalls();
     for (const act of this.#lastActs) act();
     this.#showProgress();
+  }
+
+  /** Only the run's time limit and its signal end this wait, or a call that hangs would defeat them. */
+  async #outlastLocalCalls(): Promise<void> {
+    const signal = this.#signal;
+    if (this.localCalls.length === 0 || hasFired(signal) || this.#isLate()) return;
+    const unhooks: (() => void)[] = [];
+    await new Promise<unknown>((resolve) => {
+      const giveUp = (): void => resolve(undefined);
+      unhooks.push(startTimer(this.limit, giveUp));
+      if (signal !== undefined) unhooks.push(onAbort(signal, giveUp));
+      void Promise.all(this.localCalls.map((callsEnded) => callsEnded())).then(resolve);
+    });
+    for (const unhook of unhooks) unhook();
   }
 
   #check(): void {

@@ -58,7 +58,9 @@ export class Segment implements Flow, Foreman {
     this.#window = new Window(layout, options.isOrdered);
     this.#feeder = new Feeder(sink === 'emit', options.isOneByOne ? 1 : this.#window.largestJob, run.tally);
     if (layout.isLocal) {
-      this.crew = new LocalCrew(this.#plan, states as LocalState[], this);
+      const crew = new LocalCrew(this.#plan, states as LocalState[], this);
+      run.localCalls.push(() => crew.callsEnded());
+      this.crew = crew;
     } else {
       const crew = new ThreadCrew(this.#plan, states as StateSource[], this, this.#window.mostRunning);
       run.lease.reserve(layout.threads, layout.isOwn, (threads) => crew.staff(threads));

@@ -3,7 +3,7 @@ import * as pool from '@sluice/pool/internal';
 import { type Content, discard } from '../batch/batch.js';
 import { type Foreign, type Parcel, sealSome } from '../batch/parcel.js';
 import type { Failure } from '../error.js';
-import type { Job, Report, SegmentPlan } from '../station/protocol.js';
+import { firstName, type Job, type Report, type SegmentPlan } from '../station/protocol.js';
 import type { Thread } from '../threads/thread.js';
 import { Bell } from '../turn.js';
 import type { Channels, Notice } from '../worker/letters.js';
@@ -41,7 +41,7 @@ export class ThreadCrew implements Crew {
     this.#plan = plan;
     this.#foreman = foreman;
     this.#states = states;
-    const name = plan.stages[0]?.names[0] ?? 'source';
+    const name = firstName(plan);
     const [jobs, farJobs] = bounded<Job>(mostJobs, { name: `pipeline jobs for ${name}` });
     const [farReports, reports] = bounded<Report>(4 * mostJobs, { name: `pipeline reports of ${name}` });
     const [stopper, stop] = bounded<never>(0, { name: 'pipeline stop' });
@@ -59,8 +59,7 @@ export class ThreadCrew implements Crew {
     try {
       for (const place of threads.keys()) this.#openStation(place);
     } catch (cause) {
-      const stage = this.#plan.stages[0]?.names[0] ?? 'source';
-      this.#foreman.onFailure({ stage, index: undefined, cause, started: false });
+      this.#fail(cause, false);
     }
     this.#dropOriginals();
   }
@@ -71,12 +70,11 @@ export class ThreadCrew implements Crew {
 
   submit(job: Job): void {
     const { content } = job;
-    if (content.kind === 'parcel' && content.foreign !== undefined) {
-      this.#outgoing.set(job.id, content.foreign as Foreign);
-      content.foreign = job.id;
-    }
+    const foreign = content.kind === 'parcel' ? (content.foreign as Foreign | undefined) : undefined;
     // There is always room. The channel is closed only if all stations are gone, which has failed the run.
-    if (this.#jobs.trySend(job).err) discard(content);
+    const sent = this.#jobs.trySend(foreign ? { ...job, content: { ...(content as Parcel), foreign: job.id } } : job);
+    if (sent.err) discard(content);
+    else if (foreign) this.#outgoing.set(job.id, foreign);
     this.#jobsOut++;
     this.#listening ??= this.#listen();
   }
@@ -135,6 +133,11 @@ export class ThreadCrew implements Crew {
     });
   }
 
+  #fail(cause: unknown, started: boolean): undefined {
+    if (this.#isCancelled) return;
+    this.#foreman.onFailure({ stage: firstName(this.#plan), index: undefined, cause, started });
+  }
+
   #dropOriginals(): void {
     for (const state of this.#states) state.drop();
     for (const handle of Object.values(this.#farEnds)) handle.drop();
@@ -161,7 +164,7 @@ export class ThreadCrew implements Crew {
       for (const thread of this.#threads) thread.nudge();
     }, NUDGE_MS);
     do {
-      const reports = await this.#reports.recvMany(64).catch(() => undefined);
+      const reports = await this.#reports.recvMany(64).catch((cause) => this.#fail(cause, true));
       if (!reports?.ok) {
         while (this.#open !== 0) await this.#changed.wait();
         break;

@@ -1,7 +1,7 @@
 import { batchOf } from '../batch/batch.js';
 import type { Source, TaskStep } from '../run/description.js';
 import type { Run } from '../run/run.js';
-import type { Ancestor, Budget, TreeJob, TreeResult } from '../station/tree-tasks.js';
+import type { Ancestor, Budget, Frame, Piece, TreeJob, TreeResult } from '../station/tree-tasks.js';
 import { TreeWork } from './tree-work.js';
 
 /** Where a result belongs. */
@@ -36,13 +36,15 @@ export function foldTreeSource(root: unknown, step: TaskStep): Source {
 class Tree {
   readonly work: TreeWork<TreeJob, TreeResult>;
   readonly #top: Unfinished = { node: undefined, results: [], missing: 1, place: undefined };
-  readonly #ready: Ready[];
-  /** For each job that is out, the place of its first result. */
-  readonly #places = new Map<number, Place>();
+  readonly #ready: Ready[] = [];
+  /** The nodes in `#ready`. */
+  #readyCount = 0;
+  /** For each job that is out, the place of each piece's first result. */
+  readonly #places = new Map<number, Place[]>();
   #lastId = 0;
 
   constructor(run: Run, root: unknown, step: TaskStep) {
-    this.#ready = [{ parent: this.#top, slot: 0, todo: [root] }];
+    this.#add({ parent: this.#top, slot: 0, todo: [root] });
     this.work = new TreeWork(run, step, (budget) => this.#nextJob(budget));
   }
 
@@ -51,31 +53,49 @@ class Tree {
     return this.#top.results[0];
   }
 
-  #nextJob(budget: Budget): TreeJob | undefined {
-    const ready = this.#ready.pop();
-    if (ready === undefined) return undefined;
-    const id = ++this.#lastId;
-    if ('todo' in ready) {
-      const todo = ready.todo.splice(-this.work.share(ready.todo.length));
-      this.#places.set(id, { parent: ready.parent, slot: ready.slot });
-      ready.slot += todo.length;
-      if (ready.todo.length > 0) this.#ready.push(ready);
-      return { id, budget, todo };
-    }
-    // The ancestors that wait for nothing else go along.
-    const ancestors: Ancestor[] = [{ node: ready.node, results: ready.results, hole: -1 }];
-    let place = ready.place as Place;
-    while (place.parent.missing === 1 && place.parent.place !== undefined && ancestors.length < budget.calls) {
-      ancestors.push({ node: place.parent.node, results: place.parent.results, hole: place.slot });
-      place = place.parent.place;
-    }
-    this.#places.set(id, place);
-    return { id, budget, ancestors };
+  #add(ready: Ready): void {
+    this.#ready.push(ready);
+    this.#readyCount += 'todo' in ready ? ready.todo.length : 1;
   }
 
-  #digest({ id, frames }: TreeResult): void {
-    let { parent, slot } = this.#places.get(id) as Place;
+  /** A stack that came back is many pieces, most of them tiny. With a job for each, a node cost 20 times as much. */
+  #nextJob({ calls, ms }: Budget): TreeJob | undefined {
+    if (this.#readyCount === 0) return undefined;
+    const pieces: Piece[] = [];
+    const places: Place[] = [];
+    let callsLeft = calls;
+    for (let wanted = this.work.share(this.#readyCount); wanted > 0 && callsLeft > 0; ) {
+      const ready = this.#ready[this.#ready.length - 1];
+      let taken = 1;
+      if ('todo' in ready) {
+        const todo = ready.todo.splice(-wanted);
+        taken = todo.length;
+        pieces.push({ todo });
+        places.push({ parent: ready.parent, slot: ready.slot });
+        ready.slot += taken;
+      } else {
+        const { ancestors, place } = chainFrom(ready, callsLeft);
+        callsLeft -= ancestors.length;
+        pieces.push({ ancestors });
+        places.push(place);
+      }
+      if (!('todo' in ready) || ready.todo.length === 0) this.#ready.pop();
+      wanted -= taken;
+      this.#readyCount -= taken;
+    }
+    this.#places.set(++this.#lastId, places);
+    // A fold sends back no node that it has finished, so only its time needs a bound.
+    return { id: this.#lastId, budget: { calls: Infinity, ms }, pieces };
+  }
+
+  #digest({ id, stacks }: TreeResult): void {
+    const places = this.#places.get(id) as Place[];
     this.#places.delete(id);
+    // Last piece first, so that what is left of them is taken in the same order again.
+    for (let k = stacks.length - 1; k >= 0; k--) this.#unstack(stacks[k], places[k]);
+  }
+
+  #unstack(frames: Frame[], { parent, slot }: Place): void {
     for (const [depth, { node, results, todo }] of frames.entries()) {
       const begun = depth + 1 < frames.length ? 1 : 0;
       if (depth === 0) {
@@ -86,8 +106,19 @@ class Tree {
         slot = results.length;
         for (let i = 0; i < parent.missing; i++) results.push(undefined);
       }
-      if (todo.length > 0) this.#ready.push({ parent, slot: slot + begun, todo });
-      if (parent.missing === 0 && parent !== this.#top) this.#ready.push(parent);
+      if (todo.length > 0) this.#add({ parent, slot: slot + begun, todo });
+      if (parent.missing === 0 && parent !== this.#top) this.#add(parent);
     }
   }
+}
+
+/** A node that has all its results, and the ancestors that wait for nothing else: `most` nodes at most. */
+function chainFrom(bottom: Unfinished, most: number): { ancestors: Ancestor[]; place: Place } {
+  const ancestors: Ancestor[] = [{ node: bottom.node, results: bottom.results, hole: -1 }];
+  let place = bottom.place as Place;
+  while (place.parent.missing === 1 && place.parent.place !== undefined && ancestors.length < most) {
+    ancestors.push({ node: place.parent.node, results: place.parent.results, hole: place.slot });
+    place = place.parent.place;
+  }
+  return { ancestors, place };
 }

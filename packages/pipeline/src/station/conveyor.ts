@@ -27,6 +27,10 @@ export function isAsync(items: AnyIterable): items is AsyncIterable<unknown> {
   return Symbol.asyncIterator in Object(items);
 }
 
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof value === 'object' && typeof (value as PromiseLike<unknown> | null)?.then === 'function';
+}
+
 /**
  * Takes items through a row of stages, one at a time, and turns async only where a task does.
  * This defines what each kind of stage means. The generated loop is a short cut for the common
@@ -54,6 +58,8 @@ export abstract class Conveyor {
   /** Nothing more of this job is wanted. */
   stopped = false;
   answered = false;
+  /** The latest promise that a task has returned. */
+  lastCall: Promise<unknown> | undefined;
 
   constructor(
     readonly stages: Stage[],
@@ -102,10 +108,9 @@ export abstract class Conveyor {
   /** Goes on from where the task of stage `k` has returned `result` for `value`. */
   resume(k: number, value: unknown, result: unknown): Pending {
     this.stage = k;
-    if (typeof result !== 'object' || typeof (result as PromiseLike<unknown> | null)?.then !== 'function') {
-      return this.#apply(k, value, result);
-    }
-    return Promise.resolve(result).then(
+    if (!isThenable(result)) return this.#apply(k, value, result);
+    this.lastCall = Promise.resolve(result);
+    return this.lastCall.then(
       (settled) => (this.isCancelled() ? undefined : this.#apply(k, value, settled)),
       (thrown) => (this.isCancelled() ? undefined : this.#caught(k, thrown)),
     );

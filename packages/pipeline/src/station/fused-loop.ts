@@ -17,6 +17,12 @@ const FEEDS: Record<Feed, string> = {
   floats: 'start + (origin + i) * step',
 };
 
+/**
+ * The loop is two, nested. When V8 optimises a loop while it runs, that loop keeps its numbers boxed,
+ * and may stay so for good; the next round of an outer loop does not. It made a sum three times as fast.
+ */
+const STRETCH = 4096;
+
 const CACHE_SIZE = 256;
 const cache = new Map<string, Loop>();
 const ids = new WeakMap<object, number>();
@@ -44,6 +50,7 @@ function compile(stages: Stage[], sink: Sink, feed: Feed, board: Int32Array, key
   const total = sink === 'sum' ? '+conveyor.total' : 'conveyor.total';
   // The key makes the text unique. V8 would share what it has learnt between loops of one text.
   const text = `'use strict'; // ${key}
+    const board = sharedBoard;
     ${each((k) => `const task${k} = stages[${k}].call;`)}
     return function fusedLoop(conveyor) {
       const { items, start, origin, outputs, positions, gains } = conveyor;
@@ -51,12 +58,17 @@ function compile(stages: Stage[], sink: Sink, feed: Feed, board: Int32Array, key
       const step = ${feed === 'integers' ? 'conveyor.step | 0' : 'conveyor.step'}, first = (start + origin * step) | 0;
       ${each((k) => `const context${k} = conveyor.stages[${k}].context; let dropped${k} = 0;`)}
       let i = conveyor.next | 0, total = ${total}, left = -1, held, result;
+      board[${STAGE}] = 0;
       try {
-        while (i < end && board[${NUDGE}] === seen) {
-          let value = ${FEEDS[feed]}, out;
-          board[${BEGUN}] = (offset + ++i) | 0;
-          ${each((k) => stageText(stages[k], k))}
-          ${sinkText(sink, stages.length)}
+        while (left < 0 && i < end && board[${NUDGE}] === seen) {
+          const stop = Math.min(end, i + ${STRETCH}) | 0;
+          i |= 0; ${sink === 'sum' ? 'total = +total;' : ''}
+          while (i < stop && board[${NUDGE}] === seen) {
+            let value = ${FEEDS[feed]}, out;
+            board[${BEGUN}] = (offset + ++i) | 0;
+            ${each((k) => stageText(stages[k], k, stages.length === 1))}
+            ${sinkText(sink, stages.length)}
+          }
         }
       } catch (error) {
         conveyor.stage = board[${STAGE}];
@@ -70,7 +82,7 @@ function compile(stages: Stage[], sink: Sink, feed: Feed, board: Int32Array, key
       if (left >= 0) return conveyor.resume(left, held, result);
     };`;
   try {
-    return new Function('stages', 'board', 'Ok', text)(
+    return new Function('stages', 'sharedBoard', 'Ok', text)(
       stages.map(({ call }) => ({ call })),
       board,
       Ok,
@@ -82,9 +94,10 @@ function compile(stages: Stage[], sink: Sink, feed: Feed, board: Int32Array, key
 }
 
 /** Anything but the common case leaves the loop, and the conveyor finishes that item. */
-function stageText({ kind }: Stage, k: number): string {
+function stageText({ kind }: Stage, k: number, isAlone: boolean): string {
   const leave = `{ left = ${k}; held = value; result = out; break; }`;
-  const call = `board[${STAGE}] = ${k}; out = task${k}(${kind === 'fold' ? 'total, ' : ''}value, context${k});`;
+  const mark = isAlone ? '' : `board[${STAGE}] = ${k};`;
+  const call = `${mark} out = task${k}(${kind === 'fold' ? 'total, ' : ''}value, context${k});`;
   const unlessPromised = `if (typeof out === 'object' && out !== null && typeof out.then === 'function') ${leave}`;
   switch (kind) {
     case 'filter':

@@ -2,7 +2,7 @@ import { now } from '@sluice/channel/internal';
 import { countOf, indexAt, type Origins, originAt, sliceOrigins } from '../batch/batch.js';
 import type { Failure } from '../error.js';
 import { Bell } from '../turn.js';
-import { BATCH_BYTES, type Host, type Job, needsCredit, type Report, type SegmentPlan } from './protocol.js';
+import { BATCH_BYTES, type Host, type Job, lastName, needsCredit, type Report, type SegmentPlan } from './protocol.js';
 
 /** The parts of one job that may be on their way, or wait to be taken. */
 const CREDIT = 2;
@@ -66,8 +66,7 @@ export class Outbox {
         left = left.slice(count);
         origins = sliceOrigins(origins, count);
       } catch (thrown) {
-        const stage = this.#plan.stages.at(-1)?.names[0] ?? 'source';
-        refusal = { stage, index: indexAt(origins, 0), cause: this.#host.explain(thrown) };
+        refusal = { stage: lastName(this.#plan), index: indexAt(origins, 0), cause: this.#host.explain(thrown) };
         output = undefined;
         break;
       }

@@ -41,6 +41,16 @@ export interface SegmentPlan {
   limit: number;
 }
 
+/** The stage to blame for what goes wrong on the way into a segment. */
+export function firstName({ stages }: SegmentPlan): string {
+  return stages[0]?.names[0] ?? 'source';
+}
+
+/** The stage to blame for what goes wrong on the way out. */
+export function lastName({ stages }: SegmentPlan): string {
+  return stages.at(-1)?.names[0] ?? 'source';
+}
+
 /** Whether a job's output has no bound, so that its lane must wait until the parts so far are taken. */
 export function needsCredit({ stages, sink }: SegmentPlan): boolean {
   return sink === 'emit' && stages.some((stage) => stage.kind === 'flatMap');

@@ -53,6 +53,11 @@ export class Station {
     for (const context of this.#contexts) context.end();
   }
 
+  /** Settles when no call of a task is in flight. A generator's pending `next()` is none. */
+  async callsEnded(): Promise<void> {
+    await Promise.allSettled(this.#lanes.map((lane) => lane.lastCall));
+  }
+
   /** The calling thread has passed on one part of this job's output. */
   acknowledge(job: number): void {
     this.#busy.get(job)?.outbox.acknowledge(job);

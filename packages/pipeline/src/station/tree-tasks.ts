@@ -2,7 +2,7 @@
 // recursion would, and then hands back its stack: a deep tree takes no round trip for each level.
 import { now } from '@sluice/channel/internal';
 import type { Context } from '@sluice/pool';
-import { asIterable, isAsync } from './conveyor.js';
+import { asIterable, isAsync, isThenable } from './conveyor.js';
 import type { Callable } from './protocol.js';
 
 /** A job stops after so many calls of the user's tasks, or so many ms. */
@@ -37,13 +37,20 @@ export interface Ancestor {
   hole: number;
 }
 
-export type TreeJob = { id: number; budget: Budget } & ({ todo: unknown[] } | { ancestors: Ancestor[] });
+/** Siblings to be folded, the next one last; or a chain of nodes to be combined, from the bottom up. */
+export type Piece = { todo: unknown[] } | { ancestors: Ancestor[] };
 
-/** Each frame stands for the next child of the frame before it. The first holds the job's own nodes or result. */
+export interface TreeJob {
+  id: number;
+  budget: Budget;
+  pieces: Piece[];
+}
+
 export interface TreeResult {
   id: number;
   spent: Budget;
-  frames: Frame[];
+  /** One for each piece. Its first frame holds the piece's own nodes or results, and each other is a child of the one before. */
+  stacks: Frame[][];
 }
 
 /** Tells a throw of `combine` from one of `children`. */
@@ -62,10 +69,15 @@ class Meter {
 
   /** Counts a call, if the budget has room for it. It always has for the first. */
   allows(): boolean {
-    const { calls, ms } = this.spent;
-    if (calls > 0 && (calls >= this.budget.calls || ms >= this.budget.ms || this.context.cancelled)) return false;
-    this.#calls++;
+    const { calls, ms } = this.budget;
+    const isSpent = this.#calls >= calls || now() - this.#startedAt >= ms || this.context.cancelled;
+    if (isSpent && this.#calls > 0) return false;
+    this.count();
     return true;
+  }
+
+  count(): void {
+    this.#calls++;
   }
 
   get spent(): Budget {
@@ -79,7 +91,9 @@ export function walker(children: Callable) {
     const visited: unknown[] = [];
     while (stack.length > 0 && meter.allows()) {
       const node = stack.pop();
-      for (const child of await childrenOf(node, children, context)) stack.push(child);
+      const found = children(node, context);
+      const list = Array.isArray(found) ? found : await listOf(found, context);
+      for (let i = list.length - 1; i >= 0; i--) stack.push(list[i]);
       visited.push(node);
     }
     return { spent: meter.spent, visited, stack };
@@ -87,45 +101,69 @@ export function walker(children: Callable) {
 }
 
 export function treeFolder(children: Callable, combine: Callable) {
-  return async (job: TreeJob, context: Context<unknown>): Promise<TreeResult> => {
-    const meter = new Meter(job.budget, context);
-    const root: Frame = { node: undefined, results: [], todo: 'todo' in job ? job.todo : [] };
-    const frames = [root];
-    const fold = async (node: unknown, results: unknown[]): Promise<unknown> => {
-      try {
-        return await combine({ node, results }, context);
-      } catch (thrown) {
-        throw new CombineFailure(thrown);
-      }
-    };
-    for (const { node, results, hole } of 'ancestors' in job ? job.ancestors : []) {
-      // The calling thread has already cut the chain to the budget.
-      if (!meter.allows() && context.cancelled) break;
-      if (hole >= 0) results[hole] = root.results[0];
-      root.results[0] = await fold(node, results);
+  const blame = (thrown: unknown): never => {
+    throw new CombineFailure(thrown);
+  };
+  /** Gives a Promise only if `combine` does, since an `await` costs more than a cheap call. */
+  const fold = (node: unknown, results: unknown[], context: Context<unknown>): unknown => {
+    try {
+      const result = combine({ node, results }, context);
+      return isThenable(result) ? Promise.resolve(result).catch(blame) : result;
+    } catch (thrown) {
+      return blame(thrown);
     }
-    while ((frames.length > 1 || root.todo.length > 0) && meter.allows()) {
+  };
+
+  /** The calling thread has sized the chain, so the budget does not cut it short. */
+  async function ascend(ancestors: Ancestor[], meter: Meter): Promise<Frame[]> {
+    let result: unknown;
+    for (const { node, results, hole } of ancestors) {
+      if (meter.context.cancelled) break;
+      meter.count();
+      if (hole >= 0) results[hole] = result;
+      result = fold(node, results, meter.context);
+      if (result instanceof Promise) result = await result;
+    }
+    return [{ node: undefined, results: [result], todo: [] }];
+  }
+
+  async function descend(todo: unknown[], meter: Meter): Promise<Frame[]> {
+    const { context } = meter;
+    const frames: Frame[] = [{ node: undefined, results: [], todo }];
+    while ((frames.length > 1 || todo.length > 0) && meter.allows()) {
       const top = frames[frames.length - 1];
       if (top.todo.length > 0) {
         const node = top.todo.pop();
-        frames.push({ node, results: [], todo: await childrenOf(node, children, context) });
+        const found = children(node, context);
+        const list = Array.isArray(found) ? found.slice() : await listOf(found, context);
+        frames.push({ node, results: [], todo: list.reverse() });
       } else {
         frames.pop();
-        frames[frames.length - 1].results.push(await fold(top.node, top.results));
+        const result = fold(top.node, top.results, context);
+        frames[frames.length - 1].results.push(result instanceof Promise ? await result : result);
       }
     }
-    return { id: job.id, spent: meter.spent, frames };
+    return frames;
+  }
+
+  return async ({ id, budget, pieces }: TreeJob, context: Context<unknown>): Promise<TreeResult> => {
+    const meter = new Meter(budget, context);
+    const stacks: Frame[][] = [];
+    for (const piece of pieces) {
+      stacks.push(await ('todo' in piece ? descend(piece.todo, meter) : ascend(piece.ancestors, meter)));
+    }
+    return { id, spent: meter.spent, stacks };
   };
 }
 
-/** The last child first, ready for a stack. */
-async function childrenOf(node: unknown, children: Callable, context: Context<unknown>): Promise<unknown[]> {
-  const items = asIterable(await children(node, context));
-  if (!isAsync(items)) return [...items].reverse();
+/** The children in what a task has returned. */
+async function listOf(found: unknown, context: Context<unknown>): Promise<unknown[]> {
+  const items = asIterable(await found);
+  if (!isAsync(items)) return [...items];
   const list: unknown[] = [];
   for await (const child of items) {
     if (context.cancelled) break;
     list.push(child);
   }
-  return list.reverse();
+  return list;
 }

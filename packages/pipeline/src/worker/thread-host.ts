@@ -5,7 +5,7 @@ import * as pool from '@sluice/pool/internal';
 import { discard } from '../batch/batch.js';
 import { type Foreign, type Parcel, seal, sealSome } from '../batch/parcel.js';
 import type { Failure } from '../error.js';
-import type { Host, Job, Report } from '../station/protocol.js';
+import { type Host, type Job, lastName, type Report } from '../station/protocol.js';
 import type { Channels, Notice, Opening } from './letters.js';
 
 /** Connects a station on a worker thread to the calling thread. */
@@ -72,7 +72,7 @@ export class ThreadHost implements Host {
       (sent) => sent.ok || giveUp(),
       (cause) => {
         giveUp();
-        this.fail({ stage: this.#opening.plan.stages.at(-1)?.names[0] ?? 'source', index: undefined, cause });
+        this.fail({ stage: lastName(this.#opening.plan), index: undefined, cause });
       },
     );
   }

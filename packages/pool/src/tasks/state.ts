@@ -80,9 +80,10 @@ function checkShareable(input: unknown): void {
   const draft = Draft.take();
   try {
     draft.foreign = [];
-    draft.transfers = takeTransfers(input);
+    const transfers = takeTransfers(input);
+    draft.transfers = transfers;
     valueCodec.write(draft, input);
-    const hasPort = draft.transfers?.some((item) => !types.isArrayBuffer(item));
+    const hasPort = transfers?.some((item) => !types.isArrayBuffer(item));
     if (!hasPort && !draft.cargo.some((item) => item instanceof Permit)) return;
   } finally {
     draft.release();
