@@ -38,8 +38,9 @@ const packages = named.length > 0 ? named : readdirSync(join(root, 'packages'));
 // Every thread and child process writes its own counts, and source maps lead from the bundle back to each file.
 // `--all` would add the bundled modules a second time, as files that nobody loaded, so that check is made below.
 const c8 = [
-  ...['node_modules/c8/bin/c8.js', '--merge-async', '--exclude-after-remap', '--skip-full'],
-  ...packages.map((name) => `--include=packages/${name}/src/**`),
+  ...['node_modules/c8/bin/c8.js', '--merge-async', '--skip-full'],
+  // Filtering by source file would drop every count: a bundle's sources reach that filter as URLs, and never match.
+  ...packages.map((name) => `--include=packages/${name}/dist/**`),
   ...['--exclude=**/generated/**', '--reporter=text', '--reporter=html', '--reporter=json-summary'],
 ];
 const tests = [process.execPath, 'scripts/test.js', ...packages.map((name) => join('packages', name))];
