@@ -84,12 +84,23 @@ test('what a getter throws reaches the caller as it is', () => {
       const value = withGetter(() => {
         throw thrown;
       });
-      assert.throws(
-        () => tx.trySend(value),
-        (caught) => caught === thrown,
-      );
+      for (const message of [value, { trap: [value] }]) {
+        assert.throws(
+          () => tx.trySend(message),
+          (caught) => caught === thrown,
+        );
+      }
     }
   });
+});
+
+test('an error arrives even if its inherited name cannot be read', () => {
+  class Nameless extends RangeError {}
+  const error = new Nameless('kept');
+  const { stack } = error;
+  Object.defineProperty(Nameless.prototype, 'name', { get: () => assert.fail('unreadable') });
+  const arrived = transit(error);
+  assert.deepEqual([arrived.name, arrived.message, arrived.stack], ['RangeError', 'kept', stack]);
 });
 
 test('a getter may send and receive on the same channel, and runs once', () => {

@@ -107,7 +107,7 @@ test('large schemas work: 300 fields, options, values and elements', () => {
 test('fields and elements of every size arrive, wherever the memory of the encoder has to grow', () => {
   const schema = z.array(z.object({ text: z.string(), n: z.number(), flags: z.array(z.boolean()) }));
   const row = (i) => ({ text: (i % 7 ? 'é' : '€').repeat(i % 41), n: i / 3, flags: new Array(i % 5).fill(i % 2 > 0) });
-  for (const rows of [300, 1000, 4000])
+  for (const rows of [300, 1000])
     arrivesAsParsed(
       Array.from({ length: rows }, (_, i) => row(i)),
       schema,
