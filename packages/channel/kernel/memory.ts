@@ -80,6 +80,7 @@ export function replaceFloat(at: i32, expected: f64, value: f64): bool {
   return atomic.cmpxchg<i64>(at, bits, reinterpret<i64>(value)) === bits;
 }
 
+/** Wakes all who wait there: a `waitAsync` cannot be withdrawn, so the record's last thread may still be first in line. */
 export function notify(at: i32): void {
-  atomic.notify(at, 1);
+  atomic.notify(at, -1);
 }

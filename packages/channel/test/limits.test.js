@@ -99,6 +99,39 @@ test('with no byte left in the heap, messages can still be received and handles 
   await inProcess(main, { env: { SLUICE_HEAP_MB: '4' } });
 });
 
+test('a heap that another thread has just grown to its limit is not yet full', async () => {
+  const main = async () => {
+    const turn = new Int32Array(new SharedArrayBuffer(4));
+    // Pauses this thread, as the operating system might, just after it has found no room.
+    const { Instance } = WebAssembly;
+    WebAssembly.Instance = class {
+      constructor(module, imports) {
+        const { exports } = new Instance(module, imports);
+        const allocateParcel = (cell, bytes) => {
+          const status = exports.allocateParcel(cell, bytes);
+          if (status !== 0 && Atomics.compareExchange(turn, 0, 0, 1) === 0) Atomics.wait(turn, 0, 1);
+          return status;
+        };
+        this.exports = { ...exports, allocateParcel };
+      }
+    };
+    const [tx] = unbounded();
+    const rival = `const turn = require('node:worker_threads').workerData;
+      import('@sluice/channel').then(({ unbounded }) => {
+        while (Atomics.load(turn, 0) === 0) Atomics.wait(turn, 0, 0, 1);
+        const [tx, rx] = unbounded();
+        tx.trySend(new Uint8Array(3 * 2 ** 20));
+        rx.drop();
+        Atomics.store(turn, 0, 2);
+        Atomics.notify(turn, 0);
+      })`;
+    new Worker(rival, { eval: true, workerData: turn, execArgv: [] });
+    assert.equal(outcome(tx.trySend(new Uint8Array(2 ** 20))), 'ok');
+    assert.deepEqual([turn[0], inspect().heap.reservedBytes], [2, 4 * 2 ** 20]);
+  };
+  await inProcess(main, { env: { SLUICE_HEAP_MB: '4' } });
+});
+
 test('a SLUICE_HEAP_MB that makes no sense is named', async () => {
   for (const SLUICE_HEAP_MB of ['lots', '0', '4096']) {
     const source = "(await import('@sluice/channel')).bounded(1)";

@@ -4,6 +4,7 @@ import { Semaphore } from '@sluice/channel';
 import { suite } from '../../../test/harness.js';
 import { channelOf, drain, upTo } from './support/forms.js';
 import { infoOf, outcome, receivesWait, sendsWait, usedBytes } from './support/observe.js';
+import { inProcess } from './support/program.js';
 import { startThread } from './support/threads.js';
 
 const test = suite('thread death');
@@ -73,6 +74,59 @@ test('once terminate() has resolved, the handles are dropped, those of the threa
   await rx.recv();
   await thread.worker.terminate();
   assert.equal(rx.isClosed, true);
+});
+
+test('where there is no /proc, a thread that is killed as it cleans up after its worker leaves nothing', async () => {
+  const main = async () => {
+    const [[first, begun], [last, finished]] = [bounded(0), bounded(0)];
+    const child = async ({ attach }, tickets, { parentPort }) => {
+      const [early, late] = tickets.map(attach);
+      globalThis.held = [early, late, Array.from({ length: 100_000 }, () => late.clone())];
+      parentPort.postMessage('holding');
+      setInterval(() => {}, 1e6);
+    };
+    // The parent first uses the heap to clean up, so its record comes after its child's.
+    const parent = (_, { source, tickets }, { Worker }) => {
+      const worker = new Worker(source, { eval: true, workerData: tickets });
+      worker.on('message', () => worker.terminate());
+    };
+    const sourceOf = (body) => `Object.defineProperty(process, 'platform', { value: 'darwin' });
+      Promise.all([import('@sluice/channel'), import('node:worker_threads')])
+        .then(([sluice, threads]) => (${body})(sluice, threads.workerData, threads))`;
+    const workerData = { source: sourceOf(child), tickets: [first.detach(), last.detach()] };
+    const worker = new Worker(sourceOf(parent), { eval: true, workerData, execArgv: [] });
+    await begun.recv();
+    await worker.terminate();
+    assert.equal(finished.isClosed, true);
+  };
+  await inProcess(main);
+});
+
+test('a thread that is slow to end does not take the wake-ups of the one that has its place in the heap', async () => {
+  const [lifeline, ended] = channelOf(0);
+  const [tx, rx] = channelOf(0);
+  const slow = startThread();
+  const exitWhileWaiting = ({ lifeline }) => {
+    const { emit } = process;
+    process.emit = (event, ...args) => [emit.call(process, event, ...args), event === 'exit' && stall(Infinity)][0];
+    globalThis.held = [lifeline, channelOf(0)];
+    setTimeout(() => process.exit(), 20);
+    return globalThis.held[1][1].recv();
+  };
+  slow.doom(exitWhileWaiting, { lifeline });
+  await ended.recv();
+
+  const next = startThread();
+  const receiveAsleep = async ({ rx }) => {
+    // Once the second call waits, the thread has been to sleep for the first.
+    const results = [rx.recv(), new Promise((resolve) => setTimeout(resolve, 20)).then(() => rx.recv())];
+    return outcomes(results);
+  };
+  const received = next.run(receiveAsleep, { rx });
+  await receivesWait(tx, 2);
+  await tx.sendMany([1, 2]);
+  assert.deepEqual(await received, [1, 2]);
+  await Promise.all([slow, next].map(({ worker }) => worker.terminate()));
 });
 
 test('what a thread has sent or passed on outlives it', async () => {

@@ -32,11 +32,17 @@ export function heapFullError(): SluiceError {
   );
 }
 
+/** The allocator's pages at this thread's last call of `grow`. */
+let annexedBefore = 0;
+
 /** Makes room after a step has returned NO_MEMORY. False if the heap can grow no more. */
 export function grow(): boolean {
   const annexed = kernel.observe(HEAP_PAGES);
   const pages = refresh();
-  if (pages === annexed) {
+  // Another thread may have made room since the step failed, and with the last pages that there are.
+  const mayHaveRoom = annexed !== annexedBefore;
+  annexedBefore = annexed;
+  if (pages === annexed && !mayHaveRoom) {
     const left = read(HEAP_MAX_PAGES) - pages;
     const needed = Math.ceil(kernel.wantedBytes() / PAGE_BYTES) + 1;
     if (left === 0 || needed > pages + left) return false;

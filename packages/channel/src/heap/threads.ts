@@ -100,17 +100,20 @@ export function reapThread(threadId: number): void {
   if (i32.length === 0 || hasLeft || threadId <= 0) return;
   const isDead = (thread: number): boolean =>
     read(thread + THREAD_ID) === threadId || ancestorsOf(thread).includes(threadId);
-  const limit = now() + PATIENCE_MS;
-  for (const thread of threadsWhere(isDead)) {
-    if (!tryToEnter(THREAD_RECORDS)) return;
-    for (; now() < limit; nap(0.1)) {
+  // In rounds over all of them: one may have begun to reap another, which is then free only once that one is.
+  for (let limit = 0; threadsWhere(isDead).length > 0 && tryToEnter(THREAD_RECORDS); ) {
+    if (limit !== 0) {
+      if (now() >= limit) return;
+      sweep();
+      nap(0.1);
+    }
+    for (const thread of threadsWhere(isDead)) {
       const state = kernel.observe(thread + THREAD_STATE);
-      if (state === 0 || !isDead(thread)) break;
       // Bun and Deno can report a worker's exit while it still runs.
       const task = read(thread + THREAD_TASK);
-      if (state < 0) sweep();
-      else if (task === 0 ? exitIsFinal : hasEnded(task)) reap(thread, state);
+      if (state > 0 && isDead(thread) && (task === 0 ? exitIsFinal : hasEnded(task))) reap(thread, state);
     }
+    limit ||= now() + PATIENCE_MS;
   }
 }
 
