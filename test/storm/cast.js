@@ -1,0 +1,71 @@
+// The lanes of a storm, and the plans of its threads.
+
+export const CAPACITIES = [0, 1, 2, 7, 64, 1024, Number.POSITIVE_INFINITY];
+
+/** Each capacity has two lanes. Only survivors receive on the second, so it may lose nothing at all. */
+export const LANES = Array.from({ length: 2 * CAPACITIES.length }, (_, lane) => lane);
+const EXPOSED_LANES = LANES.slice(0, CAPACITIES.length);
+
+const ROLES = [
+  ['sending'],
+  ['batching'],
+  ['receiving'],
+  ['selecting'],
+  ['acquiring'],
+  ['allocating', 'sending'],
+  ['sending', 'batching', 'receiving', 'receiving'],
+  ['sending', 'batching', 'receiving', 'selecting', 'acquiring', 'allocating'],
+];
+
+/** Threads that are never killed. Every lane has a sender and a receiver among them, so any wait must end. */
+export function survivors(random) {
+  const actor = (style, moves, sendsOn, receivesOn) => {
+    return {
+      style,
+      moves,
+      sendsOn,
+      receivesOn,
+      patience: 0.9,
+      rest: style === 'async' ? 0.2 : 0.05,
+      seed: random.seed(),
+    };
+  };
+  return [
+    LANES.map((lane) => actor('async', ['sending', 'sending', 'batching', 'acquiring'], [lane], [])),
+    LANES.map((lane) => actor('async', ['receiving'], [], [lane])),
+    [actor('blocking', ['sending', 'batching', 'acquiring'], LANES, [])],
+    [actor('blocking', ['selecting', 'receiving'], [], LANES)],
+  ].map((actors) => ({ actors, hoards: 0, children: [] }));
+}
+
+function victim(random, style, rest = 0) {
+  const lanes = random.some(EXPOSED_LANES, 3);
+  const actor = () => ({
+    style,
+    moves: random.pick(ROLES),
+    sendsOn: [...lanes, random.pick(LANES)],
+    receivesOn: lanes,
+    // One that seldom waits is mostly killed in the middle of a call.
+    patience: random.pick([0, 0.05, 0.9]),
+    rest,
+    seed: random.seed(),
+  });
+  const actors = Array.from({ length: style === 'blocking' ? 1 : 3 }, actor);
+  return { actors, hoards: 20, children: [], lifeMs: random.below(2 ** (3 + random.below(6))), seed: random.seed() };
+}
+
+/** Four in ten die at a random moment of their work, and the others as these say. */
+const ENDINGS = ['starting', 'growing', 'reaping', 'reaping', 'exiting', 'unnoticed', ...Array(4).fill('working')];
+
+/** The plan of the `n`th thread that is to be killed. The endings take turns, so that a short storm has them all. */
+export function victimPlan(random, n) {
+  const ending = ENDINGS[n % ENDINGS.length];
+  const anyVictim = () => victim(random, random.pick(['blocking', 'blocking', 'async', 'mixed']));
+  if (ending === 'reaping') {
+    // The first child leaves much to clean up. The second is still alive when its parent is killed.
+    const children = [{ ...anyVictim(), hoards: 60, hoardsFirst: true }, anyVictim()].slice(0, 1 + random.below(2));
+    return { ...victim(random, 'async', 0.2), ending, children };
+  }
+  if (ending === 'exiting') return { ...victim(random, 'async'), ending, hoards: 60, hoardsFirst: true };
+  return { ...anyVictim(), ending };
+}

@@ -1,0 +1,20 @@
+// Pools and pipelines on the heap of a storm. They run under a host thread, whose end takes their warm threads along.
+import { Worker } from 'node:worker_threads';
+
+/** Keeps a host at work until the promise `killing` has settled. Returns its counts. */
+export async function runMixedLoad({ random, watchdog }, killing) {
+  const host = new Worker(new URL('./mixed-host.js', import.meta.url), { workerData: random.seed() });
+  const next = () => new Promise((resolve) => host.once('message', resolve));
+  let isOver = false;
+  killing.then(() => {
+    isOver = true;
+  });
+  const totals = {};
+  do {
+    host.postMessage('go');
+    const counts = await watchdog.expect('the end of a pool and a pipeline', next());
+    for (const [name, count] of Object.entries(counts)) totals[name] = (totals[name] ?? 0) + count;
+  } while (!isOver);
+  await watchdog.expect('the exit of the host', host.terminate());
+  return totals;
+}

@@ -1,0 +1,86 @@
+// A thread of the storm. It posts 'ready' once it works, and 'now' when the moment for an aimed kill has come.
+import { once } from 'node:events';
+import { writeSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { inspect as show } from 'node:util';
+import { parentPort, Worker, workerData } from 'node:worker_threads';
+import { attach } from '@sluice/channel';
+import { Actor } from './actor.js';
+import { Hoard } from './hoard.js';
+import { CHORES, Ledger } from './ledger.js';
+import { Random } from './random.js';
+
+const { columns, thread, plan, tickets } = workerData;
+const ledger = new Ledger(columns);
+const random = new Random(plan.seed);
+let hasGrown = false;
+
+// An `error` event could be overtaken by the kill.
+process.on('uncaughtException', (error) => {
+  ledger.fail();
+  writeSync(2, `Thread ${thread}, with the plan ${JSON.stringify(plan)}:\n${show(error)}\n`);
+});
+
+function begin(chore) {
+  ledger.chore[thread] = CHORES.indexOf(chore);
+  if (chore === plan.ending) parentPort.postMessage('now');
+}
+
+/** Asks for the kill when the memory grows, and lingers before the allocator gets the new pages. */
+function watchGrowth() {
+  const { grow } = WebAssembly.Memory.prototype;
+  WebAssembly.Memory.prototype.grow = function (pages) {
+    if (pages === 0) return grow.call(this, 0);
+    hasGrown = true;
+    begin('growing');
+    try {
+      return grow.call(this, pages);
+    } finally {
+      if (plan.ending === 'growing') Atomics.wait(ledger.goneAt, thread, 0, random.pick([0, 1, 100]));
+      begin('none');
+    }
+  };
+}
+
+/** Starts workers of its own, and asks for the kill as it begins to clean up after the first. */
+async function raiseChildren() {
+  const [first] = plan.children.map((childPlan, n) => {
+    const child = ledger.addThread(thread);
+    const data = { columns, thread: child, plan: childPlan, tickets: [tickets[n + 1]] };
+    return { child, worker: new Worker(new URL(import.meta.url), { workerData: data }) };
+  });
+  await once(first.worker, 'message');
+  await sleep(plan.lifeMs);
+  // The listener of sluice lies between these two.
+  first.worker.prependListener('exit', () => begin('reaping')).on('exit', () => begin('none'));
+  ledger.doom(first.child);
+  await first.worker.terminate();
+}
+
+watchGrowth();
+const supply = attach(tickets[0]);
+const kit = supply.tryRecv().unwrap();
+supply.drop();
+// The lanes must close at the end, while those who only receive still run.
+if (plan.actors.every(({ sendsOn }) => sendsOn.length === 0)) for (const sender of kit.senders) sender.drop();
+kit.hoard = new Hoard(kit.witness, plan.hoards);
+try {
+  if (plan.hoardsFirst) for (let n = 0; n < plan.hoards; n++) kit.hoard.churn(random);
+  if (plan.ending === 'growing') kit.hoard.swell(() => hasGrown);
+} catch (error) {
+  ledger.excuse(error);
+}
+// Keeps the handles from the garbage collector.
+globalThis.kit = kit;
+parentPort.postMessage('ready');
+
+if (plan.ending === 'reaping') raiseChildren();
+if (plan.ending === 'exiting') {
+  // sluice cleans up after the last listener.
+  process.on('exit', () => begin('exiting'));
+  setTimeout(() => {
+    ledger.doom(thread);
+    process.exit();
+  }, plan.lifeMs);
+}
+await Promise.all(plan.actors.map((actorPlan) => new Actor({ ledger, thread, kit }, actorPlan).run()));

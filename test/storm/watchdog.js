@@ -1,0 +1,61 @@
+// Turns a hang into an error.
+import assert from 'node:assert/strict';
+import { PHASES } from './ledger.js';
+
+/** Far more than anything in a storm takes, even on one busy core. */
+const STALL_MS = Number(process.env.STORM_STALL_MS ?? 60_000);
+const ROUND_MS = 200;
+
+export class Watchdog {
+  #ledger;
+  #timer = setInterval(() => this.#look(), ROUND_MS);
+  /** Time counts in looks, so that a machine that stands still for a while fails nothing. */
+  #looks = 0;
+  #expected = new Set();
+  #survivors = [];
+  #lastMoves = new Map();
+
+  constructor(ledger) {
+    this.#ledger = ledger;
+  }
+
+  /** Every actor of these threads must keep making calls until it has finished. */
+  watch(survivors) {
+    this.#survivors = survivors;
+  }
+
+  /** The promise must settle. */
+  expect(what, promise) {
+    const entry = { what, since: this.#looks };
+    this.#expected.add(entry);
+    return promise.finally(() => this.#expected.delete(entry));
+  }
+
+  blockUntilClosed(receiver) {
+    // Elsewhere, only the parent's event loop can tell that a thread was killed.
+    if (process.platform !== 'linux') return;
+    const { val } = receiver.recvSync({ timeout: STALL_MS });
+    assert.equal(val.kind, 'closed', `Stalled: the ${receiver.name} stays open while the parent is blocked.`);
+  }
+
+  stop() {
+    clearInterval(this.#timer);
+  }
+
+  #look() {
+    const ledger = this.#ledger;
+    const limit = ++this.#looks - STALL_MS / ROUND_MS;
+    assert.ok(!ledger.hasFailed, 'A thread has failed.');
+    for (const { what, since } of this.#expected) assert.ok(since > limit, `Stalled: ${what} does not come.`);
+    for (const actor of this.#survivors.flatMap((thread) => ledger.actorsOf(thread))) {
+      const moves = ledger.moves[actor];
+      const last = this.#lastMoves.get(actor);
+      if (moves < 0 || moves !== last?.moves) this.#lastMoves.set(actor, { moves, since: this.#looks });
+      else if (last.since <= limit) {
+        assert.fail(
+          `Stalled: actor ${actor} of thread ${ledger.thread[actor]} is stuck ${PHASES[ledger.phase[actor]]}.`,
+        );
+      }
+    }
+  }
+}
