@@ -12,6 +12,11 @@ const MOST_SKIPS = 256;
 export class Spinner {
   private penalty = 0;
   private skips = 0;
+  private readonly spinMs: number;
+
+  constructor(spinMs: number = SPIN_MS) {
+    this.spinMs = spinMs;
+  }
 
   /** True as soon as `look` is; false if it is time to park. */
   spin<T>(look: (subject: T) => boolean, subject: T, deadline: number): boolean {
@@ -28,7 +33,7 @@ export class Spinner {
         }
       }
       const time = now();
-      if (end === 0) end = time + SPIN_MS;
+      if (end === 0) end = time + this.spinMs;
       if (time >= deadline) return false;
       if (time >= end) break;
     }

@@ -1,3 +1,5 @@
+import { peek } from '@sluice/channel/internal';
+
 const AWAKE = 0;
 const ASLEEP_IDLE = 1;
 const ASLEEP_BUSY = 2;
@@ -22,7 +24,7 @@ export class Bell {
   }
 
   get isAsleep(): boolean {
-    return Atomics.load(this.#cells, this.#at) !== AWAKE;
+    return peek(this.#cells, this.#at) !== AWAKE;
   }
 
   /** `wake` must be the same function each time, and may be called with no news. Keeps no thread alive. */
@@ -48,7 +50,7 @@ export class Bell {
 
   /** Rings if the sleeper has no job under way, and says whether it did. */
   ringIfIdle(): boolean {
-    if (Atomics.load(this.#cells, this.#at) !== ASLEEP_IDLE) return false;
+    if (peek(this.#cells, this.#at) !== ASLEEP_IDLE) return false;
     if (Atomics.compareExchange(this.#cells, this.#at, ASLEEP_IDLE, AWAKE) !== ASLEEP_IDLE) return false;
     this.rouse();
     return true;

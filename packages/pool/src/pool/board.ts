@@ -3,11 +3,13 @@
 // A message on the jobs channel is an offer, not the job. Each offered job has a slot here, and whoever changes the
 // slot first, a thread or the pool, has the job. So the pool can withdraw a job that lies deep in the channel, and
 // offer one again that a dead thread had taken, and still none runs twice.
+import { peek } from '@sluice/channel/internal';
 import { Bell } from './bell.js';
 
 /** Cells in a cache line. Cells that different threads write lie on different lines. */
 const LINE = 16;
 const LOOKOUT = 0;
+const WATCHER = 1;
 const OWNER_BELL = LINE;
 const FIRST_SEAT = 2 * LINE;
 
@@ -17,6 +19,7 @@ const HALT = 2;
 const WORKED = 3;
 const FREE = 4;
 const BUSY_TIME = LINE;
+const LULLS = LINE + 2;
 
 // A slot holds a stamp above 0 while its job is on offer, and `~(seat << 2 | flags)` once a thread has claimed it.
 const WITHDRAWN = 0;
@@ -73,26 +76,35 @@ export class Board {
   }
 
   isCancelled(slot: number): boolean {
-    return (~Atomics.load(this.#slots, slot) & CANCELLED) !== 0;
+    return (~peek(this.#slots, slot) & CANCELLED) !== 0;
   }
 
   hasBegun(slot: number): boolean {
-    const word = Atomics.load(this.#slots, slot);
+    const word = peek(this.#slots, slot);
     return word < 0 && (~word & BEGUN) !== 0;
   }
 
   /** The seat of the thread that claimed the slot, or a negative number. */
   holderOf(slot: number): number {
-    return ~Atomics.load(this.#slots, slot) >> 2;
+    return ~peek(this.#slots, slot) >> 2;
   }
 
   /** Who spins on the jobs channel, so that nobody need be woken: see `Lookout`. 0 for nobody. */
   get lookout(): number {
-    return Atomics.load(this.#cells, LOOKOUT);
+    return peek(this.#cells, LOOKOUT);
   }
 
   replaceLookout(expected: number, next: number): boolean {
     return Atomics.compareExchange(this.#cells, LOOKOUT, expected, next) === expected;
+  }
+
+  /** Whether a sleeper looks in on the lookout. */
+  get isWatched(): boolean {
+    return peek(this.#cells, WATCHER) !== 0;
+  }
+
+  replaceWatcher(expected: number, next: number): boolean {
+    return Atomics.compareExchange(this.#cells, WATCHER, expected, next) === expected;
   }
 
   /** Whether some thread sleeps, as far as this one has noticed. */
@@ -120,7 +132,7 @@ export class Board {
 
   waitWhileHalted(seat: number): void {
     const cell = cellOf(seat, HALT);
-    while (Atomics.load(this.#cells, cell) === 1) Atomics.wait(this.#cells, cell, 1);
+    while (peek(this.#cells, cell) === 1) Atomics.wait(this.#cells, cell, 1);
   }
 
   markWorked(seat: number): void {
@@ -129,7 +141,16 @@ export class Board {
 
   /** Whether the thread in this seat has claimed any job. */
   hasWorked(seat: number): boolean {
-    return Atomics.load(this.#cells, cellOf(seat, WORKED)) === 1;
+    return peek(this.#cells, cellOf(seat, WORKED)) === 1;
+  }
+
+  countLull(seat: number): void {
+    this.#cells[cellOf(seat, LULLS)]++;
+  }
+
+  /** How often this seat's threads have run out of jobs. It wraps. */
+  lulls(seat: number): number {
+    return peek(this.#cells, cellOf(seat, LULLS));
   }
 
   /** Kept only with a concurrency above 1. */
@@ -138,7 +159,7 @@ export class Board {
   }
 
   hasFreeThread(): boolean {
-    return this.bells.some((_, seat) => Atomics.load(this.#cells, cellOf(seat, FREE)) === 1);
+    return this.bells.some((_, seat) => peek(this.#cells, cellOf(seat, FREE)) === 1);
   }
 
   /** Call with minus the time when the thread turns busy, and with the time when it turns idle. */
@@ -157,6 +178,7 @@ export class Board {
     this.#times[cellOf(seat, BUSY_TIME) / 2] = this.busyTime(seat, time);
     this.#cells.fill(0, cellOf(seat, 0), cellOf(seat, LINE));
     Atomics.store(this.#cells, LOOKOUT, 0);
+    Atomics.store(this.#cells, WATCHER, 0);
     // It may have taken a wake-up, or died halfway through giving one.
     for (const bell of [this.ownerBell, ...this.bells]) bell.rouse();
   }

@@ -1,15 +1,15 @@
 import type { Receiver } from '@sluice/channel';
-import { now } from '@sluice/channel/internal';
+import { mayReceive, now, Spinner, takeReady } from '@sluice/channel/internal';
 import type { Bell } from './bell.js';
+import { CROWD, linger, SPIN_MS, turnIsOver } from './pace.js';
 import type { Reply } from './protocol.js';
-import { turnIsOver } from './turn.js';
 
 /** A reply is worth spinning for if the last job took less than this. */
-const SPIN_MS = 0.05;
+const SHORT_JOB_MS = 0.05;
 
 export interface Customer {
-  /** Whether any reply is still to come. */
-  expectsReplies(): boolean;
+  /** How many jobs are queued or running. */
+  demand(): number;
   receive(reply: Reply): void;
   /** Called after each run of replies. */
   afterReplies(count: number): void;
@@ -21,6 +21,7 @@ export class Collector {
   readonly #bell: Bell;
   readonly #customer: Customer;
   readonly #maySpin: boolean;
+  readonly #spinner = new Spinner(SPIN_MS);
   #phase: 'idle' | 'due' | 'asleep' = 'idle';
   #keepAlive: NodeJS.Timeout | undefined;
   #lastRunTime = 0;
@@ -47,9 +48,9 @@ export class Collector {
   /** Handles all the replies that have come, and says whether there were any. */
   drain(): boolean {
     let count = 0;
-    for (let next = this.#replies.tryRecv(); next.ok; next = this.#replies.tryRecv()) {
-      this.#lastRunTime = next.val.runTime;
-      this.#customer.receive(next.val);
+    for (let reply = takeReady(this.#replies); reply !== undefined; reply = takeReady(this.#replies)) {
+      this.#lastRunTime = reply.runTime;
+      this.#customer.receive(reply);
       count++;
     }
     if (count > 0) this.#customer.afterReplies(count);
@@ -62,21 +63,21 @@ export class Collector {
 
   // Steps run from nextTick, which comes after all promise callbacks: callers have then sent their next jobs.
   readonly #step = (): void => {
-    if (!this.#customer.expectsReplies()) {
+    if (this.#customer.demand() === 0) {
       this.#phase = 'idle';
       return;
     }
-    const time = now();
-    if (turnIsOver(time)) setImmediate(this.#step);
-    else if (this.drain() || this.#spin(time)) void settled.then(this.#stepAgain);
+    if (turnIsOver(now())) setImmediate(this.#step);
+    else if (this.drain() || this.#spin()) void settled.then(this.#stepAgain);
     else this.#sleep();
   };
 
   readonly #stepAgain = (): void => process.nextTick(this.#step);
 
-  #spin(since: number): boolean {
-    if (!this.#maySpin || this.#lastRunTime > SPIN_MS) return false;
-    while (this.#replies.isEmpty) if (now() - since > SPIN_MS) return false;
+  #spin(): boolean {
+    if (!this.#maySpin || this.#lastRunTime > SHORT_JOB_MS) return false;
+    if (!this.#spinner.spin(mayReceive, this.#replies, Infinity)) return false;
+    if (this.#customer.demand() >= CROWD) linger();
     return this.drain();
   }
 

@@ -3,6 +3,7 @@ import type { Board } from './board.js';
 import type { JobRecord } from './job.js';
 import { JobList } from './job-list.js';
 import { JobQueue, type Order } from './job-queue.js';
+import { CROWD } from './pace.js';
 import type { Offer } from './protocol.js';
 
 const MAX_STAMP = 2 ** 30 - 1;
@@ -139,6 +140,7 @@ export class Dispatcher {
     this.#stamp = (this.#stamp % MAX_STAMP) + 1;
     job.slot = slot;
     job.stamp = this.#stamp;
+    job.crowded = this.#offered.size >= CROWD;
     this.jobs[slot] = job;
     this.#board.offer(slot, job.stamp);
     try {

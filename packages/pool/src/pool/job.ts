@@ -43,6 +43,7 @@ export class JobRecord implements Offer {
   slot = -1;
   stamp = 0;
   readonly taskId: number;
+  crowded = false;
   readonly spec: TaskSpec;
   timing: Timing | undefined = undefined;
   /** A primitive, or the bytes of any other value. It is kept, since the job may have to be offered again. */

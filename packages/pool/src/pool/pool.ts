@@ -8,7 +8,7 @@ import { type Job, JobRecord, type Outcome } from './job.js';
 import { checkJobOptions, type JobOptions, type PoolOptions, type Settings, settingsOf } from './options.js';
 import type { PoolStats } from './stats.js';
 import { Supervisor } from './supervisor.js';
-import { turnIsOver } from './turn.js';
+import { turnIsOver } from './pace.js';
 import { Wiring } from './wiring.js';
 
 type Refusal = Result<never, TaskError>;
@@ -109,7 +109,7 @@ export class Pool<S = undefined> implements AsyncDisposable {
 
   /** The pool's load at this moment, and its totals. */
   stats(): PoolStats {
-    if (this.#supervisor.expectsReplies()) this.#supervisor.collector.drain();
+    if (this.#supervisor.demand() > 0) this.#supervisor.collector.drain();
     return this.#supervisor.stats();
   }
 
@@ -126,7 +126,7 @@ export class Pool<S = undefined> implements AsyncDisposable {
   /** Ends every unfinished job in `aborted`, and kills the threads. */
   async terminate(): Promise<void> {
     this.#ended ??= this.#end();
-    if (this.#supervisor.expectsReplies()) this.#supervisor.abortAll();
+    if (this.#supervisor.demand() > 0) this.#supervisor.abortAll();
     await this.#supervisor.crew.disband(false);
     await this.#ended;
   }

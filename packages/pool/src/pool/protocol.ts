@@ -42,6 +42,8 @@ export interface Offer {
   slot: number;
   stamp: number;
   taskId: number;
+  /** Whether a crowd of jobs was under way when this one was offered. */
+  crowded: boolean;
   /** Needed only for an unnumbered task. */
   spec: TaskSpec | undefined;
   timing: Timing | undefined;
@@ -53,12 +55,15 @@ export interface Offer {
 
 const TIMED = 1 << 27;
 const IN_PARCEL = 1 << 28;
+const CROWDED = 1 << 29;
 
 export const offerCodec: Codec = {
   write(draft, value) {
-    const { slot, stamp, taskId, spec, timing, input, parcel } = value as Offer;
-    draft.writeU32(slot | (taskId << 17) | (timing ? TIMED : 0) | (parcel ? IN_PARCEL : 0));
-    draft.writeU32(stamp);
+    const { slot, stamp, taskId, crowded, spec, timing, input, parcel } = value as Offer;
+    const flags = (timing ? TIMED : 0) | (parcel ? IN_PARCEL : 0) | (crowded ? CROWDED : 0);
+    const at = draft.claim(8);
+    draft.data.setUint32(at, slot | (taskId << 17) | flags, true);
+    draft.data.setUint32(at + 4, stamp, true);
     if (timing) {
       draft.writeF64(timing.limit);
       draft.writeF64(timing.deadline);
@@ -78,7 +83,8 @@ export const offerCodec: Codec = {
     const spec = taskId === UNNUMBERED ? (valueCodec.read(source) as TaskSpec) : undefined;
     const value = valueCodec.read(source);
     const parcel = head & IN_PARCEL ? (value as Offer['parcel']) : undefined;
-    return { slot: head & (MAX_SLOTS - 1), stamp, taskId, spec, timing, input: value, parcel };
+    const crowded = (head & CROWDED) !== 0;
+    return { slot: head & (MAX_SLOTS - 1), stamp, taskId, crowded, spec, timing, input: value, parcel };
   },
 };
 

@@ -89,10 +89,6 @@ export class Supervisor implements Customer, Employer {
     };
   }
 
-  expectsReplies(): boolean {
-    return this.ledger.admitted > 0;
-  }
-
   receive(reply: Reply): void {
     const job = this.#dispatcher.jobs[reply.slot] as JobRecord;
     if (reply.kind > STOPPED) {
@@ -104,8 +100,9 @@ export class Supervisor implements Customer, Employer {
       this.ledger.tally.runTime.add(reply.runTime);
     }
     if (job.resolve === undefined || reply.kind === STOPPED) dropCargo(reply.cargo ?? []);
-    if (job.resolve !== undefined)
+    if (job.resolve !== undefined) {
       this.ledger.settle(job, reply.kind === RETURNED ? new Ok(reply.value) : failureOf(job, reply));
+    }
     this.ledger.retire(job);
   }
 

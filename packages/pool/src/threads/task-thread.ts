@@ -30,6 +30,7 @@ export class TaskThread implements Thread<unknown> {
   readonly #subject: string;
   readonly #owner: Owner;
   readonly #grace: number;
+  readonly #input: Parcel;
   readonly #progress = new Int32Array(new SharedArrayBuffer(4));
   #thread: RawThread<Report, never> | undefined;
   #stop: Sender<never> | undefined;
@@ -46,6 +47,7 @@ export class TaskThread implements Thread<unknown> {
     this.#grace = options.grace ?? DEFAULT_GRACE;
 
     const input = seal(value);
+    this.#input = input;
     const reason = owner.reason ?? alreadyOver(time);
     if (reason !== undefined) {
       discard(input);
@@ -89,6 +91,8 @@ export class TaskThread implements Thread<unknown> {
     thread.mailbox.drain();
     const started = Atomics.compareExchange(this.#progress, 0, WAITING, WITHDRAWN) === BEGUN;
     this.#stop?.drop();
+    // The thread may be killed before it has opened its input, and this one may block before it hears of that.
+    if (!started) discard(this.#input);
     // A task that has not begun has nothing to clean up.
     this.#stopGraceTimer ??= startTimer(now() + (started ? this.#grace : 0), () => void thread.kill());
     this.#decide(stopped(reason, this.#subject, started));

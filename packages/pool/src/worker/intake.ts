@@ -1,13 +1,12 @@
 import type { Receiver } from '@sluice/channel';
-import { now, startTimer } from '@sluice/channel/internal';
+import { mayReceive, now, Spinner, startTimer, takeReady } from '@sluice/channel/internal';
 import type { Bell } from '../pool/bell.js';
 import type { Board } from '../pool/board.js';
+import { linger, SPIN_MS, turnIsOver } from '../pool/pace.js';
 import type { Assignment, Offer } from '../pool/protocol.js';
-import { turnIsOver } from '../pool/turn.js';
 import { Lookout } from './lookout.js';
 import type { Runner } from './runner.js';
 
-const SPIN_MS = 0.05;
 /** How soon a sleeper looks in on a lookout that stays. */
 const WATCH_MS = 1;
 /** How long a thread that has jobs leaves the next one to a thread that has none. */
@@ -20,7 +19,9 @@ export class Intake {
   readonly #bell: Bell;
   readonly #offers: Receiver<Offer>;
   readonly #lookout: Lookout;
+  readonly #spinner = new Spinner(SPIN_MS);
   #runner: Runner | undefined;
+  #crowded = false;
   #stopping = false;
   #stopped: () => void = () => {};
   #asleep = false;
@@ -66,7 +67,7 @@ export class Intake {
     this.#rise();
     const { concurrency, seat } = this.#assignment;
     const wokeAt = now();
-    for (;;) {
+    for (let follows = false; ; ) {
       if (concurrency > 1) this.#board.setFree(seat, runner.running === 0 && !this.#stopping);
       if (this.#stopping || runner.running >= concurrency) {
         if (this.#stopping) this.#stepAside();
@@ -80,19 +81,23 @@ export class Intake {
         return;
       }
       const defers = runner.running > 0 && mayDefer && this.#board.hasFreeThread();
-      if (!defers && (this.#takeOne(runner) || this.#spin(runner))) continue;
+      follows = !defers && this.#takeOne(runner, follows);
+      if (follows || (!defers && this.#spin(runner))) continue;
       if (this.#sleep(runner, defers)) break;
     }
     this.#working = false;
   }
 
-  #takeOne(runner: Runner): boolean {
-    const next = this.#offers.tryRecv();
-    if (next.err) return false;
+  /** `follows` says that nothing has happened here since the last offer was started. */
+  #takeOne(runner: Runner, follows: boolean): boolean {
+    const offer = takeReady(this.#offers);
+    if (offer === undefined) return false;
+    this.#crowded = offer.crowded;
     const { concurrency, seat, spins } = this.#assignment;
     if (concurrency > 1) this.#board.setFree(seat, false);
-    if (!(spins && concurrency === 1 && this.#lookout.staysThrough(runner.lastRunTime))) this.#stepAside();
-    runner.start(next.val);
+    const stays = spins && concurrency === 1 && this.#lookout.staysThrough(runner.lastRunTime);
+    if (!stays) this.#stepAside();
+    runner.start(offer, follows && stays);
     return true;
   }
 
@@ -105,9 +110,9 @@ export class Intake {
   /** Says whether an offer came. */
   #spin(runner: Runner): boolean {
     if (!this.#assignment.spins || runner.running > 0 || !this.#lookout.take()) return false;
-    const until = now() + SPIN_MS;
-    while (this.#offers.isEmpty) if (now() > until) return false;
-    return true;
+    this.#board.countLull(this.#assignment.seat);
+    if (this.#crowded) linger();
+    return this.#spinner.spin(mayReceive, this.#offers, Infinity) && !this.#offers.isClosed;
   }
 
   /** Says whether the thread is asleep; if not, an offer came just now. */
@@ -123,15 +128,16 @@ export class Intake {
       }
       this.#board.wakeIdleThread();
       this.#setTimer(now() + DEFER_MS, () => this.#work(false));
-    } else if (this.#lookout.needsWatching) {
-      this.#setTimer(now() + WATCH_MS, () => {
-        this.#lookout.relieve();
-        this.#wake();
-      });
+    } else if (this.#lookout.takeWatch()) {
+      this.#watch();
     } else if (idle && this.#assignment.idleTimeout !== Infinity) {
       this.#setTimer(runner.endedAt + this.#assignment.idleTimeout, () => this.stop());
     }
     return true;
+  }
+
+  #watch(): void {
+    this.#setTimer(now() + WATCH_MS, () => (this.#lookout.lookIn() ? this.#watch() : this.#wake()));
   }
 
   #setTimer(time: number, fire: () => void): void {
@@ -142,6 +148,7 @@ export class Intake {
     if (!this.#asleep) return;
     this.#asleep = false;
     this.#bell.rise();
+    this.#lookout.leaveWatch();
     this.#callOffTimer?.();
     this.#callOffTimer = undefined;
   }

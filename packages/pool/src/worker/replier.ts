@@ -45,8 +45,8 @@ export class Replier {
       this.#bell.ring();
     } catch (thrown) {
       // A full heap must not fail a job that has done its work: finished jobs are what drains it.
-      const noRoom = thrown instanceof SluiceError && thrown.code === 'ERR_SLUICE_LIMIT';
-      if (thrown !== NEEDS_PORT && !noRoom) throw thrown;
+      // A value that is refused is refused again, in words that do not name the pool's own channel.
+      if (thrown !== NEEDS_PORT && !(thrown instanceof SluiceError)) throw thrown;
       this.#post(reply, stamp, []);
     }
   }

@@ -60,6 +60,7 @@ export class Runner {
   /** How many tasks have begun and not ended. */
   #inTasks = 0;
   #worked = false;
+  #repliedInstantly = false;
 
   constructor(seat: number, board: Board, state: unknown, supplies: Supplies, replier: Replier) {
     this.#seat = seat;
@@ -69,12 +70,17 @@ export class Runner {
     this.replier = replier;
   }
 
-  /** Does nothing if the offer is stale, or so late that the pool is about to withdraw it. */
-  start(offer: Offer): void {
+  /**
+   * Does nothing if the offer is stale, or so late that the pool is about to withdraw it. With `backToBack`, the end
+   * of the last job may stand for this one's beginning, since reading the clock takes a tenth of a trivial job.
+   */
+  start(offer: Offer, backToBack: boolean): void {
     const { board } = this;
     const task = offer.parcel?.hasForeign ? undefined : this.#supplies.loaded[offer.taskId];
     board.waitWhileHalted(this.#seat);
-    const time = now();
+    const isInstant = backToBack && this.#repliedInstantly && offer.timing === undefined && isScalar(offer.input);
+    const time = isInstant ? this.endedAt : now();
+    this.#repliedInstantly = false;
     if (offer.timing !== undefined && time >= offer.timing.limit) return;
     if (!board.claim(offer.slot, offer.stamp, this.#seat, task !== undefined)) return;
     if (!this.#worked) board.markWorked(this.#seat);
@@ -157,7 +163,13 @@ export class Runner {
     this.running--;
     this.endedAt = time;
     this.lastRunTime = run.runTime;
+    this.#repliedInstantly = run.given.length === 0 && isScalar(value);
   }
+}
+
+/** Whether it takes no time worth counting to encode or decode the value. */
+function isScalar(value: unknown): boolean {
+  return typeof value === 'number' || typeof value === 'boolean' || value === undefined;
 }
 
 function isThenable(value: unknown): value is PromiseLike<unknown> {
