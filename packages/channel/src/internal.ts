@@ -17,6 +17,7 @@ export { cheapErr } from './result.js';
 export { startTimer } from './waiting/alarms.js';
 export { type AsyncWait, onAbort, runAsync } from './waiting/async-wait.js';
 export { runSync } from './waiting/blocking.js';
+export { chores } from './waiting/chores.js';
 export { Contest } from './waiting/contest.js';
 export { assertCanBlock, hasFired, type Limits, resolveWait, UNLIMITED } from './waiting/limits.js';
 export type { Operation } from './waiting/operation.js';

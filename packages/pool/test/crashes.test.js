@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { unbounded } from '@sluice/channel';
 import { Pool, perThread, tasks } from '@sluice/pool';
 import { suite } from '../../../test/harness.js';
-import { cells, failed, fixture, occupy, until, warningsOf, withPool, work } from './rig.js';
+import { cells, failed, fixture, hoard, occupy, until, warningsOf, withPool, work } from './rig.js';
 
 const test = suite('threads that die');
 
@@ -10,12 +10,7 @@ const deaths = {
   'process.exit': [() => process.exit(3), /exit code 3.*process\.exit/],
   'a stray error': [() => new Promise(() => setTimeout(() => JSON.parse('{'))), /SyntaxError/],
   'a stray rejection': [() => new Promise(() => void Promise.reject(new Error('stray'))), /stray/],
-  'lack of memory': [
-    () => {
-      for (const hoard = []; ; ) hoard.push(Array(1000).fill(0.5));
-    },
-    /memory.*maxOldGenerationSizeMb/,
-  ],
+  'lack of memory': [hoard, /memory.*maxOldGenerationSizeMb/],
 };
 
 test('a running job ends in crashed, and queued ones run on the new thread, in order', () =>

@@ -62,6 +62,10 @@ export function spinForEver(tx) {
   for (;;);
 }
 
+export function hoard() {
+  for (const heap = []; ; ) heap.push(Array(1000).fill(0.5));
+}
+
 /** Asserts that `result` is a failure of this kind, and returns its error. */
 export function failed(result, kind, started) {
   assert.equal(result.ok, false, `expected ${kind}, but the task succeeded`);

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { bounded, unbounded } from '@sluice/channel';
 import { scope, spawn, transfer } from '@sluice/pool';
 import { suite } from '../../../test/harness.js';
-import { cells, failed, spinForEver, work } from './rig.js';
+import { cells, failed, hoard, spinForEver, work } from './rig.js';
 
 const test = suite('spawn and scope');
 
@@ -103,6 +103,37 @@ test('a thread that is stopped before it begins never does, and its handles are 
   assert.throws(() => spawn(polite, tx, { grace: -1 }), { code: 'ERR_SLUICE_ARGUMENT' });
   tx.drop();
   assert.equal(rx.isClosed, true);
+});
+
+const deathsUnseen = {
+  'a throw': () => JSON.parse('{'),
+  'a stray error': () => new Promise(() => setTimeout(() => JSON.parse('{'))),
+  'process.exit': () => process.exit(1),
+  // Only Linux shows a blocked thread that another has gone without a word.
+  ...(process.platform === 'linux' && { 'lack of memory': hoard }),
+};
+
+for (const [death, task] of Object.entries(deathsUnseen)) {
+  test(`a thread that dies of ${death} closes its channels while its parent blocks`, async () => {
+    const [tx, rx] = unbounded();
+    const thread = spawn(task, tx, { resourceLimits: { maxOldGenerationSizeMb: 16 } });
+    assert.equal(rx.recvSync({ timeout: 50_000 }).val.kind, 'closed');
+    failed(await thread.join(), death === 'a throw' ? 'threw' : 'crashed', true);
+  });
+}
+
+test('so does one that was terminated just before, whether or not it had begun', async () => {
+  for (const begun of process.platform === 'linux' ? [false, true] : [false]) {
+    const [tx, rx] = unbounded();
+    const thread = spawn(spinForEver, tx);
+    if (begun) rx.recvSync().unwrap();
+    const terminated = thread.terminate();
+    let result;
+    do result = rx.recvSync({ timeout: 50_000 });
+    while (result.ok);
+    assert.equal(result.val.kind, 'closed');
+    await terminated;
+  }
 });
 
 test("a killed thread takes its own threads' handles with it, even before they have started", async () => {

@@ -78,6 +78,31 @@ test('a job with handles runs while its caller blocks', () => {
   assert.deepEqual([...rx], [1, 2]);
 });
 
+test('so do more jobs than the queue holds', async () => {
+  const [tx, rx] = unbounded();
+  const numbers = [...Array(20).keys()];
+  const results = numbers.map((n) => pool.run(({ out, n }) => out.trySend(n).ok && n, { out: tx.clone(), n }));
+  tx.drop();
+  assert.deepEqual([...rx], numbers);
+  assert.deepEqual(
+    (await Promise.all(results)).map((result) => result.val),
+    numbers,
+  );
+});
+
+test('so do jobs with shared memory and transfers', async () => {
+  const [tx, rx] = unbounded();
+  const shared = cells(1);
+  const results = [1, 2, 3].map((n) => {
+    const bytes = Uint8Array.of(n);
+    const add = ({ out, shared, bytes }) => out.trySend(Atomics.add(shared, 0, bytes[0])).ok && shared;
+    return pool.run(add, transfer({ out: tx.clone(), shared, bytes }, [bytes.buffer]));
+  });
+  tx.drop();
+  assert.deepEqual([...rx], [0, 1, 3]);
+  for (const result of results) assert.equal((await result).unwrap()[0], 6);
+});
+
 test('handles that a task returns are passed on, also beside shared memory', async () => {
   for (const extra of [1, cells(1)]) {
     const [tx, rx] = unbounded();
@@ -167,7 +192,7 @@ test('an input that cannot travel is a mistake, and nothing moves', async () => 
 test('a result that cannot travel fails its job, and the thread lives', async () => {
   const error = failed(await pool.run(() => ({ list: [() => {}] })), 'threw', true);
   assert.equal(error.cause.code, 'ERR_SLUICE_VALUE');
-  assert.match(error.message, /result.*list\[0\]/);
+  assert.match(error.message, /result cannot be sent back\. Cannot send value\.list\[0\]/);
   failed(await pool.run(() => Symbol()), 'threw', true);
   failed(await pool.run(work.transferWrongly), 'threw', true);
   assert.equal(await echo(1), 1);

@@ -1,11 +1,13 @@
 // For a package that does its own waiting, and counts nanoseconds.
-import { HEAP_PILLOW } from '../generated/layout.js';
-import { kernel } from '../heap/kernel.js';
+import { HEAP_PILLOW, OK } from '../generated/layout.js';
+import { unload } from '../heap/cells.js';
+import { inbox, kernel } from '../heap/kernel.js';
 import type { Receiver } from './receiver.js';
+import { pull } from './receiving.js';
 
 /** `tryRecv` without the Result, for a channel whose messages are never undefined. */
 export function takeReady<T>(receiver: Receiver<T>): T | undefined {
-  return receiver.fetch() ? receiver.fetched() : undefined;
+  return receiver.holding > 0 && pull(receiver.channel) === OK ? (unload(inbox, receiver.codec) as T) : undefined;
 }
 
 /** A guess at whether there is a message. Unlike `isEmpty`, spinning on it leaves the senders their cache line. */

@@ -5,6 +5,7 @@ import { CLAIMED, LINK_STATE, SYNC_KIND, THREAD_SYNC_BELL } from '../generated/l
 import { kernel, me } from '../heap/kernel.js';
 import { i32 } from '../heap/memory.js';
 import { enterHeap, SWEEP_MS, sweep } from '../heap/threads.js';
+import { doChores } from './chores.js';
 import type { Contest } from './contest.js';
 import { Spinner } from './spinner.js';
 
@@ -31,14 +32,16 @@ function sleep(contest: Contest, stallAt: number): number {
   const bell = (me + THREAD_SYNC_BELL) >> 2;
   const wakeAt = contest.wakeAt();
   let reportAt = stallAt;
+  let restMs = 0;
   for (let time = now(); time < wakeAt; time = now()) {
     if (time >= reportAt) {
       reportStall(contest.operations);
       reportAt = Number.POSITIVE_INFINITY;
     }
+    restMs = Math.min(doChores(restMs), SWEEP_MS);
     Atomics.store(i32, bell, 1);
     if (isServed(contest)) break;
-    const ms = Math.min(wakeAt - time, reportAt - time, SWEEP_MS);
+    const ms = Math.min(wakeAt - time, reportAt - time, restMs);
     if (Atomics.wait(i32, bell, 1, ms) === 'timed-out') sweep();
     if (isServed(contest)) break;
   }

@@ -6,9 +6,9 @@ import { subjectOf, type Task } from '../tasks/task.js';
 import { alreadyOver, enforce, type TimeLimit, timeLimitOf } from '../tasks/time-limit.js';
 import { type Job, JobRecord, type Outcome } from './job.js';
 import { checkJobOptions, type JobOptions, type PoolOptions, type Settings, settingsOf } from './options.js';
+import { turnIsOver } from './pace.js';
 import type { PoolStats } from './stats.js';
 import { Supervisor } from './supervisor.js';
-import { turnIsOver } from './pace.js';
 import { Wiring } from './wiring.js';
 
 type Refusal = Result<never, TaskError>;

@@ -1,5 +1,5 @@
 import { Ok, type Sender } from '@sluice/channel';
-import { dropCargo, now, type Packed, startTimer } from '@sluice/channel/internal';
+import { chores, dropCargo, now, type Packed, startTimer } from '@sluice/channel/internal';
 import { crashed, failure, stopped, threw } from '../task-error.js';
 import { decode } from '../tasks/parcel.js';
 import type { StateSource } from '../tasks/state.js';
@@ -28,6 +28,7 @@ export class Supervisor implements Customer, Employer {
   readonly #settings: Settings;
   readonly #board: Board;
   readonly #dispatcher: Dispatcher;
+  #hasChore = false;
 
   constructor(settings: Settings, wiring: Wiring, state: StateSource) {
     const order = settings.byDeadline ? earliestDeadline : firstCome;
@@ -42,6 +43,10 @@ export class Supervisor implements Customer, Employer {
 
   enter(job: JobRecord): void {
     this.ledger.enter(job);
+    if (!this.#hasChore && (job.slot < 0 || job.parcel?.hasForeign)) {
+      this.#hasChore = true;
+      chores.add(this.#chore);
+    }
     this.collector.start();
     this.crew.replenish();
   }
@@ -202,8 +207,18 @@ export class Supervisor implements Customer, Employer {
 
   #advance(): void {
     this.ledger.advance();
-    if (this.ledger.admitted === 0) this.collector.rest();
+    if (this.ledger.admitted > 0) return;
+    this.collector.rest();
+    if (this.#hasChore) chores.delete(this.#chore);
+    this.#hasChore = false;
   }
+
+  /** Some jobs need this thread, to be offered or for their foreign parts, and it may block to wait for them. */
+  readonly #chore = (): boolean => {
+    let found = this.collector.drain();
+    for (const seat of this.crew.seats) if (seat.thread?.mailbox.drain()) found = true;
+    return found;
+  };
 }
 
 /** A thread stops a job that the pool has not stopped only because its time is up. */

@@ -41,10 +41,13 @@ export class Mailbox<In = unknown, Out = unknown> {
     return this.#bell !== undefined;
   }
 
-  /** Delivers what has arrived, without waiting for the event loop. */
-  drain(): void {
+  /** Delivers what has arrived, without waiting for the event loop. Says whether there was anything. */
+  drain(): boolean {
+    let found = false;
     for (let next = receiveMessageOnPort(this.#port); next; next = receiveMessageOnPort(this.#port)) {
+      found = true;
       this.onMessage(next.message);
     }
+    return found;
   }
 }
