@@ -8,6 +8,7 @@ import { Random } from './random.js';
 
 /** An unbounded lane gets no more while it holds this many. */
 const BACKLOG = 2000;
+const SPRINT_LOADS = [1 / 3, -1e300, true, 'in the slot', 'in a block '.repeat(30)];
 const PILLOW = new Int32Array(new SharedArrayBuffer(4));
 
 export class Actor {
@@ -188,6 +189,17 @@ export class Actor {
     } finally {
       this.ledger.release(this.row);
       result.val.release();
+    }
+  }
+
+  /** The other moves spend most of their time on the ledger. Here, a kill is likely to come in the middle of a step. */
+  sprinting() {
+    const [tx, rx] = this.kit.track;
+    const load = this.random.pick(SPRINT_LOADS);
+    for (let lap = 0; lap < 500; lap++) {
+      tx.trySend(load);
+      const { ok, val } = rx.tryRecv();
+      if (ok && !SPRINT_LOADS.includes(val)) assert.fail(`The track delivered ${val}, which nobody sent.`);
     }
   }
 

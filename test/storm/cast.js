@@ -13,6 +13,8 @@ const ROLES = [
   ['selecting'],
   ['acquiring'],
   ['allocating', 'sending'],
+  ['sprinting'],
+  ['sprinting', 'selecting'],
   ['sending', 'batching', 'receiving', 'receiving'],
   ['sending', 'batching', 'receiving', 'selecting', 'acquiring', 'allocating'],
 ];
@@ -51,7 +53,14 @@ function victim(random, style, rest = 0) {
     seed: random.seed(),
   });
   const actors = Array.from({ length: style === 'blocking' ? 1 : 3 }, actor);
-  return { actors, hoards: 20, children: [], lifeMs: random.below(2 ** (3 + random.below(6))), seed: random.seed() };
+  return {
+    actors,
+    hoards: 20,
+    children: [],
+    lifeMoves: 2 ** random.below(11),
+    lifeMs: random.below(20),
+    seed: random.seed(),
+  };
 }
 
 /** Four in ten die at a random moment of their work, and the others as these say. */

@@ -3,7 +3,7 @@ import { execFile } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { root } from '../harness.js';
 
-/** Catches a round whose main thread hangs, and so cannot report a stall itself. */
+/** Catches a round that hangs so that it cannot even report it. */
 const LIMIT_MS = 280_000;
 
 /** The processors that this process may use, or none where there is no `taskset` to choose among them. */

@@ -12,7 +12,16 @@ const ACTORS = 2 ** 14;
 export const [UNTOLD, SENT, REFUSED] = [0, 1, 2];
 
 /** What an actor can be doing. A thread's `chore` interrupts its actors. */
-export const PHASES = ['starting', 'sending', 'batching', 'receiving', 'selecting', 'acquiring', 'allocating'];
+export const PHASES = [
+  'starting',
+  'sending',
+  'batching',
+  'receiving',
+  'selecting',
+  'acquiring',
+  'allocating',
+  'sprinting',
+];
 export const CHORES = ['none', 'growing', 'reaping', 'exiting'];
 
 const COLUMNS = {

@@ -35,6 +35,8 @@ export class Storm {
   tokens = new Semaphore(50, { name: 'tokens' });
   emptyBytes = inspect().heap.usedBytes;
   lanes = LANES.map(openLane);
+  /** For messages that skip the ledger. */
+  track = bounded(64, { name: 'track' });
   /** Its Senders are in every thread and in many messages, so it closes only once all of those are gone. */
   witness = bounded(0, { name: 'witness' });
 
@@ -59,7 +61,7 @@ export class Storm {
     this.ledger.end();
     for (const [tx] of this.lanes) tx.drop();
     await this.watchdog.expect('the end of the survivors', Promise.all(threads.map(({ exited }) => exited)));
-    this.watchdog.stop();
+    await this.watchdog.stop();
     for (const { lifeline } of threads) lifeline.drop();
     return { ...this.countKills(), ...this.audit(), ...counts };
   }
@@ -83,7 +85,8 @@ export class Storm {
     const [senders, receivers] = [0, 1].map((end) => this.lanes.map((lane) => clone(lane[end])));
     const [witness, neverCloses] = this.witness.map(clone);
     const { gate, tokens } = this;
-    tx.trySend({ senders, receivers, witness, neverCloses, gate, tokens, lifeline: clone(lifeline) }).unwrap();
+    const track = this.track.map(clone);
+    tx.trySend({ senders, receivers, track, witness, neverCloses, gate, tokens, lifeline: clone(lifeline) }).unwrap();
     tx.drop();
     return rx;
   }
@@ -109,15 +112,15 @@ export class Storm {
   async startAndKill(plan) {
     const { ledger, watchdog } = this;
     const { thread, worker, lifeline, tickets, exited, ready, aimed } = await this.start(plan);
-    const afterWork = ready.then(() => sleep(plan.lifeMs));
+    const afterWork = () => ready.then(() => this.work(thread, plan));
     const moment = {
       starting: () => Promise.race([sleep(plan.seed % 300), ready]),
       // The heap may be at its limit.
-      growing: () => Promise.race([aimed, afterWork]),
+      growing: () => Promise.race([aimed, ready]),
       reaping: () => aimed,
       exiting: () => aimed,
     }[plan.ending];
-    await watchdog.expect(`the moment to kill thread ${thread}`, moment?.() ?? afterWork);
+    await watchdog.expect(`the moment to kill thread ${thread}`, (moment ?? afterWork)());
 
     ledger.doom(thread);
     worker.terminate();
@@ -128,6 +131,14 @@ export class Storm {
     await watchdog.expect(`the closing of the ${lifeline.name}`, this.closing(lifeline));
     lifeline.drop();
     ledger.goneAt[thread] = ledger.now;
+  }
+
+  /** Lets a victim make its calls. Counting them, and not time alone, keeps a storm as rough on a loaded machine. */
+  async work(thread, { lifeMoves, lifeMs }) {
+    const { ledger } = this;
+    const moves = () => ledger.actorsOf(thread).reduce((sum, actor) => sum + ledger.moves[actor], 0);
+    for (let looks = 0; looks < 100 && moves() < lifeMoves; looks++) await sleep(2);
+    await sleep(lifeMs);
   }
 
   async closing(lifeline) {
@@ -157,7 +168,7 @@ export class Storm {
     witness.drop();
     assert.ok(watcher.isClosed, 'A Sender was never dropped.');
     assert.deepEqual([gate.available, tokens.available], [gate.capacity, tokens.capacity], 'Permits are missing.');
-    for (const rx of [watcher, ...lanes.map((lane) => lane[1])]) rx.drop();
+    for (const handle of [watcher, ...this.track, ...lanes.flat()]) handle.drop();
     const { heap, channels } = inspect();
     assert.ok(channels.length === 0, 'A channel was never freed.');
     assert.ok(heap.usedBytes === this.emptyBytes, `${heap.usedBytes - this.emptyBytes} bytes never came back.`);

@@ -1,5 +1,6 @@
 // Turns a hang into an error.
 import assert from 'node:assert/strict';
+import { Worker } from 'node:worker_threads';
 import { PHASES } from './ledger.js';
 
 /** Far more than anything in a storm takes, even on one busy core. */
@@ -11,6 +12,10 @@ export class Watchdog {
   #timer = setInterval(() => this.#look(), ROUND_MS);
   /** Time counts in looks, so that a machine that stands still for a while fails nothing. */
   #looks = 0;
+  #pulse = new Int32Array(new SharedArrayBuffer(4));
+  #sentinel = new Worker(new URL('./sentinel.js', import.meta.url), {
+    workerData: { pulse: this.#pulse, limitMs: 1.5 * STALL_MS },
+  });
   #expected = new Set();
   #survivors = [];
   #lastMoves = new Map();
@@ -40,10 +45,12 @@ export class Watchdog {
 
   stop() {
     clearInterval(this.#timer);
+    return this.#sentinel.terminate();
   }
 
   #look() {
     const ledger = this.#ledger;
+    Atomics.notify(this.#pulse, 0);
     const limit = ++this.#looks - STALL_MS / ROUND_MS;
     assert.ok(!ledger.hasFailed, 'A thread has failed.');
     for (const { what, since } of this.#expected) assert.ok(since > limit, `Stalled: ${what} does not come.`);
