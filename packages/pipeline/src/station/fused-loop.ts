@@ -9,19 +9,21 @@ import type { Sink } from './protocol.js';
 export type Loop = (conveyor: Conveyor) => Pending;
 
 /** Whole numbers get a loop of their own, because `%` on floats is a call into C. */
-export type Feed = 'items' | 'integers' | 'floats';
+export type Feed = 'items' | 'naturals' | 'integers' | 'floats';
 
 const FEEDS: Record<Feed, string> = {
   items: 'items[i]',
+  naturals: '(first + i) & 0x7fffffff',
   integers: '(first + Math.imul(i, step)) | 0',
   floats: 'start + (origin + i) * step',
 };
 
 /**
- * The loop is two, nested. When V8 optimises a loop while it runs, that loop keeps its numbers boxed,
- * and may stay so for good; the next round of an outer loop does not. It made a sum three times as fast.
+ * A job grows to this many items only if each takes nanoseconds. It then looks for a nudge once in a stretch
+ * of items, and not before each, which halved the time of a sum.
  */
-const STRETCH = 4096;
+const CHEAP_COUNT = 65_536;
+const STRETCH = 128;
 
 const CACHE_SIZE = 256;
 const cache = new Map<string, Loop>();
@@ -54,18 +56,19 @@ function compile(stages: Stage[], sink: Sink, feed: Feed, board: Int32Array, key
     ${each((k) => `const task${k} = stages[${k}].call;`)}
     return function fusedLoop(conveyor) {
       const { items, start, origin, outputs, positions, gains } = conveyor;
-      const end = conveyor.end | 0, offset = conveyor.offset | 0, seen = conveyor.seen | 0;
+      const end = conveyor.end | 0, offset = ${feed === 'items' ? 'conveyor.offset | 0' : 0}, seen = conveyor.seen | 0;
+      const stretch = end >= ${CHEAP_COUNT} && ${feed !== 'items'} ? ${STRETCH} : 1;
       const step = ${feed === 'integers' ? 'conveyor.step | 0' : 'conveyor.step'}, first = (start + origin * step) | 0;
       ${each((k) => `const context${k} = conveyor.stages[${k}].context; let dropped${k} = 0;`)}
       let i = conveyor.next | 0, total = ${total}, left = -1, held, result;
       board[${STAGE}] = 0;
       try {
         while (left < 0 && i < end && board[${NUDGE}] === seen) {
-          const stop = Math.min(end, i + ${STRETCH}) | 0;
-          i |= 0; ${sink === 'sum' ? 'total = +total;' : ''}
-          while (i < stop && board[${NUDGE}] === seen) {
+          const stop = Math.min(end, i + stretch) | 0;
+          while (i < stop) {
             let value = ${FEEDS[feed]}, out;
-            board[${BEGUN}] = (offset + ++i) | 0;
+            i = (i + 1) | 0;
+            board[${BEGUN}] = (offset + i) | 0;
             ${each((k) => stageText(stages[k], k, stages.length === 1))}
             ${sinkText(sink, stages.length)}
           }

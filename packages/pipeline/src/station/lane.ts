@@ -126,7 +126,8 @@ export class Lane extends Conveyor {
       const origin = origins as number;
       Object.assign(this, { start, step, origin, end: count });
       const ends = [step, start + origin * step, start + (origin + count) * step];
-      yield Number.isSafeInteger(start) && ends.every((n) => n === (n | 0)) ? 'integers' : 'floats';
+      if (!Number.isSafeInteger(start) || ends.some((n) => n !== (n | 0))) yield 'floats';
+      else yield step === 1 && ends[1] >= 0 ? 'naturals' : 'integers';
     } else if (content.kind === 'text') {
       for (const { bytes } of blocksOf(content)) {
         const { lines, fault } = splitLines(bytes, content.format);
