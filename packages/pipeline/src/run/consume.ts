@@ -11,6 +11,9 @@ import type { Run } from './run.js';
 
 /** How far a consumer reads ahead in a source with no stage between them. */
 export const WANTED = 64;
+/** `collect` joins large batches at the end, which is several times faster than growing one array. Each is an argument. */
+const LEAST_PART = 256;
+const MOST_PARTS = 16_384;
 
 /** Runs a pipeline, lets `consumer` read it, and settles when nothing of the run is left. */
 export async function consume<R>(
@@ -34,12 +37,16 @@ export function failWith(run: Run, error: unknown): void {
 }
 
 export async function collect(run: Run): Promise<unknown[]> {
-  const all: unknown[] = [];
+  const parts: unknown[][] = [[]];
   for (let batch = await run.next(WANTED); batch !== undefined; batch = await run.next(WANTED)) {
+    // Only a parcel is sure to have no holes, which `concat` would keep.
+    const isPart = batch.content.kind === 'parcel' && batch.count >= LEAST_PART && parts.length < MOST_PARTS;
     const items = itemsOf(batch);
-    for (let i = 0; i < items.length; i++) all.push(items[i]);
+    const last = parts[parts.length - 1];
+    if (isPart) parts.push(items);
+    else for (let i = 0; i < items.length; i++) last.push(items[i]);
   }
-  return all;
+  return parts.length === 1 ? parts[0] : ([] as unknown[]).concat(...parts);
 }
 
 /** The first item, in an array that is empty if there is none. */

@@ -30,7 +30,7 @@ export class Feeder {
 
   /** How long a job should take. Longer ones wake the calling thread less, but end a run less evenly. */
   get targetMs(): number {
-    return Math.max(2, Math.min(this.#tally.elapsedMs / 32, this.#emits ? 5 : 25));
+    return Math.max(2, Math.min(this.#tally.elapsedMs / 32, this.#emits ? 5 : 60));
   }
 
   /** The part of `batch` for the next job, of about `size` items and no more than `room`, and the remainder. */
