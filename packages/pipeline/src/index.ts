@@ -12,5 +12,5 @@
  */
 export { PipelineError } from './error.js';
 export type { Progress, RunOptions, StageOptions } from './options.js';
-export type { Items, Outcome, Pipeline } from './pipeline.js';
+export type { Pipeline } from './pipeline.js';
 export { chunks, foldTree, from, lines, produce, range, walk } from './producers.js';

@@ -3,10 +3,16 @@ import type { Context, Remote, Task } from '@sluice/pool';
 import type { PipelineError } from './error.js';
 import type { RunOptions, StageOptions } from './options.js';
 
-/** Anything that `for await` can loop over. */
+/**
+ * Anything that `for await` can loop over.
+ * @inline
+ */
 export type Items<T> = Iterable<T> | AsyncIterable<T>;
 
-/** What a consumer gives once its run has ended and no task of it is running any more. */
+/**
+ * What a consumer gives once its run has ended and no task of it is running any more.
+ * @inline
+ */
 export type Outcome<T> = Promise<Result<T, PipelineError>>;
 
 /**

@@ -13,7 +13,6 @@ import {
 import { type Arms, operationsOf, type SendArm } from './arms.js';
 import { selectAtOnce } from './at-once.js';
 
-/** @inline */
 type Outcome<Key, A> =
   A extends Receiver<infer T>
     ? { arm: Key; result: Result<T, ChannelError<'closed'>> }
