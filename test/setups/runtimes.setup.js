@@ -1,0 +1,28 @@
+// The installed packages on Bun and Deno. Node runs the same programs, to show that they are sound.
+import assert from 'node:assert/strict';
+import { join } from 'node:path';
+import { installed } from '../../scripts/toolbox.js';
+import { suite } from '../harness.js';
+import { PACKAGES, projectWith, runIn, tarballOf } from './project.js';
+
+const test = suite('runtimes');
+
+// Neither may look for updates or report a crash to its makers.
+const QUIET = ['env', 'DO_NOT_TRACK=1', 'DENO_NO_UPDATE_CHECK=1'];
+const RUNTIMES = {
+  Node: [process.execPath],
+  Bun: [...QUIET, join(installed('bun@1'), '.bin/bun'), '--no-install'],
+  Deno: [...QUIET, join(installed('deno@2'), '.bin/deno'), 'run', '--allow-all'],
+};
+const project = projectWith(...PACKAGES.map(tarballOf));
+
+for (const [runtime, command] of Object.entries(RUNTIMES)) {
+  for (const program of [...PACKAGES, 'kill', ...(runtime === 'Node' ? [] : ['typed'])]) {
+    test(`${runtime}: ${program}`, () => {
+      const file = program === 'typed' ? 'typed.ts' : `${program}.js`;
+      assert.equal(runIn(project, ...command, file), `${program} works\n`);
+    });
+  }
+}
+
+test.run();

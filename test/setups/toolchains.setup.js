@@ -1,0 +1,68 @@
+// The installed packages, under the tools that users build and test with.
+import assert from 'node:assert/strict';
+import { symlinkSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { buildSync } from 'esbuild';
+import { installed } from '../../scripts/toolbox.js';
+import { suite } from '../harness.js';
+import { devTool, emptyFolder, PACKAGES, projectWith, runIn, tarballOf } from './project.js';
+
+const test = suite('toolchains');
+
+const project = projectWith(...PACKAGES.map(tarballOf), ...['typescript', '@types/node', 'tsx'].map(devTool));
+const nodeOf = (major) => join(installed(`node@${major}`), '.bin/node');
+const [oldest, newest] = [nodeOf(20), nodeOf(26)];
+
+test('a TypeScript project compiled by tsc, which checks the packages’ declarations too', () => {
+  runIn(project, 'node_modules/.bin/tsc');
+  for (const node of [oldest, newest]) assert.equal(runIn(project, node, 'out/typed.js'), 'typed works\n');
+});
+
+for (const [version, node] of Object.entries({ 20: oldest, 26: newest })) {
+  test(`Node ${version}: require() loads all four, as the same modules that import does`, () => {
+    assert.equal(runIn(project, node, 'required.cjs'), 'required works\n');
+  });
+
+  test(`Node ${version}: a TypeScript project run by tsx`, () => {
+    assert.equal(runIn(project, node, 'node_modules/.bin/tsx', 'typed.ts'), 'typed works\n');
+    assert.equal(runIn(project, node, '--import', 'tsx', 'typed.ts'), 'typed works\n');
+  });
+}
+
+test('the types also resolve as a bundler’s project sets them up, and channel’s and select’s without Node’s', () => {
+  runIn(project, 'node_modules/.bin/tsc', '--noEmit', '--skipLibCheck', '--module', 'preserve');
+  const entries = ['channel', 'select'].map((name) => `node_modules/@sluice/${name}/dist/index.d.ts`);
+  runIn(project, 'node_modules/.bin/tsc', '--ignoreConfig', '--noEmit', '--target', 'es2022', ...entries);
+});
+
+test('Node 26: a TypeScript project run by Node’s own type stripping', () => {
+  assert.equal(runIn(project, newest, 'typed.ts'), 'typed works\n');
+});
+
+test('tasks called from a vitest test', () => {
+  symlinkSync(join(installed('vitest@5'), 'vitest'), join(project, 'node_modules/vitest'));
+  assert.match(runIn(project, newest, 'node_modules/vitest/vitest.mjs', 'run', 'tasks.spec.ts'), /Tests .*3 passed/);
+});
+
+/** Bundles programs of the project into a folder that is far from any node_modules, and returns it. */
+function bundle(files, options) {
+  const outdir = emptyFolder();
+  const entryPoints = files.map((file) => join(project, file));
+  buildSync({ entryPoints, outdir, bundle: true, platform: 'node', logLevel: 'error', ...options });
+  return outdir;
+}
+
+for (const minify of [false, true]) {
+  test(`an app bundled by esbuild as ESM${minify ? ', minified' : ''}`, () => {
+    const files = [...PACKAGES, 'work'].map((name) => `${name}.js`);
+    const folder = bundle(files, { format: 'esm', minify, keepNames: minify });
+    writeFileSync(join(folder, 'package.json'), '{ "type": "module" }');
+    for (const name of PACKAGES) assert.equal(runIn(folder, oldest, `${name}.js`), `${name} works\n`);
+  });
+
+  test(`an app bundled by esbuild as CommonJS${minify ? ', minified' : ''}`, () => {
+    assert.equal(runIn(bundle(['required.cjs'], { format: 'cjs', minify }), oldest, 'required.js'), 'required works\n');
+  });
+}
+
+test.run();
