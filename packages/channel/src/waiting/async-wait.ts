@@ -77,7 +77,7 @@ export class AsyncWait implements Sleeper {
   private review(): boolean {
     if (this.contest.withdraw(gather)) return true;
     if (this.isAbandoned) this.contest.outcome = ABORTED;
-    return this.isAbandoned || this.contest.decide();
+    return this.isAbandoned || this.contest.reconsider();
   }
 
   private park(): void {

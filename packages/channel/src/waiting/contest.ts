@@ -1,6 +1,6 @@
 import { now } from '#platform';
 import { ABORTED, TIMEOUT } from '../errors.js';
-import { BUSY, CANCELLED, OK, OUTCOME_MASK } from '../generated/layout.js';
+import { BUSY, CANCELLED, CHANNEL_SENDER_QUEUE, OK, OUTCOME_MASK } from '../generated/layout.js';
 import { kernel } from '../heap/kernel.js';
 import { cancel } from '../heap/links.js';
 import { recover } from '../heap/retry.js';
@@ -56,6 +56,13 @@ export class Contest {
   /** `decide`, for the first time. */
   begin(): boolean {
     return this.decide() || (this.operations.length === 1 && this.operations[0].hangBack() && this.attempt());
+  }
+
+  /** `decide`, after `withdraw`. A send whose time is up must not try again: later ones may have gone ahead of it. */
+  reconsider(): boolean {
+    const { operations, limits } = this;
+    const isSend = operations.length === 1 && operations[0].queue === CHANNEL_SENDER_QUEUE;
+    return isSend && now() >= limits.deadline ? this.end(undefined, TIMEOUT) : this.decide();
   }
 
   /** When to look again, though nobody has served a link. */
