@@ -1,0 +1,326 @@
+// The sequential model: arrays and counts, on which each call takes effect at some moment between its start and its
+// end, a batch one message at a time. A model is never changed; `after` and `successors` return new ones.
+import { kindOf, nameOf, permitsOf } from '../script.js';
+
+/** Holds what was in discarded messages, until that is dropped too. */
+const NOBODY = 'nobody';
+
+function without(list, item) {
+  return list.toSpliced(list.indexOf(item), 1);
+}
+
+function isWaiting({ call, count, isDone }) {
+  return !isDone && (count === 0 || call.arms[0].kind === 'send');
+}
+
+/** The channels and semaphores that a call has to do with. */
+export function namesOf({ call }) {
+  call.names ??= [call.token, call.signal, call.cargo, ...call.arms.map((arm) => arm.token)]
+    .filter(Boolean)
+    .map(nameOf);
+  return call.names;
+}
+
+export class Model {
+  /** By name: `{ buffer, isClosed, senders, receivers }`, or for a semaphore `{ available, isClosed }`. */
+  channels = {};
+  /** By thread, its handles and permits. */
+  held = { [NOBODY]: [] };
+  /** Whose holdings may be dropped at any moment. */
+  ended = [NOBODY];
+  /**
+   * The calls under way, each as `{ call, count, refused, pins, isDone }`: how many messages it has moved, a bit for
+   * each arm that has been unable to run, and the handles that it keeps alive.
+   */
+  tasks = [];
+
+  constructor(program, history) {
+    this.program = program;
+    this.history = history;
+  }
+
+  static start(program, history) {
+    const { opened, held } = history;
+    const model = new Model(program, history);
+    for (const [name, available] of Object.entries(program.semaphores ?? {})) {
+      model.channels[name] = { available, isClosed: false };
+    }
+    for (const name of opened) model.open(name);
+    for (const [thread, tokens] of Object.entries(held)) {
+      model.held[thread] = tokens.toSorted();
+      for (const token of tokens) model.count(token, 1);
+    }
+    for (const name of opened) for (const end of '!?') model.count(name + end, -1);
+    return model;
+  }
+
+  key() {
+    let key = '';
+    // Messages that nobody is known to receive differ only in their cargo.
+    const { receipts, cargo } = this.history;
+    for (const { buffer, isClosed } of Object.values(this.channels)) {
+      key += `${buffer?.map((id) => (receipts.has(id) ? id : (cargo.get(id) ?? '-')))} ${isClosed};`;
+    }
+    for (const tokens of Object.values(this.held)) key += `${tokens};`;
+    for (const { count, refused, pins, isDone } of this.tasks) key += `${count} ${refused} ${pins}${+isDone};`;
+    return key;
+  }
+
+  /** A copy with a change, or undefined if `change` returns false. */
+  changed(change) {
+    const next = new Model(this.program, this.history);
+    Object.assign(next, {
+      channels: { ...this.channels },
+      held: { ...this.held },
+      ended: this.ended,
+      tasks: this.tasks,
+    });
+    return change(next) === false ? undefined : next;
+  }
+
+  // The rules.
+
+  canRun({ kind, name, token }) {
+    const { buffer, available, isClosed } = this.channels[name];
+    if (kind === 'receive') return buffer.length > 0;
+    return !isClosed && (kind === 'send' ? buffer.length < this.program.channels[name] : available >= permitsOf(token));
+  }
+
+  isClosedFor(arm) {
+    return this.channels[arm.name].isClosed && !this.canRun(arm);
+  }
+
+  /** The other calls that still wait on the arm's channel, to do `kind`. */
+  waiting(call, { name }, kind) {
+    const hasArm = (other) => other.arms.some((arm) => arm.name === name && arm.kind === kind);
+    return this.tasks
+      .filter((task) => task.call !== call && isWaiting(task) && hasArm(task.call))
+      .map((task) => task.call);
+  }
+
+  /** Calls are served in turn, and one thread's sends in their order whatever happens to them. */
+  isInTurn(call, arm, partner) {
+    const isEarlierSend = ({ thread, arms, result }) =>
+      thread === call.thread && arms.length === 1 && result?.count > 0 && arm.kind === 'send';
+    const willSend = (other) => this.tasks.some((task) => task.call === other && task.count < other.result.count);
+    const keepsPlace = (other) => !other.mayLeave || (isEarlierSend(other) && willSend(other));
+    return !this.waiting(call, arm, arm.kind).some(
+      (other) => other !== partner && call.ahead.includes(other) && keepsPlace(other),
+    );
+  }
+
+  /** Whether the arm has a reason not to run. `isSeen` tells which partners it cannot have missed. */
+  isStuck(call, arm, isSeen) {
+    if (this.isClosedFor(arm)) return false;
+    if (arm.kind === 'acquire') {
+      const isInTheWay = (other) => !other.ahead.includes(call) && !this.canRun(other.arms[0]);
+      return !this.canRun(arm) || this.waiting(call, arm, 'acquire').some(isInTheWay);
+    }
+    if (this.program.channels[arm.name] > 0) return !this.canRun(arm);
+    return !this.waiting(call, arm, arm.kind === 'send' ? 'receive' : 'send').some(isSeen);
+  }
+
+  /** Spares the search a send that only a much later receive would show to be out of order. */
+  isTooEarly(id, { token, name }) {
+    const isDue = (arm, count) => arm.token === token && this.history.mustPrecede(arm.ids[count], id, name);
+    return this.tasks.some(({ call, count, isDone }) => !isDone && call.arms.some((arm) => isDue(arm, count)));
+  }
+
+  // The changes. Each is made on a fresh copy.
+
+  open(name) {
+    this.channels[name] = { buffer: [], isClosed: false, senders: 1, receivers: 1 };
+  }
+
+  update(name, fields) {
+    this.channels[name] = { ...this.channels[name], ...fields };
+    return this.channels[name];
+  }
+
+  advance(call, fields) {
+    this.tasks = this.tasks.map((task) => (task.call === call ? { ...task, ...fields } : task));
+  }
+
+  give(thread, token) {
+    if (token !== undefined) this.held[thread] = [...this.held[thread], token].sort();
+  }
+
+  /** Counts one handle or permit more or less. */
+  count(token, change) {
+    const name = nameOf(token);
+    const channel = this.channels[name];
+    if (kindOf(token) === 'acquire')
+      return this.update(name, { available: channel.available - change * permitsOf(token) });
+    const end = kindOf(token) === 'send' ? 'senders' : 'receivers';
+    if (this.update(name, { [end]: channel[end] + change })[end] > 0) return undefined;
+    if (end === 'receivers') for (const id of channel.buffer) this.give(NOBODY, this.history.cargo.get(id));
+    return this.update(name, { isClosed: true, buffer: end === 'receivers' ? [] : channel.buffer });
+  }
+
+  drop(thread, token) {
+    this.held[thread] = without(this.held[thread], token);
+    this.count(token, -1);
+  }
+
+  /** Ends a call, unless it is known to have ended otherwise. Cargo that was not sent comes back. */
+  finish({ call, count }, outcome, arm) {
+    const { result } = call;
+    if (result && (result.outcome !== outcome || (result.count ?? 0) !== count)) return false;
+    if (result && arm !== undefined && (result.arm ?? 0) !== call.arms.indexOf(arm)) return false;
+    const sent = (arm ?? call.arms[0])?.ids?.slice(0, count) ?? [];
+    if (!sent.some((id) => this.history.cargo.has(id))) this.give(call.thread, call.cargo);
+    this.advance(call, { isDone: true });
+    return true;
+  }
+
+  /** Notes that an arm has sent or received a message, or got its permits. */
+  pass(task, arm, id) {
+    const { call } = task;
+    const { result } = call;
+    const count = task.count + 1;
+    if (
+      result &&
+      (call.arms.indexOf(arm) !== (result.arm ?? 0) ||
+        count > result.count ||
+        (result.received && result.received[task.count] !== id))
+    )
+      return false;
+    if (!result && arm.kind === 'receive' && this.history.receipts.has(id)) return false;
+    if (arm.kind !== 'send') this.give(call.thread, arm.kind === 'acquire' ? arm.token : this.history.cargo.get(id));
+    this.advance(call, { count });
+    return count < call.most || this.finish({ call, count }, 'ok', arm);
+  }
+
+  run(task, arm) {
+    const { buffer } = this.channels[arm.name];
+    const id = arm.kind === 'send' ? arm.ids[task.count] : buffer?.[0];
+    if (arm.kind === 'send' && this.isTooEarly(id, arm)) return false;
+    if (arm.kind === 'acquire') this.count(arm.token, 1);
+    else this.update(arm.name, { buffer: arm.kind === 'send' ? [...buffer, id] : buffer.slice(1) });
+    return this.pass(task, arm, id);
+  }
+
+  /** The effect of a call that does not wait. */
+  perform(task) {
+    const { verb, token, thread, result } = task.call;
+    if (verb === 'drop') this.drop(thread, token);
+    else if (verb === 'close') this.update(nameOf(token), { isClosed: true });
+    else if (verb === 'clone') {
+      this.count(token, 1);
+      this.give(thread, token);
+    } else if (verb === 'open') {
+      this.open(token);
+      for (const end of '!?') this.give(thread, token + end);
+    }
+    const count = verb === 'length' ? this.channels[nameOf(token)].buffer.length : 0;
+    return this.finish({ ...task, count: result ? count : 0 }, 'ok');
+  }
+
+  // What can happen next.
+
+  *changesOfArm(task, arm, bit) {
+    const { call, count, refused } = task;
+    const isSeen = (other) => call.ahead.includes(other) && !other.mayLeave;
+    if (!isWaiting(task)) {
+      // Only `recvMany` gets here, and takes what needs no waiting.
+      if (this.isClosedFor(arm) || arm.excuses || this.isStuck(call, arm, isSeen))
+        yield (next) => next.finish(task, 'ok', arm);
+    } else {
+      if (this.isClosedFor(arm)) yield (next) => next.finish(task, 'closed', arm);
+      for (const excuse of arm.excuses ?? [])
+        yield (next) => next.finish(task, excuse, excuse === 'closed' ? arm : undefined);
+      if (call.result?.outcome === 'refused' && !(refused & bit) && this.isStuck(call, arm, isSeen)) {
+        yield (next) => next.advance(call, { refused: refused | bit });
+      }
+    }
+    if (this.canRun(arm) && this.isInTurn(call, arm)) yield (next) => next.run(task, arm);
+    if (arm.kind !== 'send' || this.program.channels[arm.name] > 0 || this.channels[arm.name].isClosed) return;
+    const id = arm.ids[count];
+    for (const other of this.tasks) {
+      if (other === task || other.isDone || (call.form === 'try' && other.call.form === 'try')) continue;
+      for (const partner of other.call.arms) {
+        if (partner.token !== `${arm.name}?`) continue;
+        if (!this.isInTurn(call, arm, other.call) || !this.isInTurn(other.call, partner, call)) continue;
+        yield (next) => next.pass(task, arm, id) && next.pass(other, partner, id);
+      }
+    }
+  }
+
+  *changesOf(task) {
+    const { call, refused, pins, isDone } = task;
+    if (isDone) {
+      for (const token of new Set(pins)) {
+        yield (next) => {
+          next.advance(call, { pins: without(pins, token) });
+          next.count(token, -1);
+        };
+      }
+      return;
+    }
+    if (call.verb !== 'wait') yield (next) => next.perform(task);
+    for (const [index, arm] of call.arms.entries()) yield* this.changesOfArm(task, arm, 1 << index);
+    if (call.signal && this.channels[nameOf(call.signal)].isClosed) yield (next) => next.finish(task, 'aborted');
+    if ((call.form === 'try' || call.hasExpired) && refused === 2 ** call.arms.length - 1) {
+      yield (next) => next.finish(task, 'refused');
+    }
+    // The result is not known if the thread was killed before it could tell.
+    const mayVanish = this.ended.includes(call.thread) || call.form === 'try' || call.hasExpired;
+    if (call.result === undefined && mayVanish) yield (next) => next.finish(task, 'unknown');
+    else if (this.program.heap === 'full') yield (next) => next.finish(task, 'limit');
+  }
+
+  /** The models that one effect on these channels leads to, beginning with those of the call `first`. */
+  *successors(names, first) {
+    const tasks = this.tasks.filter((task) => namesOf(task).some((name) => names.has(name)));
+    const changes = [];
+    for (const task of tasks) changes[task.call === first ? 'unshift' : 'push'](...this.changesOf(task));
+    for (const thread of this.ended) {
+      // A thread's holdings outlast its calls.
+      if (this.tasks.some((task) => task.call.thread === thread && !task.isDone)) continue;
+      for (const token of new Set(this.held[thread])) {
+        if (names.has(nameOf(token))) changes.push((next) => next.drop(thread, token));
+      }
+    }
+    for (const change of changes) {
+      const next = this.changed(change);
+      if (next !== undefined) yield next;
+    }
+  }
+
+  /** Whether a call may stay as it is while all sleep. One in a blocked thread may have taken effect. */
+  mayRest(task, blocked) {
+    const { call, pins } = task;
+    if (this.ended.includes(call.thread)) return task.isDone && pins.length === 0;
+    if (!isWaiting(task)) return call.form === 'async' && blocked.includes(call.thread);
+    if (call.signal && this.channels[nameOf(call.signal)].isClosed) return false;
+    return call.arms.every((arm) => this.isStuck(call, arm, () => true));
+  }
+
+  /** The channels on which something must take effect before an event of the history can happen, if any. */
+  obstacleTo({ type, call, blocked }) {
+    const isInTheWay = (task) =>
+      type === 'quiet' ? !this.mayRest(task, blocked) : task.call === call && (!task.isDone || task.pins.length > 0);
+    const task = this.tasks.find(isInTheWay);
+    if (task !== undefined) return namesOf(task);
+    const [token] = type === 'quiet' ? this.ended.flatMap((thread) => this.held[thread] ?? []) : [];
+    return token && [nameOf(token)];
+  }
+
+  begin(call) {
+    const sends = call.arms.filter((arm) => arm.kind === 'send').map((arm) => arm.token);
+    // A send that waits counts as a sender, and the arms of a select each have a clone of its cargo.
+    const pins = [...(call.form === 'async' ? sends : []), ...(call.cargo && sends.length > 1 ? [call.cargo] : [])];
+    for (const token of pins) this.count(token, 1);
+    if (call.cargo) this.held[call.thread] = without(this.held[call.thread], call.cargo);
+    this.tasks = [...this.tasks, { call, count: 0, refused: 0, pins, isDone: false }];
+  }
+
+  /** The model after an event that has no obstacle. */
+  after({ type, call, thread }) {
+    return this.changed((next) => {
+      if (type === 'call') next.begin(call);
+      if (type === 'end') next.ended = [...this.ended, thread];
+      if (type === 'return') next.tasks = this.tasks.filter((task) => task.call !== call);
+    });
+  }
+}

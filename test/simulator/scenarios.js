@@ -1,0 +1,59 @@
+// Small programs, each around one race, of which every schedule is run. `script.js` explains the language.
+// Without `preemptions` there is no bound on the switches between threads.
+
+const ANY = Number.POSITIVE_INFINITY;
+
+const steps = (channels, threads, more) => ({ grain: 'step', kills: 0, channels, threads, ...more });
+const atomics = (channels, threads, more) => steps(channels, threads, { grain: 'atomic', preemptions: 2, ...more });
+const accesses = (channels, threads, more) => steps(channels, threads, { grain: 'access', preemptions: 1, ...more });
+const killed = (channels, threads, more) => steps(channels, threads, { kills: 1, preemptions: 0, ...more });
+
+export const scenarios = {
+  'a send meets a receive': steps({ a: 0 }, ['a!', 'a?']),
+  'a send wakes a receive': steps({ a: 1 }, ['a!', 'a?']),
+  'a send wakes an async receive': steps({ a: 1 }, ['a!', 'a? async']),
+  'a receive makes room': steps({ a: 1 }, ['a!; a!', 'a?; a?'], { preemptions: 3 }),
+  'a timeout races a delivery': steps({ a: 0 }, ['a! try', 'a? timed']),
+  'a timeout races a delivery, inside steps': atomics({ a: 0 }, ['a! timed', 'a? timed']),
+  'a sleeper races its bell': atomics({ a: 1 }, ['a!', 'a?']),
+  'an async sleeper races its bell': atomics({ a: 1 }, ['a!; a!', 'a? async; a? async']),
+  'a send races a receive, at every access': accesses({ a: 2 }, ['a! size=100; a!; a!', 'a? try; a?; a?']),
+  'the buffer moves to a new segment': accesses({ a: ANY }, ['a! many=5', 'a? many=4; a? many=4']),
+  'the last message comes before closed': atomics({ a: 1 }, ['a!; drop a!', 'a? try; a?; a?']),
+  'a close races a waiting send': atomics({ a: 1 }, ['a!; a!', 'close a?; a?; a?']),
+  'a waiting send counts as a sender': steps({ a: 0 }, ['a! async; drop a!', 'a?; a?'], { preemptions: 2 }),
+  'a timed send keeps its order': steps({ a: 1 }, ['a!; a! async timed; a! async', 'a?; a?; a?'], { preemptions: 2 }),
+  'two senders race for a select': atomics({ a: 0, b: 0 }, ['a? b?', 'a! try', 'b! try'], { preemptions: 1 }),
+  'two selects cross': steps({ a: 0, b: 0 }, ['a! b?', 'a? b!'], { preemptions: 2 }),
+  'a select does not pair with itself': steps({ a: 0 }, ['a! a?', 'a?'], { preemptions: 2 }),
+  'a signal races a delivery': steps({ a: 0, b: 0 }, ['a? until=b?', 'a! async; close b!'], { preemptions: 2 }),
+  'a signal outlives its record': steps(
+    { a: 0, b: 0, p: 0 },
+    ['a? async until=b?; drop b?', 'hold a!; drop b!; open p'],
+    {
+      preemptions: 2,
+    },
+  ),
+  'a batch is refilled one by one': atomics({ a: 1 }, ['a! many=3 timed', 'a? many=3'], { preemptions: 1 }),
+  'the first request gives up': steps({}, ['s*1; s*2 timed; s*2', 's*1'], { semaphores: { s: 2 }, preemptions: 1 }),
+  'a release races a request': atomics({}, ['s*1; drop s*1', 's*1 timed'], { semaphores: { s: 1 }, preemptions: 1 }),
+  'the counts pass 2^31': steps({ a: 2 }, ['a! many=5', 'a?; length a?; a? many=4'], {
+    counters: 2 ** 31 - 2,
+    preemptions: 1,
+  }),
+  'the counts pass 2^32': steps({ a: 2 }, ['a! many=5', 'a?; length a?; a? many=4'], {
+    counters: 2 ** 32 - 2,
+    preemptions: 1,
+  }),
+  'the heap grows under a reader': atomics({ a: ANY }, ['a! many=5; a! size=400', 'a? many=6; a?'], {
+    heap: 'growing',
+    preemptions: 1,
+  }),
+  'a full heap refuses a waiting send': steps({ a: 3 }, ['a! many=5', 'a?; a?'], { heap: 'full', preemptions: 1 }),
+  'a sender is killed': killed({ a: 1, b: 1 }, ['a! size=400; a! with=b!', 'a?; a?; b?']),
+  'a receiver is killed': killed({ a: 0, b: 1 }, ['a? async; a?', 'a! size=400; a! with=b!', 'b?']),
+  'a batch is killed': killed({ a: 1, b: 1 }, ['a! many=3 size=400 with=b!', 'a? many=2; b?']),
+  'a closer is killed': killed({ a: 0 }, ['a?', 'a? async', 'close a!']),
+  'a permit holder is killed': killed({}, ['s*1; s*1 timed; drop s*1', 's*1'], { semaphores: { s: 1 } }),
+  'a reaper is killed': killed({ a: 1, b: 1 }, ['a! size=400 with=b!; drop a?', 'b?'], { kills: 2 }),
+};
