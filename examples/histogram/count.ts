@@ -1,6 +1,6 @@
 // The pipeline: every thread folds its lines into a tally of its own, and the tallies are merged at the end.
 import { lines, type PipelineError, type Progress } from '@sluice/pipeline';
-import { tasks } from '@sluice/pool';
+import { perThread, tasks } from '@sluice/pool';
 import { explainAbsence, keysOf } from './field.js';
 import type { Input } from './input.js';
 import { Problem } from './problem.js';
@@ -9,7 +9,7 @@ import type { Tally } from './tally.js';
 
 const MOST_LINE_MIB = 64;
 
-const { emptyTally, addLine } = tasks<typeof import('./tally.js')>(new URL('./tally.js', import.meta.url));
+const { readerFor, emptyTally, addLine } = tasks<typeof import('./tally.js')>(new URL('./tally.js', import.meta.url));
 
 export async function countValues(
   input: Input,
@@ -17,9 +17,10 @@ export async function countValues(
   skipBad: boolean,
   onProgress?: (progress: Progress) => void,
 ): Promise<Tally> {
+  const reader = perThread(readerFor, { keys: keysOf(field), skipBad, undecoded: input.undecoded });
   const result = await lines(input.source, { encoding: input.encoding, maxLineBytes: MOST_LINE_MIB << 20 })
     .with({ onProgress })
-    .fold(emptyTally, addLine, merge, { state: { keys: keysOf(field), skipBad, undecoded: input.undecoded } });
+    .fold(emptyTally, addLine, merge, { state: reader });
 
   if (result.err) throw new Problem(`${input.name}: ${explainFailure(result.val, input)}`);
   const tally = result.val;

@@ -1,6 +1,7 @@
 // What the worker threads run for each line.
 import { isUtf8 } from 'node:buffer';
 import type { Context } from '@sluice/pool';
+import { scannerFor } from './pattern.js';
 
 type Scalar = string | number | boolean | null;
 
@@ -22,23 +23,32 @@ interface Query {
   undecoded: boolean;
 }
 
+interface Reader extends Query {
+  scan(line: string): string | undefined;
+}
+
 const EXCERPT_LENGTH = 60;
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
+
+export function readerFor(query: Query): Reader {
+  return { ...query, scan: scannerFor(query.keys) };
+}
 
 export function emptyTally(): Tally {
   return { values: new Map(), texts: new Map(), missing: 0, example: undefined, bad: 0 };
 }
 
 /** Throws a `SyntaxError`, whose message is the start of the line, if the line is not JSON. */
-export function addLine(tally: Tally, rawLine: string, { state }: Context<Query>): Tally {
+export function addLine(tally: Tally, rawLine: string, { state }: Context<Reader>): Tally {
   // Trimming also takes off the byte-order marks in the middle of files that were joined.
   const line = (state.undecoded ? decoded(rawLine) : rawLine)?.trim();
   if (line === undefined) tally.bad++;
   if (!line) return tally;
 
-  let record: unknown;
+  const text = state.scan(line);
+  let value: unknown;
   try {
-    record = JSON.parse(line);
+    value = text === undefined ? valueAt(JSON.parse(line), state.keys) : JSON.parse(text);
   } catch {
     if (!state.skipBad)
       throw new SyntaxError(line.length > EXCERPT_LENGTH ? `${line.slice(0, EXCERPT_LENGTH)}…` : line);
@@ -46,14 +56,13 @@ export function addLine(tally: Tally, rawLine: string, { state }: Context<Query>
     return tally;
   }
 
-  const value = valueAt(record, state.keys);
   if (value === undefined) {
     tally.missing++;
     tally.example ??= line;
   } else if (typeof value === 'object' && value !== null) {
     increment(tally.texts, JSON.stringify(value));
   } else if (typeof value === 'number' && Math.abs(value) > Number.MAX_SAFE_INTEGER) {
-    increment(tally.texts, digitsAt(line, state.keys));
+    increment(tally.texts, text ?? digitsAt(line, state.keys));
   } else {
     increment(tally.values, value as Scalar);
   }

@@ -80,6 +80,7 @@ test('different values never share a label, and equal ones share a row', async (
 test('64-bit ids are not rounded into one', async () => {
   const content = '{"a":9007199254740993}\n{"b":"\\"1","a":9007199254740992}\n{"a":9007199254740993}\n';
   assert.deepEqual(await rows(content), ['2 9007199254740993', '1 9007199254740992']);
+  assert.deepEqual(await rows(content.repeat(1000)), ['2000 9007199254740993', '1000 9007199254740992']);
 });
 
 test('control characters are escaped', async () => {
