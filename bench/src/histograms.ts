@@ -1,4 +1,4 @@
-// The histogram example as a whole process, beside two programs that count the same file without sluice.
+// The histogram as a whole process, beside two programs that count the same file without sluice.
 import { appendFileSync, existsSync, mkdtempSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
@@ -8,6 +8,7 @@ import { benchPath } from './paths.js';
 import type { Scenario } from './scenario.js';
 
 const EXAMPLE = benchPath('../examples/dist/histogram/main.js');
+const PIPELINE = benchPath('dist/programs/histogram-pipeline.js');
 const YARDSTICK = benchPath('dist/programs/histogram.js');
 
 export interface OwnFile {
@@ -67,17 +68,22 @@ export function histogramOfMegabytes(megabytes: number): Contender {
   return contendersOn(() => generate(megabytes))(`${megabytes.toLocaleString('en-US')} MB`, EXAMPLE);
 }
 
-export function histogramScenario(ownFile: OwnFile | undefined): Scenario {
+export function histogramScenarios(ownFile: OwnFile | undefined): Scenario[] {
   const contender = contendersOn(() => ownFile ?? generate(1000));
   const what = ownFile ? `${basename(ownFile.path)} (${Math.round(statSync(ownFile.path).size / 1e6)} MB)` : '1 GB';
-  return {
-    name: 'histogram',
-    title: `histogram of ${what}, whole process`,
+  const beside = (name: string, title: string, program: string): Scenario => ({
+    name,
+    title,
     unit: 'ms',
-    subject: contender('sluice', EXAMPLE),
+    subject: contender('sluice', program),
     peers: [contender('tuned by hand', YARDSTICK, 'tuned')],
-    others: [{ ...contender('readline', YARDSTICK, 'readline'), once: true }],
     targets: [{ kind: 'time', bound: 1.1 }],
     rounds: 3,
-  };
+  });
+  const readline = { ...contender('readline', YARDSTICK, 'readline'), once: true };
+  return [
+    { ...beside('histogram', `histogram of ${what}, the example`, EXAMPLE), others: [readline] },
+    // The example reads most lines without JSON.parse, which would hide what the pipeline itself costs.
+    beside('histogram-parse', `histogram of ${what}, by JSON.parse`, PIPELINE),
+  ];
 }

@@ -1,7 +1,7 @@
 // sluice beside its peers. Counts make a timed run last a few tenths of a second, so slow peers get fewer messages.
 import { availableParallelism } from 'node:os';
 import { node, selfTimed } from './contender.js';
-import { histogramScenario, type OwnFile } from './histograms.js';
+import { histogramScenarios, type OwnFile } from './histograms.js';
 import { crossbeam, go, npmPeer, postMessage } from './peers.js';
 import type { Scenario, Target } from './scenario.js';
 
@@ -69,7 +69,7 @@ export const speedScenarios = (ownFile?: OwnFile): Scenario[] => [
   buffered('bytes', '64 KiB of bytes', port('bytes', 2e4), faster(1.5)),
   jobs(256, 4e5, 3e4, faster(15)),
   jobs(1, 1e5, 12_000, faster(8)),
-  histogramScenario(ownFile),
+  ...histogramScenarios(ownFile),
   {
     name: 'pi',
     title: 'pi from 10⁹ terms',

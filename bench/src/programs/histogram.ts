@@ -5,24 +5,14 @@ import { createReadStream, openSync, readSync, statSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { createInterface } from 'node:readline';
 import { isMainThread, parentPort, Worker, workerData } from 'node:worker_threads';
+import { type Counts, countLine, merge, printCounts } from './counts.js';
 
 const NEWLINE = 10;
 
 const args: string[] = isMainThread ? process.argv.slice(2) : workerData.args;
 const [mode, file, field] = args;
-const keys = field.split('.');
-const counts = new Map<unknown, number>();
-
-function add(value: unknown, count: number): void {
-  counts.set(value, (counts.get(value) ?? 0) + count);
-}
-
-function countLine(line: string): void {
-  if (line === '') return;
-  let value = JSON.parse(line);
-  for (const key of keys) value = value?.[key];
-  add(value, 1);
-}
+const context = { state: field.split('.') };
+const counts: Counts = new Map();
 
 function countShare(share: number, shares: number): void {
   const fd = openSync(file, 'r');
@@ -37,7 +27,7 @@ function countShare(share: number, shares: number): void {
     const read = readSync(fd, block, 0, Math.min(block.length, end - at), at);
     const whole = at + read === end ? read : block.lastIndexOf(NEWLINE, read - 1) + 1;
     if (whole === 0) throw new Error('A line is longer than the block');
-    for (const line of block.toString('utf8', 0, whole).split('\n')) countLine(line);
+    for (const line of block.toString('utf8', 0, whole).split('\n')) countLine(counts, line, context);
     at += whole;
   }
 }
@@ -48,14 +38,13 @@ async function countOnAllCores(): Promise<void> {
     once(new Worker(new URL(import.meta.url), { workerData: { args, share: k + 1, shares } }), 'message'),
   );
   countShare(0, shares);
-  for (const [other] of await Promise.all(others)) for (const [value, count] of other) add(value, count);
+  for (const [other] of await Promise.all(others)) merge(counts, other);
 }
 
 if (isMainThread) {
   if (mode === 'tuned') await countOnAllCores();
-  else for await (const line of createInterface({ input: createReadStream(file) })) countLine(line);
-  const rows = [...counts].sort((a, b) => b[1] - a[1]);
-  console.log(rows.map(([value, count]) => `${count}\t${JSON.stringify(value)}`).join('\n'));
+  else for await (const line of createInterface({ input: createReadStream(file) })) countLine(counts, line, context);
+  printCounts(counts);
 } else {
   countShare(workerData.share, workerData.shares);
   parentPort?.postMessage(counts);
