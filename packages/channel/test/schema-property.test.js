@@ -48,13 +48,13 @@ test('a schema takes what safeParse takes, and delivers what it returns', () => 
       verdicts[actual.success]++;
     }
   });
-  fc.assert(property, seeded(canGenerate ? 200 : 60));
+  fc.assert(property, seeded(200));
   assert.ok(Math.min(verdicts.true, verdicts.false) > (verdicts.true + verdicts.false) / 4, JSON.stringify(verdicts));
 });
 
 if (canGenerate) {
   test('the same holds where code cannot be made from text', async () => {
-    const { status, stdout } = await runNode([FLAG, fileURLToPath(import.meta.url)]);
+    const { status, stdout } = await runNode([FLAG, fileURLToPath(import.meta.url)], { env: { RUNS: '60' } });
     assert.equal(status, 0, stdout);
     assert.match(stdout, /Passed:\s+1\b/);
   });
