@@ -193,4 +193,17 @@ test('find, some and every answer as an array does, and stop an endless source',
   assert.equal(await resultOf(range(99).find((n) => (n > 5 ? n.no.such : n === 5))), 5);
 });
 
+test('collect keeps items that are arrays whole, and gives undefined for a hole', async () => {
+  const pairs = await resultOf(
+    range(20_000)
+      .map((n) => [n, [n]])
+      .collect(),
+  );
+  assert.deepEqual(
+    pairs,
+    upTo(20_000).map((n) => [n, [n]]),
+  );
+  assert.deepEqual(await resultOf(from(Array(1000)).collect()), Array(1000).fill(undefined));
+});
+
 test.run();

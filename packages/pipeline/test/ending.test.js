@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { getEventListeners } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { bounded } from '@sluice/channel';
 import { from, produce, range } from '@sluice/pipeline';
 import { runProgram, suite } from '../../../test/harness.js';
@@ -150,6 +151,8 @@ test('a thread that dies fails the run, with the stage and the item that it was 
     ),
     expected,
   );
+  const cheap = range(1e8).map((n) => (n === 7_654_321 ? process.exit(3) : n));
+  await failureOf(cheap.sum(), { kind: 'crashed', stage: 'map 1', index: 7_654_321 });
   const stray = () => new Promise(() => setImmediate(() => null.late()));
   await failureOf(range(1).map(stray).count(), { kind: 'crashed', message: /late/ });
   const dying = produce(function* () {
@@ -196,6 +199,80 @@ test('a full heap is a refusal, and draining cures it', async () => {
     await show();`;
   const { stdout, stderr } = await runProgram(program, { env: { SLUICE_HEAP_MB: '16' } });
   assert.equal(stdout + stderr, 'ERR_SLUICE_LIMIT\nERR_SLUICE_LIMIT\n40\n1\n');
+});
+
+test('a run waits for a slow call on the calling thread, unless its signal fires', async () => {
+  const [open, controller] = [new Set(), new AbortController()];
+  const run = (name, until, options) => {
+    const call = async (n) => {
+      if (n === 0) return n;
+      open.add(name);
+      await until;
+      open.delete(name);
+    };
+    return range(2)
+      .map(call, { threads: 0, concurrency: 2 })
+      .with(options)
+      .forEach(async () => {
+        while (!open.has(name)) await sleep(2);
+        assert.fail('stop');
+      });
+  };
+  // Longer than the second after which a thread would be killed.
+  const slow = run('slow', sleep(1300), {});
+  const hung = run('hung', new Promise(() => {}), { signal: controller.signal });
+  await failureOf(slow, { message: /stop/ });
+  assert.deepEqual([...open], ['hung']);
+  controller.abort();
+  await failureOf(hung, { message: /stop/ });
+});
+
+test('items that turn slow in the middle of a batch do not keep the calling thread from a signal', async () => {
+  const [idle, controller] = [counters(), new AbortController()];
+  let slowCalls = 0;
+  const call = (n) => {
+    if (n < 100_000) return;
+    if (slowCalls++ === 0) setImmediate(() => controller.abort());
+    Atomics.wait(idle, 0, 0, 2);
+  };
+  await failureOf(range(Infinity).map(call).with({ threads: 0, signal: controller.signal }).collect(), {
+    kind: 'aborted',
+  });
+  assert.ok(slowCalls < 100, `${slowCalls}`);
+});
+
+test('a heap that is full to the last byte refuses runs of every kind, and they work once it is drained', async () => {
+  const program = `import { unbounded } from '@sluice/channel';
+    import { from, produce, range } from '@sluice/pipeline';
+    const [sender, receiver] = unbounded();
+    const hoard = [];
+    const fill = () => {
+      for (const size of [1 << 20, 1 << 14, 300, 0]) try { for (;;) sender.trySend(new Uint8Array(size)); } catch {}
+      for (const take of [() => sender.clone(), unbounded]) try { for (;;) hoard.push(take()); } catch {}
+    };
+    const text = (n) => 'x'.repeat(500 * n);
+    const runs = [
+      (visit) => range(300).map(text).forEach(visit),
+      (visit) => from(Array(300).fill(text(200))).map((text) => text).forEach(visit),
+      (visit) => produce(function* () { for (let n = 0; n < 300; n++) yield 'x'.repeat(500 * n); }).forEach(visit),
+    ];
+    const outcomeOf = (run) => run.then(({ ok, val }) => (ok ? 'ok' : (val.cause?.code ?? val.message)), (error) => error.code);
+    const drain = () => {
+      for (const handle of hoard.splice(0).flat()) handle.drop();
+      for (const _ of receiver.tryIter());
+    };
+    for (const run of runs) {
+      const row = [];
+      fill();
+      row.push(await outcomeOf(run(() => {})));
+      drain();
+      row.push(await outcomeOf(run(fill)));
+      drain();
+      console.log(...row, await outcomeOf(run(() => {})));
+    }`;
+  const { stdout, stderr } = await runProgram(program, { env: { SLUICE_HEAP_MB: '16' } });
+  // A run under way may get by on the room that it frees itself.
+  assert.match(stdout + stderr, /^(ERR_SLUICE_LIMIT (ERR_SLUICE_LIMIT|ok) ok\n){3}$/);
 });
 
 test.run();

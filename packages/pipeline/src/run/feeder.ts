@@ -1,5 +1,6 @@
 import type { Batch } from '../batch/batch.js';
 import { cut, cutUnread, type Halves, isFileRegion } from '../batch/cut.js';
+import type { SegmentLayout } from './layout.js';
 import { Pace } from './pace.js';
 import type { Slot } from './slot.js';
 import type { Tally } from './tally.js';
@@ -15,11 +16,12 @@ const MOST_SILENT = 2 ** 30;
 export class Feeder {
   readonly #pace: Pace;
   readonly #tally: Tally;
-  readonly #emits: boolean;
+  readonly #mostMs: number;
   #bytesPerLine = 100;
 
-  constructor(emits: boolean, mostItems: number, tally: Tally) {
-    this.#emits = emits;
+  constructor({ sink, isLocal }: SegmentLayout, mostItems: number, tally: Tally) {
+    const emits = sink === 'emit';
+    this.#mostMs = emits || isLocal ? 5 : 60;
     this.#tally = tally;
     this.#pace = new Pace(Math.min(mostItems, emits ? MOST_EMITTING : MOST_SILENT));
   }
@@ -30,7 +32,7 @@ export class Feeder {
 
   /** How long a job should take. Longer ones wake the calling thread less, but end a run less evenly. */
   get targetMs(): number {
-    return Math.max(2, Math.min(this.#tally.elapsedMs / 32, this.#emits ? 5 : 60));
+    return Math.max(2, Math.min(this.#tally.elapsedMs / 32, this.#mostMs));
   }
 
   /** The part of `batch` for the next job, of about `size` items and no more than `room`, and the remainder. */

@@ -32,12 +32,12 @@ export function launch(description: Description, sink: Sink): Run {
         run.flow = link.kind === 'take' ? new Taker(upstream, link.count, tally) : new Grouper(upstream, link, tally);
       }
     }
+    run.start();
   } catch (error) {
     for (const state of states) state.drop();
     void run.end();
     throw error;
   }
-  run.start();
   return run;
 }
 

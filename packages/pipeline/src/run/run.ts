@@ -5,7 +5,7 @@ import { type Batch, discard } from '../batch/batch.js';
 import { errorOf, type Noun, PipelineError } from '../error.js';
 import type { RunOptions } from '../options.js';
 import { Lease } from '../threads/lease.js';
-import { isTurnDue, nextTurn, within } from '../turn.js';
+import { Bell, isTurnDue, nextTurn, within } from '../turn.js';
 import type { Flow } from './flow.js';
 import { Tally } from './tally.js';
 
@@ -33,6 +33,8 @@ export class Run {
   readonly #lastActs: (() => void)[] = [];
   #interrupt: ((error: unknown) => void) | undefined;
   #inHand = 0;
+  #isCutOff = false;
+  readonly #mayLeave = new Bell();
 
   constructor(
     options: RunOptions,
@@ -54,13 +56,13 @@ export class Run {
     const signal = this.#signal;
     const abort = (): void => {
       const reason = signal && 'reason' in signal ? { cause: signal.reason } : {};
-      this.fail(new PipelineError('aborted', 'The run was cancelled by its signal', reason));
+      this.#cutOff(new PipelineError('aborted', 'The run was cancelled by its signal', reason));
     };
     if (hasFired(signal)) abort();
     else if (this.#isLate()) this.fail(this.#timeout());
     if (this.ending !== undefined) return;
-    if (signal !== undefined) this.onEnd(onAbort(signal, abort));
-    if (this.limit !== Infinity) this.onEnd(startTimer(this.limit, () => this.fail(this.#timeout())));
+    if (signal !== undefined) this.afterThreads(onAbort(signal, abort));
+    if (this.limit !== Infinity) this.afterThreads(startTimer(this.limit, () => this.#cutOff(this.#timeout())));
     if (this.#onProgress !== undefined) {
       const timer = setInterval(() => this.#showProgress(), PROGRESS_MS).unref();
       this.onEnd(() => clearInterval(timer));
@@ -144,18 +146,17 @@ export class Run {
     this.#showProgress();
   }
 
-  /** Only the run's time limit and its signal end this wait, or a call that hangs would defeat them. */
+  /** The time is up or the signal has fired. That fails a run which is not ending yet. */
+  #cutOff(error: PipelineError): void {
+    this.#isCutOff = true;
+    this.#mayLeave.ring();
+    if (this.ending === undefined) this.fail(error);
+  }
+
+  /** Only a cut-off ends this wait early, which a call that hangs would otherwise defeat. */
   async #outlastLocalCalls(): Promise<void> {
-    const signal = this.#signal;
-    if (this.localCalls.length === 0 || hasFired(signal) || this.#isLate()) return;
-    const unhooks: (() => void)[] = [];
-    await new Promise<unknown>((resolve) => {
-      const giveUp = (): void => resolve(undefined);
-      unhooks.push(startTimer(this.limit, giveUp));
-      if (signal !== undefined) unhooks.push(onAbort(signal, giveUp));
-      void Promise.all(this.localCalls.map((callsEnded) => callsEnded())).then(resolve);
-    });
-    for (const unhook of unhooks) unhook();
+    if (this.#isCutOff || this.#isLate()) return;
+    await Promise.race([this.#mayLeave.wait(), Promise.all(this.localCalls.map((callsEnded) => callsEnded()))]);
   }
 
   #check(): void {

@@ -56,7 +56,7 @@ export class Segment implements Flow, Foreman {
     this.#upstream = upstream;
     this.#supplier = options.supplier;
     this.#window = new Window(layout, options.isOrdered);
-    this.#feeder = new Feeder(sink === 'emit', options.isOneByOne ? 1 : this.#window.largestJob, run.tally);
+    this.#feeder = new Feeder(layout, options.isOneByOne ? 1 : this.#window.largestJob, run.tally);
     if (layout.isLocal) {
       const crew = new LocalCrew(this.#plan, states as LocalState[], this);
       run.localCalls.push(() => crew.callsEnded());

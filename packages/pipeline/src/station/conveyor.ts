@@ -46,6 +46,8 @@ export abstract class Conveyor {
   next = 0;
   end = 0;
   offset = 0;
+  /** Where a loop must return, at `end` or before. */
+  pause = 0;
   /** The last nudge that was answered. */
   seen = 0;
   /** The stage to blame for a throw. */
@@ -82,7 +84,7 @@ export abstract class Conveyor {
   /** Stands in for the generated loop where `new Function` is forbidden. */
   loop(): Pending {
     let pending: Pending;
-    while (pending === undefined && this.next < this.end && !this.stopped && this.board[NUDGE] === this.seen) {
+    while (pending === undefined && this.next < this.pause && !this.stopped && this.board[NUDGE] === this.seen) {
       const i = this.next++;
       this.board[BEGUN] = this.offset + this.next;
       pending = this.pass(0, this.items ? this.items[i] : this.start + (this.origin + i) * this.step);

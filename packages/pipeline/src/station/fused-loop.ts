@@ -5,7 +5,7 @@ import { BEGUN, NUDGE, STAGE } from './board.js';
 import type { Conveyor, Pending, Stage } from './conveyor.js';
 import type { Sink } from './protocol.js';
 
-/** Runs items until they end, the thread is nudged, or one needs the conveyor, whose promise it then returns. */
+/** Runs items up to the conveyor's `pause`, or until the thread is nudged, or one needs the conveyor, whose promise it then returns. */
 export type Loop = (conveyor: Conveyor) => Pending;
 
 /** Whole numbers get a loop of their own, because `%` on floats is a call into C. */
@@ -22,7 +22,7 @@ const FEEDS: Record<Feed, string> = {
  * A job grows to this many items only if each takes nanoseconds. It then looks for a nudge once in a stretch
  * of items, and not before each, which halved the time of a sum.
  */
-const CHEAP_COUNT = 65_536;
+export const CHEAP_COUNT = 65_536;
 const STRETCH = 128;
 
 const CACHE_SIZE = 256;
@@ -56,8 +56,8 @@ function compile(stages: Stage[], sink: Sink, feed: Feed, board: Int32Array, key
     ${each((k) => `const task${k} = stages[${k}].call;`)}
     return function fusedLoop(conveyor) {
       const { items, start, origin, outputs, positions, gains } = conveyor;
-      const end = conveyor.end | 0, offset = ${feed === 'items' ? 'conveyor.offset | 0' : 0}, seen = conveyor.seen | 0;
-      const stretch = end >= ${CHEAP_COUNT} && ${feed !== 'items'} ? ${STRETCH} : 1;
+      const end = conveyor.pause | 0, offset = ${feed === 'items' ? 'conveyor.offset | 0' : 0}, seen = conveyor.seen | 0;
+      const stretch = conveyor.end >= ${CHEAP_COUNT} && ${feed !== 'items'} ? ${STRETCH} : 1;
       const step = ${feed === 'integers' ? 'conveyor.step | 0' : 'conveyor.step'}, first = (start + origin * step) | 0;
       ${each((k) => `const context${k} = conveyor.stages[${k}].context; let dropped${k} = 0;`)}
       let i = conveyor.next | 0, total = ${total}, left = -1, held, result;

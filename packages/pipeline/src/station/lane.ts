@@ -7,13 +7,15 @@ import { splitLines } from '../text/split.js';
 import { nextTurn } from '../turn.js';
 import { JOB, NUDGE } from './board.js';
 import { Conveyor, type Pending, type Stage } from './conveyor.js';
-import { type Feed, type Loop, loopFor } from './fused-loop.js';
+import { CHEAP_COUNT, type Feed, type Loop, loopFor } from './fused-loop.js';
 import { Outbox } from './outbox.js';
 import { type Host, type Job, needsCredit, type Report, type SegmentPlan } from './protocol.js';
 import { CombineFailure } from './tree-tasks.js';
 
 /** A `flatMap` looks at the clock at least once in so many items. */
 const MAX_STRIDE = 64;
+/** Nobody can nudge the calling thread, so there a lane looks at the clock after so many items, or more if they are cheap. */
+const LOCAL_REACH = 32;
 const SOURCE = -1;
 
 /** Does one job at a time: feeds its items to the stages, watches the clock, and reports. */
@@ -51,19 +53,22 @@ export class Lane extends Conveyor {
   async perform(job: Job): Promise<boolean> {
     this.#begin(job);
     const cargo: Cargo[] = [];
+    const reach = !this.#host.isLocal ? Infinity : job.count < CHEAP_COUNT ? LOCAL_REACH : 64 * LOCAL_REACH;
     try {
       for (const feed of this.#feeds(job, cargo)) {
         this.#loops[feed] ??= loopFor(this.stages, this.sink, feed, this.board);
         const loop = this.#loops[feed];
         while (this.next < this.end && !this.stopped) {
           this.board[JOB] = job.id;
+          this.pause = Math.min(this.end, this.next + reach);
           const pending = loop(this);
           if (pending !== undefined) {
             this.#watchWhileWaiting();
             await pending;
           }
-          const pause = this.board[NUDGE] !== this.seen || pending !== undefined ? this.#lookUp() : undefined;
-          if (pause !== undefined) await pause;
+          const isDue = pending !== undefined || this.board[NUDGE] !== this.seen || this.#host.isLocal;
+          const delay = isDue ? this.#lookUp() : undefined;
+          if (delay !== undefined) await delay;
         }
         if (this.stopped || this.#gaveBack) break;
       }

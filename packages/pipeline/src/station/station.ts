@@ -5,7 +5,7 @@ import { Bell } from '../turn.js';
 import type { Stage } from './conveyor.js';
 import { Lane } from './lane.js';
 import { producer } from './producer.js';
-import type { Callable, Host, Job, SegmentPlan, StagePlan } from './protocol.js';
+import { type Callable, firstName, type Host, type Job, type SegmentPlan, type StagePlan } from './protocol.js';
 import { treeFolder, walker } from './tree-tasks.js';
 
 /** One thread's share of a segment: it sets the stages up, gives jobs to its lanes, and clears up. */
@@ -32,11 +32,12 @@ export class Station {
   /** Settles when there are no more jobs, no task is running, and the state is disposed of. Never rejects. */
   async run(): Promise<void> {
     const host = this.#host;
-    const unhook = onAbort(host.stop, () => {
-      for (const lane of this.#busy.values()) lane.outbox.bell.ring();
-    });
-    let stage = 'source';
+    let unhook: (() => void) | undefined;
+    let stage = firstName(this.#plan);
     try {
+      unhook = onAbort(host.stop, () => {
+        for (const lane of this.#busy.values()) lane.outbox.bell.ring();
+      });
       for (const [k, plan] of this.#plan.stages.entries()) {
         stage = plan.names[0];
         await this.#setUp(plan, k);
@@ -47,7 +48,7 @@ export class Station {
       if (!host.stop.isClosed) host.fail({ stage, index: undefined, cause: host.explain(thrown), started: false });
     }
     while (this.#busy.size > 0) await this.#laneFreed.wait();
-    unhook();
+    unhook?.();
     if (this.#start !== undefined && !host.stop.isClosed) await this.#attempt(stage, () => this.#sendTotals());
     for (const { stage, dispose } of this.#disposals.reverse()) await this.#attempt(stage, dispose);
     for (const context of this.#contexts) context.end();
