@@ -1,7 +1,8 @@
 // For a package that does its own waiting, and counts nanoseconds.
-import { HEAP_PILLOW, OK } from '../generated/layout.js';
+import { HEAP_PILLOW, OK, SEND_GATE } from '../generated/layout.js';
 import { unload } from '../heap/cells.js';
 import { inbox, kernel } from '../heap/kernel.js';
+import { backOff } from '../heap/retry.js';
 import type { Receiver } from './receiver.js';
 import { pull } from './receiving.js';
 
@@ -13,6 +14,16 @@ export function takeReady<T>(receiver: Receiver<T>): T | undefined {
 /** A guess at whether there is a message. Unlike `isEmpty`, spinning on it leaves the senders their cache line. */
 export function mayReceive(receiver: Receiver<unknown>): boolean {
   return kernel.mayReceive(receiver.channel) !== 0;
+}
+
+/**
+ * The last look of a thread that has just stored a flag, such as that it sleeps. If this is false, whoever sends next
+ * sees that flag afterwards. `isEmpty` would not do: a send ends in plain stores, which can stay unseen until after
+ * the sender has read the flag. But it begins by taking the gate, which all can see.
+ */
+export function hasMessages(receiver: Receiver<unknown>): boolean {
+  for (let collisions = 0; kernel.observe(receiver.channel + SEND_GATE) !== 0; collisions++) backOff(collisions);
+  return !receiver.isEmpty;
 }
 
 /**

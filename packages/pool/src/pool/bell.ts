@@ -10,7 +10,7 @@ type WaitAsync = (cells: Int32Array, index: number, value: number) => { value: P
  * Lets a thread sleep in its event loop until another has news for it. A pending `recv()` would not do: it could be
  * handed a job while its thread is stuck in another, or a result that must be seen before a thread's death.
  *
- * No wake-up is lost if the sleeper looks for news after `sleep()`, and others `ring()` after they publish some.
+ * No wake-up is lost if the sleeper asks `hasMessages()` after `sleep()`, and others `ring()` after they send.
  */
 export class Bell {
   readonly #cells: Int32Array;

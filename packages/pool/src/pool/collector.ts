@@ -1,5 +1,5 @@
 import type { Receiver } from '@sluice/channel';
-import { mayReceive, now, Spinner, takeReady } from '@sluice/channel/internal';
+import { hasMessages, mayReceive, now, Spinner, takeReady } from '@sluice/channel/internal';
 import type { Bell } from './bell.js';
 import { CROWD, linger, SPIN_MS, turnIsOver } from './pace.js';
 import type { Reply } from './protocol.js';
@@ -86,7 +86,7 @@ export class Collector {
     this.#keepAlive ??= setInterval(() => {}, 2 ** 30);
     this.#keepAlive.ref();
     this.#bell.sleep(true, this.#wake);
-    if (!this.#replies.isEmpty) this.#wake();
+    if (hasMessages(this.#replies)) this.#wake();
   }
 
   readonly #wake = (): void => {

@@ -1,5 +1,5 @@
 import type { Receiver } from '@sluice/channel';
-import { mayReceive, now, Spinner, startTimer, takeReady } from '@sluice/channel/internal';
+import { hasMessages, mayReceive, now, Spinner, startTimer, takeReady } from '@sluice/channel/internal';
 import type { Bell } from '../pool/bell.js';
 import type { Board } from '../pool/board.js';
 import { linger, SPIN_MS, turnIsOver } from '../pool/pace.js';
@@ -104,7 +104,7 @@ export class Intake {
   /** This thread may have used up a wake-up that stood for more jobs, or for a lookout to watch. */
   #stepAside(): void {
     this.#lookout.leave();
-    if (this.#board.hasSleeper() && (!this.#offers.isEmpty || this.#lookout.needsWatching)) this.#board.wakeThread();
+    if (this.#board.hasSleeper() && (hasMessages(this.#offers) || this.#lookout.needsWatching)) this.#board.wakeThread();
   }
 
   /** Says whether an offer came. */
@@ -121,7 +121,7 @@ export class Intake {
     this.#lookout.leave();
     this.#asleep = true;
     this.#bell.sleep(idle, this.#wake);
-    if (!this.#offers.isEmpty) {
+    if (hasMessages(this.#offers)) {
       if (!defers || !this.#board.hasFreeThread()) {
         this.#rise();
         return false;
