@@ -39,8 +39,17 @@ async function link(dist) {
  */
 function embed(dist) {
   const file = join(dist, 'worker/text.js');
+  // The rest of the file stays, so that its source map holds.
+  /** @type {(text: string) => void} */
+  const fill = (text) => {
+    const line = `export const text = ${JSON.stringify(text)};`;
+    writeFileSync(
+      file,
+      readFileSync(file, 'utf8').replace(/^export const text = [^\n]*/m, () => line),
+    );
+  };
   // Emptied first, or a worker that can start threads would hold its previous self.
-  writeFileSync(file, "export const text = '';\n");
+  fill('');
   const { outputFiles } = buildSync({
     entryPoints: [join(dist, 'worker.entry.js')],
     bundle: true,
@@ -51,7 +60,7 @@ function embed(dist) {
     minifyWhitespace: true,
     define: { 'import.meta.url': 'undefined' },
   });
-  writeFileSync(file, `export const text = ${JSON.stringify(outputFiles[0].text)};\n`);
+  fill(outputFiles[0].text);
 }
 
 for (const name of PACKAGES) {

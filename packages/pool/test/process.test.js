@@ -116,6 +116,31 @@ test('a full heap is a refusal that draining cures, and fails no job that was ac
   assert.equal(await output(program, { env: { SLUICE_HEAP_MB: '16' } }), 'ERR_SLUICE_LIMIT true\ntrue\n2097152\n');
 });
 
+test('a heap that others have filled holds accepted jobs up, and refuses new ones, until it drains', async () => {
+  const program = `const pool = new Pool({ threads: 1, queue: 0 });
+    const [hog, hogged] = unbounded();
+    const gate = new Int32Array(new SharedArrayBuffer(4));
+    const first = pool.run((cell) => Atomics.wait(cell, 0, 0), gate);
+    const measure = (text) => text.length;
+    const second = pool.run(measure, 'x'.repeat(2000));
+    await pool.ready();
+    for (let size = 1 << 20; size > 1; size >>= 1) {
+      try {
+        for (;;) hog.trySend(new Uint8Array(size));
+      } catch {}
+    }
+    Atomics.store(gate, 0, 1);
+    Atomics.notify(gate, 0);
+    console.log((await first).ok, pool.stats().completed);
+    const big = new Uint8Array(1 << 20);
+    await pool.run(measure, big).catch((error) => console.log(error.code));
+    await scope((threads) => threads.spawn(measure, [hog, big])).catch((error) => console.log(error.code, hog.isClosed));
+    hogged.drop();
+    console.log((await second).val, (await pool.run(measure, big)).val);`;
+  const expected = 'true 1\nERR_SLUICE_LIMIT\nERR_SLUICE_LIMIT false\n2000 1048576\n';
+  assert.equal(await output(program, { env: { SLUICE_HEAP_MB: '16' } }), expected);
+});
+
 test('defaultThreads() is SLUICE_THREADS, or else the usable CPUs', () => {
   const under = (setting) => {
     process.env.SLUICE_THREADS = setting;

@@ -105,6 +105,17 @@ test('a thread that is stopped before it begins never does, and its handles are 
   assert.equal(rx.isClosed, true);
 });
 
+test('a thread that ends after its deadline is late, though its parent was blocked and never said so', async () => {
+  const [tx, rx] = unbounded();
+  const task = (_, context) => {
+    while (!context.cancelled);
+    return 'too late';
+  };
+  const thread = spawn(task, tx, { timeout: 50 });
+  assert.equal(rx.recvSync().val.kind, 'closed');
+  failed(await thread.join(), 'timeout');
+});
+
 const deathsUnseen = {
   'a throw': () => JSON.parse('{'),
   'a stray error': () => new Promise(() => setTimeout(() => JSON.parse('{'))),

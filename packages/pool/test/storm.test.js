@@ -75,6 +75,20 @@ test(`in a storm each job settles once, in the right kind, and none runs twice (
   });
 }, 120_000);
 
+test('no wake-up is lost, whenever a job or its result comes', () =>
+  withPool({ threads: 2 }, async (pool) => {
+    const dawdle = (ms) => {
+      for (const end = performance.now() + ms; performance.now() < end; );
+      return ms;
+    };
+    // Each side takes from nothing to a little longer than the other spins.
+    for (let n = 0; n < 2000; n++) {
+      const ms = (n % 2) * (n % 251) * 0.001;
+      assert.equal((await pool.run(dawdle, ms)).unwrap(), ms);
+      dawdle((n % 257) * 0.001);
+    }
+  }));
+
 test(
   'a producer that awaits submit for a million jobs runs in flat memory',
   () =>

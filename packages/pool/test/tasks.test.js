@@ -127,6 +127,12 @@ test('whatever is thrown arrives, or is described', async () => {
     assert.match(error.message, /just text|7|undefined|null|status: 404/);
   }
   assert.match(failed(await pool.run(() => Promise.reject(new (class Odd {})())), 'threw').message, /Odd/);
+  const undescribable = () => {
+    const { proxy, revoke } = Proxy.revocable({}, {});
+    revoke();
+    throw proxy;
+  };
+  assert.match(failed(await pool.run(undescribable), 'threw').message, /neither copied nor described/);
   const withHandle = async () => {
     const [tx] = (await import('@sluice/channel')).unbounded();
     throw Object.assign(new Error('no reader'), { tx, code: 'E_READER' });

@@ -153,7 +153,7 @@ export class Board {
     return peek(this.#cells, cellOf(seat, LULLS));
   }
 
-  /** Kept only with a concurrency above 1. */
+  /** Kept up, and read, only with a concurrency above 1. */
   setFree(seat: number, free: boolean): void {
     Atomics.store(this.#cells, cellOf(seat, FREE), Number(free));
   }

@@ -104,7 +104,8 @@ export class Intake {
   /** This thread may have used up a wake-up that stood for more jobs, or for a lookout to watch. */
   #stepAside(): void {
     this.#lookout.leave();
-    if (this.#board.hasSleeper() && (hasMessages(this.#offers) || this.#lookout.needsWatching)) this.#board.wakeThread();
+    if (this.#board.hasSleeper() && (hasMessages(this.#offers) || this.#lookout.needsWatching))
+      this.#board.wakeThread();
   }
 
   /** Says whether an offer came. */

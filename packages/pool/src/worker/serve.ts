@@ -35,6 +35,7 @@ export async function serve(assignment: Assignment, mailbox: Mailbox<ToThread, T
     return;
   }
 
+  board.setFree(seat, true);
   mailbox.post({ type: 'ready', at: now() });
   const replier = new Replier(replies, board.ownerBell, mailbox);
   await intake.run(new Runner(seat, board, state.state, supplies, replier));
