@@ -1,7 +1,8 @@
 // The histogram as a whole process, beside two programs that count the same file without sluice.
-import { appendFileSync, existsSync, mkdtempSync, rmSync, statSync } from 'node:fs';
+import { appendFileSync, createReadStream, existsSync, mkdtempSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
+import { finished } from 'node:stream/promises';
 import { SAMPLE_FIELD, sampleBlocks } from '../../examples/dist/histogram/sample.js';
 import { type Contender, wholeProcess } from './contender.js';
 import { benchPath } from './paths.js';
@@ -32,7 +33,7 @@ function generate(megabytes: number): Input {
   const copies = Math.round((megabytes * 1e6) / text.length);
   if (!existsSync(path)) {
     const bytes = Buffer.from(text);
-    for (let copy = 0; copy < copies; copy++) appendFileSync(path, bytes);
+    for (let copy = 0; copy < copies; copy++) appendFileSync(path, bytes, { flush: copy === copies - 1 });
   }
 
   const counts = new Map<string, number>();
@@ -58,7 +59,8 @@ function contendersOn(makeInput: () => Input): (label: string, ...program: strin
     const node = [process.execPath, '--require', benchPath('dist/programs/peak.cjs'), ...program];
     return {
       label,
-      prepare: async () => input(),
+      // Read once, or the first contender would wait for the disk.
+      prepare: () => finished(createReadStream(input().path, { highWaterMark: 1 << 22 }).resume()),
       run: () => wholeProcess(label, [...node, input().path, input().field], read).run(),
     };
   };
