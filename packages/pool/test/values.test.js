@@ -38,6 +38,30 @@ test('shared memory, views on it and host objects travel both ways', async () =>
   assert.equal((await echo(createSecretKey('key', 'utf8'))).export().toString(), 'key');
 });
 
+test('shared memory that a thread has met before comes without help from the caller, in any view', async () => {
+  const { buffer } = cells(8);
+  const mark = (parts) => {
+    const [flag] = parts;
+    const seen = parts.map((part) => [part.constructor.name, part.byteOffset, part.byteLength]);
+    Atomics.add(flag, 0, 1);
+    Atomics.notify(flag, 0);
+    return [parts.every((part) => (part.buffer ?? part) === flag.buffer), ...seen];
+  };
+  const flag = new Int32Array(buffer, 4, 1);
+  const parts = [flag, buffer, new DataView(buffer, 3, 5), new Float64Array(buffer, 8, 2), new Uint8Array(buffer)];
+  await pool.run((memory) => Reflect.set(globalThis, 'keptFromGarbageCollection', memory), buffer);
+  const result = pool.run(mark, parts);
+  assert.notEqual(Atomics.wait(flag, 0, 0, 50_000), 'timed-out');
+  assert.deepEqual((await result).unwrap(), mark(parts));
+  assert.deepEqual((await pool.run(mark, [cells(1), buffer])).unwrap()[0], false);
+});
+
+test('a view on shared memory that grows follows its length, each time', async () => {
+  const view = new Uint8Array(new SharedArrayBuffer(1, { maxByteLength: 8 }));
+  const grow = (bytes) => bytes.buffer.grow(bytes.length + 1) ?? bytes.length;
+  for (const length of [2, 3]) assert.equal((await pool.run(grow, view)).unwrap(), length);
+});
+
 test('transferred buffers leave the caller at the call, and the thread with the result', async () => {
   const bytes = Uint8Array.of(1, 2, 3);
   const result = pool.run(work.reverse, transfer(bytes, [bytes.buffer]));

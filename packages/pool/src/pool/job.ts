@@ -6,6 +6,7 @@ import type { TaskSpec } from '../tasks/task.js';
 import type { NumberedTask } from './catalog.js';
 import type { JobList } from './job-list.js';
 import type { Offer, Timing } from './protocol.js';
+import { nameShared } from './shared-memory.js';
 
 /** A job that a pool has accepted. */
 export interface Job<O> {
@@ -85,7 +86,8 @@ export class JobRecord implements Offer {
     const hasForeign = parcel.foreign.length > 0;
     if (typeof parcel.content === 'number' || hasForeign) {
       this.extend().parcel = parcel;
-      this.parcel = { content: parcel.content, hasForeign };
+      const names = hasForeign && parcel.transfers.length === 0 ? nameShared(parcel.foreign) : undefined;
+      this.parcel = { content: parcel.content, hasForeign, names };
     } else {
       this.input = parcel.content;
     }

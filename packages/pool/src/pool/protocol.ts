@@ -3,6 +3,7 @@ import type { Receiver, Sender } from '@sluice/channel';
 import { type Cargo, type Codec, valueCodec } from '@sluice/channel/internal';
 import { appendBytes, type Parcel } from '../tasks/parcel.js';
 import type { TaskSpec } from '../tasks/task.js';
+import type { SharedName } from './shared-memory.js';
 
 /** What a thread is started with. */
 export interface Assignment {
@@ -50,7 +51,7 @@ export interface Offer {
   /** The input, unless there is a parcel. When written, a Uint8Array stands for the value that it encodes. */
   input: unknown;
   /** A claimant fetches the foreign parts from the pool, since only then is it known where they should go. */
-  parcel: { content: Parcel['content']; hasForeign: boolean } | undefined;
+  parcel: { content: Parcel['content']; hasForeign: boolean; names: SharedName[] | undefined } | undefined;
 }
 
 const TIMED = 1 << 27;

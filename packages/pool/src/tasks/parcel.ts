@@ -51,16 +51,21 @@ export function encode(value: unknown, maxBytes = Infinity): Encoded {
   }
 }
 
+const source = new Source();
+const NO_VIEWS = source.views;
+
 export function decode(content: Uint8Array | Packed, foreign: unknown[]): Opened {
   if (!(content instanceof Uint8Array)) return content.open(foreign);
   const draft = Draft.take();
   try {
     appendBytes(draft, content);
-    const source = new Source();
     source.reset(draft.views, 0, []);
     source.foreign = foreign;
     return { value: valueCodec.read(source), cargo: [] };
   } finally {
+    source.foreign = undefined;
+    // Or it would keep a large draft's memory.
+    source.reset(NO_VIEWS, 0, []);
     draft.release();
   }
 }

@@ -76,25 +76,27 @@ export class Runner {
    */
   start(offer: Offer, backToBack: boolean): void {
     const { board } = this;
-    const task = offer.parcel?.hasForeign ? undefined : this.#supplies.loaded[offer.taskId];
+    const task = this.#supplies.loaded[offer.taskId];
+    const foreign = this.#supplies.foreignAtHand(offer);
+    const isReady = task !== undefined && foreign !== undefined;
     board.waitWhileHalted(this.#seat);
     const isInstant = backToBack && this.#repliedInstantly && offer.timing === undefined && isScalar(offer.input);
     const time = isInstant ? this.endedAt : now();
     this.#repliedInstantly = false;
     if (offer.timing !== undefined && time >= offer.timing.limit) return;
-    if (!board.claim(offer.slot, offer.stamp, this.#seat, task !== undefined)) return;
+    if (!board.claim(offer.slot, offer.stamp, this.#seat, isReady)) return;
     if (!this.#worked) board.markWorked(this.#seat);
     this.#worked = true;
     this.running++;
     const run = new Run(offer, this);
-    if (task === undefined) void this.#prepare(run, offer);
-    else this.#call(run, task, offer, time, undefined);
+    if (isReady) this.#call(run, task, offer, time, foreign);
+    else void this.#prepare(run, offer);
   }
 
   async #prepare(run: Run, offer: Offer): Promise<void> {
     try {
       const task = await this.#supplies.load(offer);
-      const foreign = offer.parcel?.hasForeign ? await this.#supplies.fetchForeign(offer.slot) : undefined;
+      const foreign = this.#supplies.foreignAtHand(offer) ?? (await this.#supplies.fetchForeign(offer));
       this.board.waitWhileHalted(this.#seat);
       const time = now();
       const inTime = time < (offer.timing?.limit ?? Infinity);
@@ -106,14 +108,14 @@ export class Runner {
     this.onLateEnd();
   }
 
-  #call(run: Run, task: Loaded, offer: Offer, time: number, foreign: unknown[] | undefined): void {
+  #call(run: Run, task: Loaded, offer: Offer, time: number, foreign: unknown[]): void {
     run.beganAt = time;
     if (this.#inTasks++ === 0) this.board.addBusyTime(this.#seat, -time);
     let value: unknown;
     try {
       let { input } = offer;
       if (offer.parcel !== undefined) {
-        ({ value: input, cargo: run.given } = unseal({ content: offer.parcel.content, foreign: foreign ?? [] }));
+        ({ value: input, cargo: run.given } = unseal({ content: offer.parcel.content, foreign }));
       }
       run.context = this.#contextFor(run, offer);
       value = task(input, run.context);

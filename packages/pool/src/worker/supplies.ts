@@ -1,7 +1,10 @@
 import { type Offer, type ToPool, type ToThread, UNNUMBERED } from '../pool/protocol.js';
+import { SharedMemories } from '../pool/shared-memory.js';
 import { type Loaded, loadTask } from '../tasks/load.js';
 import type { TaskSpec } from '../tasks/task.js';
 import type { Mailbox } from '../threads/mailbox.js';
+
+const NO_PARTS: unknown[] = [];
 
 /** Gets what a job needs and its offer does not hold: the task, and the foreign parts of the input. */
 export class Supplies {
@@ -9,6 +12,7 @@ export class Supplies {
   readonly loaded: (Loaded | undefined)[] = [];
   readonly #specs: TaskSpec[];
   readonly #mailbox: Mailbox<ToThread, ToPool>;
+  readonly #memories = new SharedMemories();
   readonly #fetches = new Map<number, (foreign: unknown[] | undefined) => void>();
 
   constructor(specs: TaskSpec[], mailbox: Mailbox<ToThread, ToPool>) {
@@ -34,9 +38,17 @@ export class Supplies {
     return task;
   }
 
-  /** Settles with undefined if the job has been cancelled. */
-  fetchForeign(slot: number): Promise<unknown[] | undefined> {
+  /** The foreign parts of the input, unless they must be fetched. */
+  foreignAtHand({ parcel }: Offer): unknown[] | undefined {
+    if (!parcel?.hasForeign) return NO_PARTS;
+    return parcel.names && this.#memories.recall(parcel.names);
+  }
+
+  /** Gives nothing if the job has been cancelled. */
+  async fetchForeign({ slot, parcel }: Offer): Promise<unknown[]> {
     this.#mailbox.post({ type: 'fetch', slot });
-    return new Promise((resolve) => this.#fetches.set(slot, resolve));
+    const foreign = await new Promise<unknown[] | undefined>((resolve) => this.#fetches.set(slot, resolve));
+    if (foreign !== undefined && parcel?.names !== undefined) this.#memories.remember(parcel.names, foreign);
+    return foreign ?? NO_PARTS;
   }
 }
