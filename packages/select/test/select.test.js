@@ -200,6 +200,22 @@ test('a send arm does not overtake the sends that its handle has waiting', async
   await Promise.all(calls);
 });
 
+test('a send arm that has left its queue for a timeout or a timer does not arrive after a later send', async () => {
+  for (const limit of ['timeout', 'timer']) {
+    const [tx, rx] = channelOf(1);
+    tx.trySend('first');
+    const arrived = [];
+    // The select looks at its signal as it wakes, when another thread might just as well receive.
+    const { signal } = new AbortController();
+    const arms = [sendTo(tx, 'earlier'), limit === 'timer' && after(50)];
+    const selecting = select(arms, { signal, biased: true, timeout: limit === 'timeout' ? 50 : undefined });
+    const sending = tx.send('later');
+    Object.defineProperty(signal, 'aborted', { get: () => arrived.push(...rx.tryIter()) < 0 });
+    assert.equal((await selecting).arm, limit === 'timer' ? 1 : null);
+    assert.deepEqual([...arrived, ...rx.tryIter(), outcome(await sending)], ['first', 'later', 'ok']);
+  }
+});
+
 test('handles come back from a waiting send arm that loses', async () => {
   const [[tx, rx], [wake, woken], [reply, answer]] = [channelOf(0), channelOf(0), channelOf(1)];
   const selecting = select([sendTo(tx, { reply }), sendTo(tx, [reply]), woken]);

@@ -58,7 +58,7 @@ export class AsyncWait implements Sleeper {
     try {
       try {
         enterHeap();
-        for (let isOver = hasSlept && this.review(); !isOver; isOver = this.review()) {
+        for (let isOver = hasSlept && this.review(true); !isOver; isOver = this.review(false)) {
           if (contest.enlist(ASYNC_KIND)) {
             this.park();
             return;
@@ -74,10 +74,10 @@ export class AsyncWait implements Sleeper {
     this.onEnd(contest);
   }
 
-  private review(): boolean {
+  private review(hasSlept: boolean): boolean {
     if (this.contest.withdraw(gather)) return true;
     if (this.isAbandoned) this.contest.outcome = ABORTED;
-    return this.isAbandoned || this.contest.reconsider();
+    return this.isAbandoned || (hasSlept ? this.contest.reconsider() : this.contest.decide());
   }
 
   private park(): void {

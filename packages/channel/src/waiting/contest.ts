@@ -32,8 +32,7 @@ export class Contest {
   }
 
   /** Tries each operation until one works. Shuffling as it goes makes every ready one equally likely. */
-  attempt(): boolean {
-    const { operations } = this;
+  attempt(operations: Operation[] = this.operations): boolean {
     for (let i = 0, left = operations.length; left > 0; i++, left--) {
       const pick = left === 1 || this.biased ? i : i + ((Math.random() * left) | 0);
       const operation = operations[pick];
@@ -47,8 +46,8 @@ export class Contest {
 
   /** True if the contest is over without waiting. */
   decide(): boolean {
-    const { deadline, signal } = this.limits;
-    if (this.watch ? this.watch.attempt() : hasFired(signal)) return this.end(undefined, ABORTED);
+    const { deadline } = this.limits;
+    if (this.isAborted()) return this.end(undefined, ABORTED);
     if (this.attempt()) return true;
     return deadline !== Number.POSITIVE_INFINITY && now() >= deadline && this.end(undefined, TIMEOUT);
   }
@@ -58,10 +57,12 @@ export class Contest {
     return this.decide() || (this.operations.length === 1 && this.operations[0].hangBack() && this.attempt());
   }
 
-  /** `decide`, after `withdraw`. A send whose time is up must not try again: later ones may have gone ahead of it. */
+  /** `decide`, after a sleep. Later sends may have gone ahead of one that has left its queue, so all else comes first. */
   reconsider(): boolean {
     const { operations, limits } = this;
-    const isSend = operations.length === 1 && operations[0].queue === CHANNEL_SENDER_QUEUE;
+    const others = operations.filter(({ queue }) => queue !== CHANNEL_SENDER_QUEUE);
+    const isSend = others.length < operations.length;
+    if (isSend && !this.isAborted() && this.attempt(others)) return true;
     return isSend && now() >= limits.deadline ? this.end(undefined, TIMEOUT) : this.decide();
   }
 
@@ -121,6 +122,10 @@ export class Contest {
     const isFirst = ({ channel, queue }: Operation): boolean =>
       channel !== 0 && queues.size < queues.add(channel + queue).size;
     return (watch === undefined ? operations : [...operations, watch]).filter(isFirst);
+  }
+
+  private isAborted(): boolean {
+    return this.watch ? this.watch.attempt() !== undefined : hasFired(this.limits.signal);
   }
 
   private end(winner: Operation | undefined, outcome: Outcome): true {
