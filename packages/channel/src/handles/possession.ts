@@ -9,6 +9,7 @@ import {
   HOLDING_CHANNEL,
   KIND,
 } from '../generated/layout.js';
+import { arrive } from '../heap/cells.js';
 import { dropHolding } from '../heap/disposal.js';
 import { hasLeft } from '../heap/kernel.js';
 import { read } from '../heap/memory.js';
@@ -88,6 +89,11 @@ export abstract class Possession extends Cargo {
     dropHolding(this.disown());
     answerSoon();
   }
+}
+
+/** Moves it into a new object. Unlike a ticket, it belongs to this thread throughout, so a kill cannot strand it. */
+export function takeOver<T extends Cargo>(item: T): T {
+  return arrive(item[depart]()) as T;
 }
 
 /** Gives up those of these that this thread still owns. */

@@ -1,5 +1,5 @@
-import { attach, type Sender } from '@sluice/channel';
-import { onAbort } from '@sluice/channel/internal';
+import type { Sender } from '@sluice/channel';
+import { onAbort, takeOver } from '@sluice/channel/internal';
 import { PipelineError } from '../error.js';
 import { each } from './consume.js';
 import type { Run } from './run.js';
@@ -9,7 +9,7 @@ const LAST_ITEM_MS = 250;
 
 /** Sends every item. `given` moves here, and is dropped when the run ends. */
 export async function sendAll(run: Run, given: Sender<unknown>): Promise<void> {
-  const sender = attach(given.detach());
+  const sender = takeOver(given);
   const ended = new AbortController();
   const closed = (index?: number): void => {
     const message = 'The channel of into() was closed before the last item.';

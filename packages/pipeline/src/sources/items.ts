@@ -1,6 +1,6 @@
 // The sources of `from`.
-import { attach, Receiver } from '@sluice/channel';
-import { badArgument, now } from '@sluice/channel/internal';
+import { Receiver } from '@sluice/channel';
+import { badArgument, now, takeOver } from '@sluice/channel/internal';
 import { type Batch, batchOf } from '../batch/batch.js';
 import type { Source } from '../run/description.js';
 import type { Flow } from '../run/flow.js';
@@ -33,7 +33,7 @@ export function itemSource(source: unknown): Source {
 }
 
 function receive(given: Receiver<unknown>): Flow {
-  const receiver = attach(given.detach());
+  const receiver = takeOver(given);
   let count = 0;
   return {
     async next(wanted) {
