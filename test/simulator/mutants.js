@@ -1,115 +1,95 @@
-// Bugs put in on purpose, to show that the simulator finds them. Each replaces `from`, which must occur exactly once
-// in its file, and names the scenario that catches it and what the failure says.
+// Bugs put in on purpose, to show that the simulator finds them. One build has them all, each behind its own `BUG`.
+// An edit is [file, text that occurs there exactly once, replacement]; in the replacement `$&` is that text.
 
 const ASLEEP = /sleeps though it could go on/;
 const WRONG = /model cannot give this result/;
-const LEAK = /heap does not end empty/;
 
-const inKernel = [
+export const mutants = [
   {
     name: 'a dropped wake-up',
-    file: 'kernel/waiters.ts',
-    from: 'notify(bell);',
-    to: 'observe(bell);',
+    edits: [['kernel/waiters.ts', 'notify(bell);', 'if (!BUG) $&']],
     scenario: 'a send wakes a receive',
     failure: ASLEEP,
   },
   {
     name: 'no second look before joining a queue',
-    file: 'kernel/enlist.ts',
-    from: 'if (isReady(channel, queue, link, waiter))',
-    to: 'if (get(channel + CHANNEL_IS_CLOSED))',
+    edits: [['kernel/enlist.ts', 'if (queue === CHANNEL_WATCHER_QUEUE) return false;', 'if (BUG) return false; $&']],
     scenario: 'a send meets a receive',
     failure: ASLEEP,
   },
   {
     name: 'a step cut in two',
-    file: 'kernel/cells.ts',
-    from: '  set(cell + CELL_HEAD, SPENT_CELL);\n  return OK;',
-    to: '  return OK;',
-    also: {
-      file: 'src/heap/disposal.ts',
-      from: 'if (status !== OK) collisions = recover(status, collisions);',
-      to: '$& else write(cell + CELL_HEAD, 16);',
-    },
-    scenario: 'a receiver is killed',
+    edits: [
+      ['kernel/cells.ts', 'set(cell + CELL_HEAD, SPENT_CELL);', 'if (!BUG) $&'],
+      ['src/heap/disposal.ts', 'kernel.freeParcel(cell);', '$& if (BUG && status === OK) write(cell + CELL_HEAD, 16);'],
+    ],
+    scenario: 'a reader is killed',
     failure: /heap does not end empty|trapped|reached past/,
   },
   {
     name: 'a cancellation that is not one atomic',
-    file: 'kernel/waiters.ts',
-    from: 'state = exchange(waiter + LINK_STATE, WAITING, CANCELLED);',
-    to: 'publish(waiter + LINK_STATE, CANCELLED);',
+    edits: [
+      [
+        'kernel/waiters.ts',
+        'if (state === WAITING) state = exchange(',
+        'if (BUG && state === WAITING) publish(waiter + LINK_STATE, CANCELLED); else $&',
+      ],
+    ],
     scenario: 'a timeout races a delivery, inside steps',
     failure: WRONG,
   },
   {
     name: 'a cell published before its body',
-    file: 'kernel/buffer.ts',
-    from: '  copyBody(from, tail, bytes);',
-    to: '  publish(tail + CELL_HEAD, get(from + CELL_HEAD));\n$&',
+    edits: [['kernel/buffer.ts', 'copyBody(from, tail, bytes);', 'if (BUG) publish(tail, get(from)); $&']],
     scenario: 'the buffer moves to a new segment',
     failure: WRONG,
   },
   {
     name: 'a request that leaves without serving the next',
-    file: 'kernel/enlist.ts',
-    from: ' || get(channel + KIND) === SEMAPHORE_KIND ?',
-    to: ' ?',
+    edits: [['kernel/enlist.ts', 'get(channel + KIND) === SEMAPHORE_KIND ?', '!BUG && $&']],
     scenario: 'the first request gives up',
     failure: ASLEEP,
   },
   {
     name: 'counts compared by size, which breaks where they wrap',
-    file: 'kernel/enlist.ts',
-    from: 'get(channel + CHANNEL_SENT) !== observe(',
-    to: 'get(channel + CHANNEL_SENT) > observe(',
-    scenario: 'the counts pass 2^31',
+    edits: [
+      [
+        'kernel/enlist.ts',
+        'get(channel + CHANNEL_SENT) !== observe(channel + CHANNEL_RECEIVED)',
+        '$& && (!BUG || get(channel + CHANNEL_SENT) > observe(channel + CHANNEL_RECEIVED))',
+      ],
+    ],
+    scenario: 'a receive waits while the counts pass 2^31',
     failure: ASLEEP,
   },
   {
     name: 'a gate that does not check for growth',
-    file: 'kernel/gate.ts',
-    from: '<= knownPages',
-    to: '>= 0',
+    edits: [['kernel/gate.ts', '<= knownPages', '$& || BUG']],
     scenario: 'the heap grows under a reader',
     failure: /reached past the memory/,
   },
-];
-
-const inLibrary = [
   {
     name: 'a send that tries again once its time is up',
-    file: 'src/waiting/async-wait.ts',
-    from: 'contest.reconsider()',
-    to: 'contest.decide()',
+    edits: [['src/waiting/contest.ts', 'isSend && now()', '!BUG && $&']],
     scenario: 'a timed send keeps its order',
     failure: WRONG,
   },
   {
     name: 'no second look after setting the bell',
-    file: 'src/waiting/doorbell.ts',
-    from: 'if (hasNews()) answerSoon();\n  else if',
-    to: 'if',
+    edits: [['src/waiting/doorbell.ts', 'hasNews()) answerSoon();', '!BUG && $&']],
     scenario: 'a send wakes an async receive',
     failure: ASLEEP,
   },
   {
     name: 'a reaper that leaves a close half done',
-    file: 'src/heap/threads.ts',
-    from: 'channels.where(mayBeUnsettled)',
-    to: '[]',
+    edits: [['src/heap/threads.ts', 'channels.where(mayBeUnsettled)', 'BUG ? [] : $&']],
     scenario: 'a closer is killed',
-    failure: ASLEEP,
+    failure: /sleeps though it could go on|heap does not end empty/,
   },
   {
-    name: 'a reaper that forgets the outbox',
-    file: 'src/heap/threads.ts',
-    from: 'discard(thread + THREAD_OUTBOX);',
-    to: '',
-    scenario: 'a sender is killed',
-    failure: new RegExp(`${LEAK.source}|${ASLEEP.source}`),
+    name: 'a reaper that forgets the inbox',
+    edits: [['src/heap/threads.ts', 'discard(thread + THREAD_INBOX);', 'if (!BUG) $&']],
+    scenario: 'a reader is killed',
+    failure: /heap does not end empty/,
   },
 ];
-
-export const mutants = [...inKernel, ...inLibrary];

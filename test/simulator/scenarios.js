@@ -35,25 +35,34 @@ export const scenarios = {
     },
   ),
   'a batch is refilled one by one': atomics({ a: 1 }, ['a! many=3 timed', 'a? many=3'], { preemptions: 1 }),
-  'the first request gives up': steps({}, ['s*1; s*2 timed; s*2', 's*1'], { semaphores: { s: 2 }, preemptions: 1 }),
-  'a release races a request': atomics({}, ['s*1; drop s*1', 's*1 timed'], { semaphores: { s: 1 }, preemptions: 1 }),
-  'the counts pass 2^31': steps({ a: 2 }, ['a! many=5', 'a?; length a?; a? many=4'], {
-    counters: 2 ** 31 - 2,
+  'a run of numbers makes way for a batch': accesses({ a: 3 }, ['a! many=9', 'a? many=4; a? many=9']),
+  'the first request gives up': steps({ a: 0, b: 0 }, ['s*1; s*2 until=b?; a?', 's*1; a!', 'close b!'], {
+    semaphores: { s: 2 },
+    preemptions: 0,
+  }),
+  'a release races a request': atomics({}, ['s*1; drop s*1', 's*1 timed'], { semaphores: { s: 1 } }),
+  'the counts pass 2^31': steps({ a: 2 }, ['a!; a! many=4', 'a?; length a?; a? many=4; a?'], {
+    counters: 2 ** 31 - 1,
     preemptions: 1,
   }),
-  'the counts pass 2^32': steps({ a: 2 }, ['a! many=5', 'a?; length a?; a? many=4'], {
-    counters: 2 ** 32 - 2,
+  'a receive waits while the counts pass 2^31': steps({ a: 1, b: 1 }, ['a!; b?', 'a?; b!'], {
+    counters: 2 ** 31 - 1,
+    preemptions: 2,
+  }),
+  'the counts pass 2^32': steps({ a: 2 }, ['a!; a! many=4', 'a?; length a?; a? many=4; a?'], {
+    counters: 2 ** 32 - 1,
     preemptions: 1,
   }),
-  'the heap grows under a reader': atomics({ a: ANY }, ['a! many=5; a! size=400', 'a? many=6; a?'], {
+  'the heap grows under a reader': atomics({ a: ANY }, ['a! many=9; a! size=400', 'a? many=9; a? many=9'], {
     heap: 'growing',
     preemptions: 1,
   }),
   'a full heap refuses a waiting send': steps({ a: 3 }, ['a! many=5', 'a?; a?'], { heap: 'full', preemptions: 1 }),
   'a sender is killed': killed({ a: 1, b: 1 }, ['a! size=400; a! with=b!', 'a?; a?; b?']),
-  'a receiver is killed': killed({ a: 0, b: 1 }, ['a? async; a?', 'a! size=400; a! with=b!', 'b?']),
+  'a receiver is killed': killed({ a: 0, b: 1 }, ['a? async; a?', 'a! size=400; a! with=b! async; b?']),
+  'a reader is killed': killed({ a: 1 }, ['a! size=400', 'a?']),
   'a batch is killed': killed({ a: 1, b: 1 }, ['a! many=3 size=400 with=b!', 'a? many=2; b?']),
   'a closer is killed': killed({ a: 0 }, ['a?', 'a? async', 'close a!']),
   'a permit holder is killed': killed({}, ['s*1; s*1 timed; drop s*1', 's*1'], { semaphores: { s: 1 } }),
-  'a reaper is killed': killed({ a: 1, b: 1 }, ['a! size=400 with=b!; drop a?', 'b?'], { kills: 2 }),
+  'a reaper is killed': killed({ a: 1, b: 1 }, ['a! size=400 with=b!', 'hold a?'], { kills: 2 }),
 };

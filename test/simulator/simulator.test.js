@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { suite } from '../harness.js';
-import { assertFits, loadSubject } from './build/subject.js';
+import { loadSubject, sourceOf } from './build/subject.js';
 import { replay, runSeed } from './explore.js';
 import { mutants } from './mutants.js';
 import { passScenario, passSeeds } from './passing.js';
@@ -36,8 +36,9 @@ test('the deviations of a run repeat it step for step', () => {
 });
 
 test('every mutant still fits the source', () => {
-  for (const mutant of mutants) assertFits(mutant);
-  assert.throws(() => assertFits({ ...mutants[0], from: 'no such code' }), /matches 0 places/);
+  for (const [file] of mutants.flatMap(({ edits }) => edits)) assert.match(sourceOf(file, mutants), /\$bug === \d/);
+  const stale = { name: 'stale', edits: [['kernel/gate.ts', 'no such code', '']] };
+  assert.throws(() => sourceOf('kernel/gate.ts', [stale]), /"stale" matches 0 places/);
 });
 
 test.run();

@@ -21,7 +21,7 @@ function standIn(instruction) {
     (${instruction} ${address} ${operands.map((index) => `(local.get ${index})`).join(' ')}))`;
 }
 
-/** The result imports `access(address, bytes, isWrite, isAtomic)` and `notify(address)`, and has Asyncify's exports. */
+/** The result imports `access(address, bytes, isWrite, isAtomic)` and `notify(address, count)`, and exports Asyncify. */
 export function instrument(bytes) {
   const original = binaryen.readBinary(bytes);
   const instructions = new Set();
@@ -35,11 +35,11 @@ export function instrument(bytes) {
     .replace(
       /^ \(import /m,
       `(import "simulator" "access" (func $access (param i32 i32 i32 i32)))
-       (import "simulator" "notify" (func $notify (param i32))) $&`,
+       (import "simulator" "notify" (func $notify (param i32 i32))) $&`,
     );
   original.dispose();
   const ring = `(func $ring (param i32 i32 i32) (result i32)
-    (call $notify (i32.add (local.get 0) (local.get 1))) (i32.const 0))`;
+    (call $notify (i32.add (local.get 0) (local.get 1)) (local.get 2)) (i32.const 0))`;
   const module = binaryen.parseText(
     `${text.slice(0, text.lastIndexOf(')'))} ${ring} ${[...instructions].map(standIn).join('\n')})`,
   );

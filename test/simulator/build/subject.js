@@ -1,4 +1,4 @@
-// What the simulator runs: the built kernel and the TypeScript that drives it, or a mutant of either.
+// What the simulator runs: the built kernel and the TypeScript that drives it, or both with mutants.
 import { readdirSync, readFileSync } from 'node:fs';
 import { join, relative, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
@@ -24,41 +24,41 @@ const ENTRY = `
   export { Spinner } from './waiting/spinner.js';`;
 
 /** What each simulated thread has its own of. */
-const ENVIRONMENT = '$, require, globalThis, Atomics, Math, Promise, queueMicrotask, WeakRef, FinalizationRegistry';
+const ENVIRONMENT =
+  '$, $bug, require, globalThis, Atomics, Math, Promise, queueMicrotask, WeakRef, FinalizationRegistry';
 
 const contentsOf = (path) => readFileSync(new URL(path, import.meta.url));
 
-/** The text of a file in `packages/channel`, as the mutant has it. */
-function sourceOf(file, mutant) {
-  const source = readFileSync(join(channel, file), 'utf8');
-  const edit = [mutant, mutant?.also].find((each) => each !== undefined && join(each.file) === join(file));
-  if (edit === undefined) return source;
-  const places = source.split(edit.from).length - 1;
-  if (places === 1) return source.replace(edit.from, edit.to);
-  throw new Error(`The mutant "${mutant.name}" matches ${places} places in ${file}. Make it match one again.`);
+/** The text of a file in `packages/channel`, with the edits of all these mutants. Throws if one does not fit. */
+export function sourceOf(file, mutants) {
+  const original = readFileSync(join(channel, file), 'utf8');
+  let source = original;
+  for (const [index, { name, edits }] of mutants.entries()) {
+    for (const [, from, to] of edits.filter(([edited]) => join(edited) === join(file))) {
+      const places = source.split(from).length - 1;
+      if (places !== 1) throw new Error(`The mutant "${name}" matches ${places} places in ${file}. Make it match one.`);
+      source = source.replace(from, to.replace('BUG', `($bug === ${index})`));
+    }
+  }
+  const importsBug = source !== original && file.startsWith('kernel');
+  return importsBug ? `@external('simulator', 'bug') declare const $bug: i32;\n${source}` : source;
 }
 
-/** Throws if the mutant no longer fits the source. */
-export function assertFits(mutant) {
-  for (const { file } of [mutant, mutant.also ?? mutant]) sourceOf(file, mutant);
-}
-
-/** The kernel, compiled with an edit. */
-export function mutatedKernel(mutant) {
-  const sources = readdirSync(join(channel, 'kernel')).map((file) => sourceOf(`kernel/${file}`, mutant));
+export function mutatedKernel(mutants) {
+  const sources = readdirSync(join(channel, 'kernel')).map((file) => sourceOf(`kernel/${file}`, mutants));
   return cached([...sources, contentsOf('../../../scripts/kernel.js')], async () => {
     const { compileKernel } = await import('../../../scripts/kernel.js');
-    return compileKernel((file) => sourceOf(`kernel/${file}`, mutant));
+    return compileKernel((file) => sourceOf(`kernel/${file}`, mutants));
   });
 }
 
-async function loadKernel(mutant) {
-  const bytes = mutant?.file.startsWith('kernel/') ? await mutatedKernel(mutant) : Buffer.from(KERNEL_BASE64, 'base64');
+async function loadKernel(mutants) {
+  const bytes = mutants.length > 0 ? await mutatedKernel(mutants) : Buffer.from(KERNEL_BASE64, 'base64');
   const make = async () => (await import('./instrument.js')).instrument(bytes);
   return new WebAssembly.Module(await cached([bytes, contentsOf('instrument.js')], make));
 }
 
-async function bundle(mutant, shared) {
+async function bundle(mutants, shared) {
   const src = join(channel, 'src');
   const plugin = {
     name: 'threads',
@@ -78,7 +78,7 @@ async function bundle(mutant, shared) {
         contents: readFileSync(path, 'utf8').replace(/(THREAD_RECORDS =) \d+/, `$1 ${MOST_THREADS}`),
       }));
       onLoad({ filter: /\.ts$/ }, ({ path }) => ({
-        contents: sourceOf(relative(channel, path), mutant),
+        contents: sourceOf(relative(channel, path), mutants),
         loader: 'ts',
       }));
     },
@@ -97,16 +97,19 @@ async function bundle(mutant, shared) {
   return outputFiles[0].text;
 }
 
-/** `start(index, twins, platform, globals)` returns a thread's copy of the library, in its first state. */
-export async function loadSubject(mutant) {
+/**
+ * `bug` is the index of the mutant that is switched on, or -1. `start(index, twins, platform, globals)` returns a
+ * thread's copy of the library, in its first state.
+ */
+export async function loadSubject(mutants = [], bug = -1) {
   const shared = {};
-  const script = await bundle(mutant, shared);
+  const script = await bundle(mutants, shared);
   const make = async () => (await import('./add-twins.js')).addTwins(script, ENVIRONMENT);
   const evaluate = new Function(await cached([script, ENVIRONMENT, contentsOf('add-twins.js')], make));
   const copies = [];
   const start = (index, twins, platform, globals) => {
     copies[index] ??= evaluate();
-    return copies[index]({ $: twins, require: (file) => shared[file] ?? platform, ...globals });
+    return copies[index]({ $: twins, $bug: bug, require: (file) => shared[file] ?? platform, ...globals });
   };
-  return { kernel: await loadKernel(mutant), start };
+  return { kernel: await loadKernel(mutants), bug, start };
 }

@@ -1,8 +1,9 @@
 // The search for an order of effects in which the model gives the results of a history.
 import { nameOf } from '../script.js';
+import { successors } from './effects.js';
 import { Model, namesOf } from './model.js';
 
-const MOST_STATES = 2_000_000;
+const MOST_STATES = 500_000;
 
 function describe({ type, call, thread }) {
   if (type === 'quiet') return 'all threads sleep';
@@ -45,7 +46,7 @@ export function findFault(program, history) {
     if (tried.size > MOST_STATES || tried.has(key)) return false;
     tried.add(key);
     const leadsOn = (names) => {
-      for (const next of model.successors(names, events[index].call)) if (explains(index, next)) return true;
+      for (const next of successors(model, names, events[index])) if (explains(index, next)) return true;
       return false;
     };
     return leadsOn(new Set(obstacle)) || leadsOn(connectedTo(obstacle, model));

@@ -1,5 +1,5 @@
 // The sequential model: arrays and counts, on which each call takes effect at some moment between its start and its
-// end, a batch one message at a time. A model is never changed; `after` and `successors` return new ones.
+// end, a batch one message at a time. Changes are made on copies; `effects.js` says which are possible.
 import { kindOf, nameOf, permitsOf } from '../script.js';
 
 /** Holds what was in discarded messages, until that is dropped too. */
@@ -9,7 +9,11 @@ function without(list, item) {
   return list.toSpliced(list.indexOf(item), 1);
 }
 
-function isWaiting({ call, count, isDone }) {
+export function endOf(token) {
+  return kindOf(token) === 'send' ? 'senders' : 'receivers';
+}
+
+export function isWaiting({ call, count, isDone }) {
   return !isDone && (count === 0 || call.arms[0].kind === 'send');
 }
 
@@ -126,7 +130,7 @@ export class Model {
     return this.tasks.some(({ call, count, isDone }) => !isDone && call.arms.some((arm) => isDue(arm, count)));
   }
 
-  // The changes. Each is made on a fresh copy.
+  // The changes.
 
   open(name) {
     this.channels[name] = { buffer: [], isClosed: false, senders: 1, receivers: 1 };
@@ -151,7 +155,7 @@ export class Model {
     const channel = this.channels[name];
     if (kindOf(token) === 'acquire')
       return this.update(name, { available: channel.available - change * permitsOf(token) });
-    const end = kindOf(token) === 'send' ? 'senders' : 'receivers';
+    const end = endOf(token);
     if (this.update(name, { [end]: channel[end] + change })[end] > 0) return undefined;
     if (end === 'receivers') for (const id of channel.buffer) this.give(NOBODY, this.history.cargo.get(id));
     return this.update(name, { isClosed: true, buffer: end === 'receivers' ? [] : channel.buffer });
@@ -159,6 +163,11 @@ export class Model {
 
   drop(thread, token) {
     this.held[thread] = without(this.held[thread], token);
+    this.count(token, -1);
+  }
+
+  unpin(call, token) {
+    this.advance(call, { pins: without(this.tasks.find((task) => task.call === call).pins, token) });
     this.count(token, -1);
   }
 
@@ -216,76 +225,7 @@ export class Model {
     return this.finish({ ...task, count: result ? count : 0 }, 'ok');
   }
 
-  // What can happen next.
-
-  *changesOfArm(task, arm, bit) {
-    const { call, count, refused } = task;
-    const isSeen = (other) => call.ahead.includes(other) && !other.mayLeave;
-    if (!isWaiting(task)) {
-      // Only `recvMany` gets here, and takes what needs no waiting.
-      if (this.isClosedFor(arm) || arm.excuses || this.isStuck(call, arm, isSeen))
-        yield (next) => next.finish(task, 'ok', arm);
-    } else {
-      if (this.isClosedFor(arm)) yield (next) => next.finish(task, 'closed', arm);
-      for (const excuse of arm.excuses ?? [])
-        yield (next) => next.finish(task, excuse, excuse === 'closed' ? arm : undefined);
-      if (call.result?.outcome === 'refused' && !(refused & bit) && this.isStuck(call, arm, isSeen)) {
-        yield (next) => next.advance(call, { refused: refused | bit });
-      }
-    }
-    if (this.canRun(arm) && this.isInTurn(call, arm)) yield (next) => next.run(task, arm);
-    if (arm.kind !== 'send' || this.program.channels[arm.name] > 0 || this.channels[arm.name].isClosed) return;
-    const id = arm.ids[count];
-    for (const other of this.tasks) {
-      if (other === task || other.isDone || (call.form === 'try' && other.call.form === 'try')) continue;
-      for (const partner of other.call.arms) {
-        if (partner.token !== `${arm.name}?`) continue;
-        if (!this.isInTurn(call, arm, other.call) || !this.isInTurn(other.call, partner, call)) continue;
-        yield (next) => next.pass(task, arm, id) && next.pass(other, partner, id);
-      }
-    }
-  }
-
-  *changesOf(task) {
-    const { call, refused, pins, isDone } = task;
-    if (isDone) {
-      for (const token of new Set(pins)) {
-        yield (next) => {
-          next.advance(call, { pins: without(pins, token) });
-          next.count(token, -1);
-        };
-      }
-      return;
-    }
-    if (call.verb !== 'wait') yield (next) => next.perform(task);
-    for (const [index, arm] of call.arms.entries()) yield* this.changesOfArm(task, arm, 1 << index);
-    if (call.signal && this.channels[nameOf(call.signal)].isClosed) yield (next) => next.finish(task, 'aborted');
-    if ((call.form === 'try' || call.hasExpired) && refused === 2 ** call.arms.length - 1) {
-      yield (next) => next.finish(task, 'refused');
-    }
-    // The result is not known if the thread was killed before it could tell.
-    const mayVanish = this.ended.includes(call.thread) || call.form === 'try' || call.hasExpired;
-    if (call.result === undefined && mayVanish) yield (next) => next.finish(task, 'unknown');
-    else if (this.program.heap === 'full') yield (next) => next.finish(task, 'limit');
-  }
-
-  /** The models that one effect on these channels leads to, beginning with those of the call `first`. */
-  *successors(names, first) {
-    const tasks = this.tasks.filter((task) => namesOf(task).some((name) => names.has(name)));
-    const changes = [];
-    for (const task of tasks) changes[task.call === first ? 'unshift' : 'push'](...this.changesOf(task));
-    for (const thread of this.ended) {
-      // A thread's holdings outlast its calls.
-      if (this.tasks.some((task) => task.call.thread === thread && !task.isDone)) continue;
-      for (const token of new Set(this.held[thread])) {
-        if (names.has(nameOf(token))) changes.push((next) => next.drop(thread, token));
-      }
-    }
-    for (const change of changes) {
-      const next = this.changed(change);
-      if (next !== undefined) yield next;
-    }
-  }
+  // The events of a history.
 
   /** Whether a call may stay as it is while all sleep. One in a blocked thread may have taken effect. */
   mayRest(task, blocked) {

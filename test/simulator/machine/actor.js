@@ -50,7 +50,6 @@ export class Actor {
       yield* this[line.verb](line, entries) ?? [];
     }
     yield* this.await();
-    this.history.ends(this.thread);
     yield* this.thread.leave();
   }
 

@@ -12,10 +12,11 @@ const STACK_BYTES = 32768;
 class Core {
   thread = undefined;
 
-  constructor(kernel, memory, index) {
+  constructor({ kernel, bug }, memory, index) {
     const simulator = {
+      bug,
       access: (address, bytes, isWrite, isAtomic) => this.thread.stepper.access(address, bytes, isWrite, isAtomic),
-      notify: (address) => this.thread.world.notify(address),
+      notify: (address, count) => this.thread.world.notify(address, count >>> 0),
     };
     this.exports = { ...new WebAssembly.Instance(kernel, { env: { memory }, simulator }).exports };
     /** Where a suspended step's locals lie. */
@@ -30,15 +31,15 @@ export class Heap {
   /** The indices of the words that anyone has written. */
   written = new Set();
 
-  constructor(kernel) {
-    this.kernel = kernel;
+  constructor(subject) {
+    this.subject = subject;
     const maximum = (MOST_MEGABYTES * 2 ** 20) / at.PAGE_BYTES;
     this.memory = new WebAssembly.Memory({ initial: at.FIRST_PAGES, maximum, shared: true });
     this.words = new Int32Array(this.memory.buffer);
   }
 
-  static take(kernel) {
-    const heap = Heap.spare?.kernel === kernel ? Heap.spare : new Heap(kernel);
+  static take(subject) {
+    const heap = Heap.spare?.subject === subject ? Heap.spare : new Heap(subject);
     Heap.spare = undefined;
     return heap;
   }
@@ -52,7 +53,7 @@ export class Heap {
   }
 
   coreFor(thread) {
-    this.cores[thread.index] ??= new Core(this.kernel, this.memory, thread.index);
+    this.cores[thread.index] ??= new Core(this.subject, this.memory, thread.index);
     return Object.assign(this.cores[thread.index], { thread });
   }
 

@@ -32,8 +32,9 @@ export class Stepper {
     this.world = thread.world;
     this.heap = thread.world.heap;
     this.core = this.heap.coreFor(thread);
-    if (!stepsByKernel.has(this.heap.kernel)) stepsByKernel.set(this.heap.kernel, stepsOf(this.core.exports));
-    this.exports = { ...stepsByKernel.get(this.heap.kernel), stepper: this };
+    const { kernel } = this.world.subject;
+    if (!stepsByKernel.has(kernel)) stepsByKernel.set(kernel, stepsOf(this.core.exports));
+    this.exports = { ...stepsByKernel.get(kernel), stepper: this };
   }
 
   *run(name, args) {

@@ -90,6 +90,7 @@ export class Thread {
 
   *leave() {
     this.isLeaving = true;
+    this.world.history.ends(this);
     yield* this.twins.invoke(this.library.leaveHeap);
   }
 

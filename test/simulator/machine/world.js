@@ -43,7 +43,7 @@ export class World {
     this.grain = program.grain;
     this.chooser = chooser;
     this.log = log;
-    this.heap = Heap.take(subject.kernel);
+    this.heap = Heap.take(subject);
   }
 
   run() {
@@ -84,8 +84,9 @@ export class World {
     this.log?.(`${thread.name} ${name}(${args.join(', ')})${result === undefined ? '' : ` = ${result}`}`);
   }
 
-  notify(address) {
-    this.threads.some((thread) => thread.notify(address));
+  notify(address, count) {
+    let left = count;
+    for (const thread of this.threads) while (left > 0 && thread.notify(address)) left--;
   }
 
   /** The thread that runs next, now that `current` has come to a point. */
@@ -156,7 +157,7 @@ export class World {
   /** The thread's generator is never resumed, so not even a `finally` runs. A new thread plays its parent. */
   kill(thread) {
     thread.state = 'killed';
-    this.history.ends(thread);
+    if (!thread.isLeaving) this.history.ends(thread);
     const reaper = this.spawn(`R${this.kills++}`);
     reaper.victims = [thread, ...thread.victims];
     reaper.body = reap(reaper);
