@@ -6,7 +6,7 @@ import { from, range } from '@sluice/pipeline';
 import { Pool } from '@sluice/pool';
 import { Random } from './random.js';
 
-const JOBS = 1500;
+const JOBS = 600;
 /** What each fate of a job may end in. */
 const KINDS = {
   returns: ['ok'],

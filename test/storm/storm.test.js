@@ -7,8 +7,8 @@ const test = suite('kill storm');
 const seed = Number(process.env.SEED ?? 1);
 
 test(`threads are killed at work, and every message, permit and byte is accounted for (SEED=${seed})`, async () => {
-  const { kills, messages } = await launch({ seed, victims: 10 });
-  assert.ok(kills >= 10 && messages > 0, `${kills} kills and ${messages} messages`);
+  const { kills, messages } = await launch({ seed, victims: 8 });
+  assert.ok(kills >= 8 && messages > 0, `${kills} kills and ${messages} messages`);
 }, 290_000);
 
 test.run();

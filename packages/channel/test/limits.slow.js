@@ -21,21 +21,6 @@ test('a heap of 2 GiB', () => {
   rx.drop();
 });
 
-test('2^32 messages through one channel leave its length and its capacity exact', () => {
-  const capacity = 2 ** 14 - 1;
-  const [tx, rx] = bounded(capacity);
-  const batch = new Float64Array(capacity - 1);
-  // One message stays behind each time, so the two counts pass each power of two at different moments.
-  tx.trySend(0).unwrap();
-  for (let round = 1; (round - 2) * batch.length < 2 ** 32; round++) {
-    batch[batch.length - 1] = round;
-    tx.sendManySync(batch, { timeout: 0 }).unwrap();
-    assert.deepEqual([outcome(tx.trySend(-1)), rx.length], ['full', capacity]);
-    const taken = rx.recvManySync(batch.length, { timeout: 0 }).unwrap();
-    assert.deepEqual([taken.length, taken[0], rx.length], [batch.length, round - 1, 1]);
-  }
-}, 280_000);
-
 test('1,024 threads that use the heap', async () => {
   const [tx, rx] = bounded(0);
   const source = `const { parentPort, workerData } = require('node:worker_threads');

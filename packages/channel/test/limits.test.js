@@ -1,7 +1,9 @@
 // Just under each limit works. Just over is refused at once, and the channel is as it was.
 import assert from 'node:assert/strict';
+import { getEnvironmentData } from 'node:worker_threads';
 import { bounded, inspect, Semaphore, unbounded } from '@sluice/channel';
 import { runProgram, suite } from '../../../test/harness.js';
+import { CHANNEL_RECEIVED, CHANNEL_SEEN, CHANNEL_SENT } from '../dist/generated/layout.js';
 import { mistake, outcome, usedBytes } from './support/observe.js';
 import { inProcess } from './support/program.js';
 
@@ -45,6 +47,22 @@ test('2,000 levels of nesting', () => {
     let levels = 0;
     for (let at = rx.tryRecv().unwrap(); at !== 'core'; levels++) [at] = at instanceof Set ? at : Object.values(at);
     assert.equal(levels, 2000);
+  }
+});
+
+test('a channel’s counts of messages wrap past 2^31 and 2^32', () => {
+  for (const edge of [2 ** 31, 2 ** 32]) {
+    const [tx, rx] = bounded(3);
+    // Sending so many would take minutes.
+    const words = new Int32Array(getEnvironmentData('sluice.heap').buffer);
+    for (const count of [CHANNEL_SENT, CHANNEL_SEEN, CHANNEL_RECEIVED]) words[(tx.channel + count) >> 2] = edge - 6;
+    tx.sendManySync([0, 1]).unwrap();
+    for (let n = 0; n < 12; n++) {
+      assert.deepEqual([tx.trySend(n + 2), tx.trySend(-1)].map(outcome), ['ok', 'full']);
+      assert.deepEqual([rx.length, outcome(rx.tryRecv()), rx.length], [3, n, 2]);
+    }
+    assert.equal(words[(tx.channel + CHANNEL_RECEIVED) >> 2], (edge + 6) | 0);
+    assert.deepEqual([...rx.tryIter(), outcome(rx.recvSync({ timeout: 1 }))], [12, 13, 'timeout']);
   }
 });
 
