@@ -8,7 +8,7 @@ export { valueCodec } from './codec/value-codec.js';
 export { badArgument, describe, EMPTY } from './errors.js';
 export { useCodec } from './handles/handle.js';
 export { claimPacked, Packed, pack, packDraft } from './handles/packed.js';
-export { hasMessages, mayReceive, peek, takeReady } from './handles/polling.js';
+export { hasMessages, mayReceive, peek, sendWords, takeReady } from './handles/polling.js';
 export { dropCargo, takeOver } from './handles/possession.js';
 export { attemptReceive, isUsable, receiveArm, sendArms } from './handles/select-arms.js';
 export { sendsSettled } from './handles/sending.js';

@@ -13,7 +13,21 @@ const echo = async (input) => (await pool.run((value) => value, input)).unwrap()
 test('values go there and back as channel messages do', async () => {
   const loop = { name: 'loop' };
   loop.self = loop;
-  const values = [-0, 1.5, '', 'x'.repeat(5000), null, true, 10n, loop, new Map([[1, new Date(0)]]), Buffer.from('ab')];
+  const values = [
+    -0,
+    1.5,
+    -7,
+    2 ** 40,
+    Number.NaN,
+    '',
+    'x'.repeat(5000),
+    null,
+    true,
+    10n,
+    loop,
+    new Map([[1, new Date(0)]]),
+    Buffer.from('ab'),
+  ];
   for (const value of [...values, new Float64Array(100_000).fill(0.5)]) assert.deepEqual(await echo(value), value);
   assert.equal((await echo(Ok(1))).unwrap(), 1);
   assert.equal((await echo(Err('no'))).err, true);

@@ -1,10 +1,32 @@
 // For a package that does its own waiting, and counts nanoseconds.
-import { HEAP_PILLOW, OK, SEND_GATE } from '../generated/layout.js';
-import { unload } from '../heap/cells.js';
-import { inbox, kernel } from '../heap/kernel.js';
+import { assertOwned } from '../cargo.js';
+import {
+  CELL_BODY,
+  CELL_HEAD,
+  HEAP_PILLOW,
+  INLINE_FORM,
+  OK,
+  SEND_GATE,
+  SMALL_CELL_BYTES,
+} from '../generated/layout.js';
+import { NO_CARGO, unload } from '../heap/cells.js';
+import { inbox, kernel, outbox } from '../heap/kernel.js';
+import { views } from '../heap/memory.js';
 import { backOff } from '../heap/retry.js';
 import type { Receiver } from './receiver.js';
 import { pull } from './receiving.js';
+import { push, type Sender } from './sender.js';
+
+/** `trySend` of a message that the channel's codec reads as two `readU32` and a `readF64`, without making a draft. */
+export function sendWords(sender: Sender<never>, first: number, second: number, third: number): void {
+  if (sender.holding === 0) sender[assertOwned]();
+  const { data } = views;
+  data.setInt32(outbox + CELL_HEAD, (2 * SMALL_CELL_BYTES) | INLINE_FORM, true);
+  data.setUint32(outbox + CELL_BODY, first, true);
+  data.setUint32(outbox + CELL_BODY + 4, second, true);
+  data.setFloat64(outbox + CELL_BODY + 8, third, true);
+  push(sender.channel, NO_CARGO);
+}
 
 /** `tryRecv` without the Result, for a channel whose messages are never undefined. */
 export function takeReady<T>(receiver: Receiver<T>): T | undefined {

@@ -45,7 +45,7 @@ function encode(sender: Handle, value: unknown): readonly Cargo[] {
 }
 
 /** Sends the outbox: OK, BLOCKED or CLOSED. */
-function push(channel: number, cargo: readonly Cargo[]): number {
+export function push(channel: number, cargo: readonly Cargo[]): number {
   const status = kernel.send(channel);
   return status < BUSY ? status : pushAgain(channel, cargo, status);
 }

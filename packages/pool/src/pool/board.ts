@@ -98,6 +98,11 @@ export class Board {
     return Atomics.compareExchange(this.#cells, LOOKOUT, expected, next) === expected;
   }
 
+  /** Follows the send of an offer, which has already done what `peek` would. */
+  announce(): void {
+    if (this.#cells[LOOKOUT] === 0) this.wakeThread();
+  }
+
   /** Whether a sleeper looks in on the lookout. */
   get isWatched(): boolean {
     return peek(this.#cells, WATCHER) !== 0;

@@ -4,7 +4,7 @@ import type { JobRecord } from './job.js';
 import { JobList } from './job-list.js';
 import { JobQueue, type Order } from './job-queue.js';
 import { CROWD } from './pace.js';
-import type { Offer } from './protocol.js';
+import { type Offer, sendOffer } from './protocol.js';
 
 const MAX_STAMP = 2 ** 30 - 1;
 /** Offers beyond one for each running job that are kept out while jobs overtake each other. */
@@ -144,13 +144,13 @@ export class Dispatcher {
     this.jobs[slot] = job;
     this.#board.offer(slot, job.stamp);
     try {
-      this.#sender.trySend(job);
+      sendOffer(this.#sender, job);
     } catch (error) {
       this.release(job);
       throw error;
     }
     this.#offered.push(job);
-    if (this.#board.lookout === 0) this.#board.wakeThread();
+    this.#board.announce();
   }
 
   /** Moves to the backlog the offers that `first` precedes, or all. From the back, so that threads stay in order. */

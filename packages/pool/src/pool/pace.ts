@@ -5,7 +5,7 @@ import { now } from '@sluice/channel/internal';
 export const SPIN_MS = 0.2;
 /** With this many jobs under way, throughput counts for more than the microseconds of any one. */
 export const CROWD = 32;
-const LINGER_MS = 0.01;
+const LINGER_MS = 0.02;
 
 /** Lets messages gather. Taking each as it comes pulls the sender's cache lines away for every one. */
 export function linger(): void {

@@ -1,6 +1,6 @@
 // What passes between a pool and its threads: offers and replies on two channels, and the rest by port.
 import type { Receiver, Sender } from '@sluice/channel';
-import { type Cargo, type Codec, valueCodec } from '@sluice/channel/internal';
+import { type Cargo, type Codec, sendWords, valueCodec } from '@sluice/channel/internal';
 import { appendBytes, type Parcel } from '../tasks/parcel.js';
 import type { TaskSpec } from '../tasks/task.js';
 import type { SharedName } from './shared-memory.js';
@@ -57,14 +57,31 @@ export interface Offer {
 const TIMED = 1 << 27;
 const IN_PARCEL = 1 << 28;
 const CROWDED = 1 << 29;
+/** All that follows the stamp is the input, a number. */
+const BARE = 1 << 30;
+
+function headOf({ slot, taskId, crowded, timing, parcel }: Offer): number {
+  return slot | (taskId << 17) | (timing ? TIMED : 0) | (parcel ? IN_PARCEL : 0) | (crowded ? CROWDED : 0);
+}
+
+/** Throws if the heap is full. */
+export function sendOffer(sender: Sender<Offer>, offer: Offer): void {
+  const { stamp, taskId, timing, input } = offer;
+  const isBare = typeof input === 'number' && timing === undefined && taskId !== UNNUMBERED;
+  if (isBare) sendWords(sender, headOf(offer) | BARE, stamp, input);
+  else sender.trySend(offer);
+}
+
+/** The same number, but one that V8 knows to be whole if it is: a task's arithmetic on it is then faster. */
+function asInteger(value: number): number {
+  return Object.is(value | 0, value) ? value | 0 : value;
+}
 
 export const offerCodec: Codec = {
   write(draft, value) {
-    const { slot, stamp, taskId, crowded, spec, timing, input, parcel } = value as Offer;
-    const flags = (timing ? TIMED : 0) | (parcel ? IN_PARCEL : 0) | (crowded ? CROWDED : 0);
-    const at = draft.claim(8);
-    draft.data.setUint32(at, slot | (taskId << 17) | flags, true);
-    draft.data.setUint32(at + 4, stamp, true);
+    const { stamp, taskId, spec, timing, input, parcel } = value as Offer;
+    draft.writeU32(headOf(value as Offer));
+    draft.writeU32(stamp);
     if (timing) {
       draft.writeF64(timing.limit);
       draft.writeF64(timing.deadline);
@@ -82,7 +99,7 @@ export const offerCodec: Codec = {
     const timing =
       head & TIMED ? { limit: source.readF64(), deadline: source.readF64(), runTimeout: source.readF64() } : undefined;
     const spec = taskId === UNNUMBERED ? (valueCodec.read(source) as TaskSpec) : undefined;
-    const value = valueCodec.read(source);
+    const value = head & BARE ? asInteger(source.readF64()) : valueCodec.read(source);
     const parcel = head & IN_PARCEL ? (value as Offer['parcel']) : undefined;
     const crowded = (head & CROWDED) !== 0;
     return { slot: head & (MAX_SLOTS - 1), stamp, taskId, crowded, spec, timing, input: value, parcel };
