@@ -55,7 +55,7 @@ function bundle(files, options) {
 for (const minify of [false, true]) {
   test(`an app bundled by esbuild as ESM${minify ? ', minified' : ''}`, () => {
     const files = [...PACKAGES, 'work'].map((name) => `${name}.js`);
-    const folder = bundle(files, { format: 'esm', minify, keepNames: minify });
+    const folder = bundle(files, { format: 'esm', minify });
     writeFileSync(join(folder, 'package.json'), '{ "type": "module" }');
     for (const name of PACKAGES) assert.equal(runIn(folder, oldest, `${name}.js`), `${name} works\n`);
   });

@@ -6,6 +6,7 @@
  *
  * @packageDocumentation
  */
+/// <reference lib="esnext.disposable" preserve="true" />
 export { type ChannelInfo, inspect } from './diagnostics/census.js';
 export { ChannelError, type ChannelErrorKind, SluiceError, type WaitError } from './errors.js';
 export { bounded, type ChannelOptions, unbounded } from './handles/channels.js';

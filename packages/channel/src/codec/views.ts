@@ -1,4 +1,7 @@
-/** Node's `Buffer`, on the runtimes that have one. */
+/**
+ * Node's `Buffer`, on the runtimes that have one.
+ * @internal A browser's project has no such type.
+ */
 export const NodeBuffer: typeof Buffer | undefined = globalThis.Buffer;
 
 /** From this size on, a copy to or from the heap is worth a call into the runtime. */
@@ -12,7 +15,7 @@ export interface Views {
   readonly i32: Int32Array;
   readonly f64: Float64Array;
   readonly data: DataView;
-  /** For its native conversions of text, which also work on shared memory. */
+  /** @internal For its native conversions of text, which also work on shared memory. */
   readonly text: Buffer | undefined;
 }
 
@@ -27,7 +30,7 @@ export function viewsOf(buffer: ArrayBufferLike): Views {
   };
 }
 
-/** Copies all `size` of `bytes` to `at`. */
+/** @internal Copies all `size` of `bytes` to `at`. */
 export function copyInto({ u8, text }: Views, at: number, bytes: Uint8Array, size: number): void {
   if (size >= BULK_BYTES && fillsNatively) text?.fill(bytes, at, at + size);
   else u8.set(bytes, at);
