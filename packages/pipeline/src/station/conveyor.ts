@@ -133,7 +133,7 @@ export abstract class Conveyor {
         return undefined;
       case 'flatMap':
         this.gains[k]--;
-        return this.#expand(k, asIterable(result));
+        return Array.isArray(result) ? this.#spread(k, result) : this.#expand(k, asIterable(result));
       case 'tryMap':
         return this.pass(k + 1, unwrap(result));
       case 'mapSettled':
@@ -144,6 +144,20 @@ export abstract class Conveyor {
       default:
         return this.pass(k + 1, result);
     }
+  }
+
+  /** `#expand` for an array, which needs no closing and so no async function. */
+  #spread(k: number, items: unknown[]): Pending {
+    for (let i = 0; i < items.length && !this.stopped; i++) {
+      const pending = this.#offspring(k, items[i], false);
+      if (pending !== undefined) return this.#finishSpread(k, items, i + 1, pending);
+    }
+    return undefined;
+  }
+
+  async #finishSpread(k: number, items: unknown[], from: number, pending: Promise<void>): Promise<void> {
+    await pending;
+    if (!this.stopped) await this.#expand(k, items.slice(from));
   }
 
   async #expand(k: number, items: AnyIterable): Promise<void> {
