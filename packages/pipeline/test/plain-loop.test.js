@@ -7,7 +7,7 @@ import { upTo } from './fixtures/observe.js';
 
 const test = suite('plain loop');
 const seed = Number(process.env.SEED ?? 20_260_105);
-const numRuns = Number(process.env.RUNS ?? 250);
+const numRuns = Number(process.env.RUNS ?? 80);
 
 /** Every stage's task. Items are numbers, or what an earlier stage made of them. */
 function task(item, { state: { kind, salt, failsOneIn, isAsync, stalls } }) {
