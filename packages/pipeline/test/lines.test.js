@@ -7,13 +7,13 @@ import { join } from 'node:path';
 import { PassThrough, Readable } from 'node:stream';
 import { pathToFileURL } from 'node:url';
 import { createGunzip, gzipSync } from 'node:zlib';
-import { lines } from '@sluice/pipeline';
+import { from, lines } from '@sluice/pipeline';
 import fc from 'fast-check';
 import { runProgram, suite } from '../../../test/harness.js';
 import { blocksOf } from '../dist/text/blocks.js';
 import { formatOf } from '../dist/text/encoding.js';
 import { splitLines } from '../dist/text/split.js';
-import { counters, failureOf, resultOf, upTo, work } from './fixtures/observe.js';
+import { counters, failureOf, plateau, release, resultOf, upTo, work } from './fixtures/observe.js';
 
 const test = suite('lines');
 const folder = mkdtempSync(join(tmpdir(), 'sluice lines #'));
@@ -241,6 +241,28 @@ test('progress is in bytes, and has a total for a file', async () => {
     ['bytes', bytes.length, bytes.length],
     ['bytes', bytes.length, undefined],
   ]);
+});
+
+test('the threads of a run over lines have a small young generation, and those of other runs do not', async () => {
+  const young = async () => (await import('node:worker_threads')).resourceLimits.maxYoungGenerationSizeMb;
+  assert.deepEqual(await resultOf(lines(fileOf('a')).map(young).collect()), [12]);
+  assert.notDeepEqual(await resultOf(from(['a']).map(young).collect()), [12]);
+});
+
+test('a thread that dies names its line', async () => {
+  const exit = (line, { state }) => {
+    if (line !== '45678') return;
+    Atomics.wait(state, 1, 0 * Atomics.store(state, 0, 1));
+    process.exit(1);
+  };
+  const state = counters();
+  const outcome = lines(fileOf(numbered(50_000)))
+    .map(exit, { threads: 1, state })
+    .count();
+  // The number is known once the reports of the earlier regions are in.
+  await plateau(() => state[0]);
+  release(state, 1);
+  await failureOf(outcome, { kind: 'crashed', stage: 'exit', index: 45_678 });
 });
 
 test('a missing file and a folder fail as the source', async () => {

@@ -46,7 +46,7 @@ export class Run {
     this.limit = deadline;
     const given = Number(options.deadline ?? Infinity);
     this.deadline = Math.min(given, Date.now() + (options.timeout ?? Infinity));
-    this.lease = new Lease(this.threads);
+    this.lease = new Lease(this.threads, noun === 'line');
     this.tally = new Tally(noun === 'line' ? 'bytes' : 'items');
     this.#signal = signal;
     this.#onProgress = options.onProgress;

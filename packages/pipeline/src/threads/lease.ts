@@ -4,6 +4,7 @@ import { borrow, giveBack } from './warm.js';
 /** The threads of one run. Its segments reserve places while it is put together; then all are borrowed at once. */
 export class Lease {
   readonly #sharedCount: number;
+  readonly #isLean: boolean;
   /** The places of the threads that segments share. */
   readonly #shared: number[] = [];
   #turn = 0;
@@ -12,7 +13,8 @@ export class Lease {
   #threads: Thread[] = [];
   #withdraw: (() => void) | undefined;
 
-  constructor(sharedCount: number) {
+  constructor(sharedCount: number, isLean: boolean) {
+    this.#isLean = isLean;
     this.#sharedCount = sharedCount;
   }
 
@@ -33,7 +35,7 @@ export class Lease {
       this.#threads = threads;
       for (const user of this.#users) user(threads);
     };
-    this.#withdraw = borrow(this.#count, receive, refuse);
+    this.#withdraw = borrow(this.#count, this.#isLean, receive, refuse);
   }
 
   /** Kills the threads on which a task is still running, and gives the others back. */

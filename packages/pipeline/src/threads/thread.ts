@@ -4,6 +4,12 @@ import { program } from '../program.js';
 import { createBoard, NUDGE } from '../station/board.js';
 import type { Notice, Order } from '../worker/letters.js';
 
+/**
+ * The block of text at hand survives each collection, so V8 would go on doubling the young generation of a thread
+ * that reads lines: by 25 MB over a gigabyte. Other threads have no such limit, as it slows large tasks by a third.
+ */
+const LEAN_YOUNG_MB = 12;
+
 /** A crew's view of its station on one thread. */
 export interface Tenant {
   onNotice(notice: Notice): void;
@@ -18,8 +24,9 @@ export class Thread {
   readonly #raw: RawThread<Notice & { crew: number }, Order>;
   readonly #tenants = new Map<number, Tenant>();
 
-  constructor() {
-    this.#raw = startThread(program(), this.board, { name: 'sluice pipeline' });
+  constructor(readonly isLean: boolean) {
+    const limits = isLean ? { resourceLimits: { maxYoungGenerationSizeMb: LEAN_YOUNG_MB } } : {};
+    this.#raw = startThread(program(), this.board, { name: 'sluice pipeline', ...limits });
     this.#raw.keepAlive(false);
     this.#raw.mailbox.onMessage = (notice) => {
       const tenant = this.#tenants.get(notice.crew);

@@ -10,6 +10,7 @@ const PATIENCE_MS = 100;
 
 interface Request {
   count: number;
+  isLean: boolean;
   grant(): void;
 }
 
@@ -24,17 +25,25 @@ let retirement: NodeJS.Timeout | undefined;
  * Calls `receive` with `count` threads, at once unless very many are lent already: a burst of a
  * thousand runs should not start thousands of threads. Returns a function that withdraws the request.
  */
-export function borrow(count: number, receive: (threads: Thread[]) => void, refuse: (cause: unknown) => void) {
+export function borrow(
+  count: number,
+  isLean: boolean,
+  receive: (threads: Thread[]) => void,
+  refuse: (cause: unknown) => void,
+) {
   const request: Request = {
     count,
+    isLean,
     grant() {
       try {
-        while (idle.length < count) idle.unshift(new Thread());
+        while (idleOf(isLean).length < count) idle.unshift(new Thread(isLean));
       } catch (cause) {
         return refuse(cause);
       }
       lent += count;
-      receive(idle.splice(idle.length - count));
+      const threads = idleOf(isLean).slice(-count);
+      idle = idle.filter((thread) => !threads.includes(thread));
+      receive(threads);
     },
   };
   waiting.add(request);
@@ -54,11 +63,15 @@ export function giveBack(threads: Thread[]): void {
   retirement = setTimeout(retire, SURPLUS_IDLE_MS, defaultThreads()).unref();
 }
 
+function idleOf(isLean: boolean): Thread[] {
+  return idle.filter((thread) => thread.isLean === isLean);
+}
+
 function serve(force: boolean): void {
   idle = idle.filter((thread) => thread.death === undefined);
   for (const request of waiting) {
-    const { count } = request;
-    if (!force && lent > 0 && idle.length < count && lent + count > Math.max(8, 4 * defaultThreads())) break;
+    const { count, isLean } = request;
+    if (!force && lent > 0 && idleOf(isLean).length < count && lent + count > Math.max(8, 4 * defaultThreads())) break;
     force = false;
     waiting.delete(request);
     request.grant();
@@ -75,5 +88,5 @@ function serve(force: boolean): void {
 }
 
 function retire(keep: number): void {
-  for (const thread of idle.splice(0, idle.length - keep)) void thread.kill();
+  for (const thread of idle.splice(0, Math.max(0, idle.length - keep))) void thread.kill();
 }
