@@ -1,7 +1,12 @@
 // All that the package needs of Node, Bun or Deno. `browser.ts` has the same exports.
 import type { EventEmitter } from 'node:events';
-import { readlinkSync, statSync, writeSync } from 'node:fs';
+import type * as fs from 'node:fs';
+import { createRequire } from 'node:module';
 import { getEnvironmentData, isMainThread, threadId as ownId, setEnvironmentData } from 'node:worker_threads';
+
+// An `import` of it would load all that it can export, streams among them, for up to 25 ms in every thread.
+const loadBuiltin = process.getBuiltinModule ?? createRequire(process.execPath);
+const { readlinkSync, statSync, writeSync } = loadBuiltin('node:fs') as typeof fs;
 
 const HEAP_KEY = 'sluice.heap';
 const LINEAGE_KEY = 'sluice.lineage';

@@ -1,0 +1,4 @@
+// How Node itself loads ts-results. An `import` of CommonJS would first start a lexer, for some 10 ms in every thread.
+import { createRequire } from 'node:module';
+
+export default createRequire(import.meta.url)('ts-results');
