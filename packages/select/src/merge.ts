@@ -26,7 +26,7 @@ function* blockingLoop<T>(open: Operation[]): Generator<T, void> {
 
 /** A generator's `return()` queues behind a `next()` that waits, which would then take a message for nobody. */
 function asyncLoop<T>(open: Operation[]): AsyncIterator<T> {
-  const pending = new Set<AsyncWait>();
+  const pending: AsyncWait[] = [];
   let isOver = false;
   const loop = (async function* (): AsyncGenerator<IteratorResult<T>, void> {
     while (open.length > 0 && !isOver) {
@@ -39,7 +39,7 @@ function asyncLoop<T>(open: Operation[]): AsyncIterator<T> {
     next: async () => (await loop.next()).value ?? { value: undefined, done: true },
     return: async (value) => {
       isOver = true;
-      for (const waiting of pending) waiting.abandon();
+      for (const waiting of [...pending]) waiting.abandon();
       return { value, done: true };
     },
   };

@@ -11,8 +11,9 @@ import { runSync } from '../waiting/blocking.js';
 import { Contest, outcomeOf } from '../waiting/contest.js';
 import { answerSoon } from '../waiting/doorbell.js';
 import { assertCanBlock, closing, resolveWait, type SyncWait, UNLIMITED, type Wait } from '../waiting/limits.js';
-import { type Operation, type Outcome, type Sleeper, wakeAll } from '../waiting/operation.js';
+import type { Operation, Outcome } from '../waiting/operation.js';
 import { paced } from '../waiting/pace.js';
+import type { Sleepers } from '../waiting/sleepers.js';
 import { Handle, type Traits, traitsOf } from './handle.js';
 import { pull, pullMore, Receiving } from './receiving.js';
 
@@ -34,7 +35,7 @@ function iteratorResultOf<T>({ outcome }: Contest): IteratorResult<T, undefined>
  */
 export class Receiver<out T> extends Handle implements AsyncIterable<T>, Iterable<T> {
   /** @internal The async waits on this handle. */
-  sleepers: Set<Sleeper> | undefined = undefined;
+  sleepers: Sleepers | undefined = undefined;
   /** Whether the last message was one that `fetchNumber` could have taken. */
   private expectsNumber = false;
 
@@ -98,7 +99,7 @@ export class Receiver<out T> extends Handle implements AsyncIterable<T>, Iterabl
   /** For `for await`. */
   [Symbol.asyncIterator](): AsyncIterator<T> {
     this[assertOwned]();
-    const pending = new Set<AsyncWait>();
+    const pending: AsyncWait[] = [];
     let isOver = false;
     const iterator: AsyncIterableIterator<T> = {
       next: () => {
@@ -113,7 +114,7 @@ export class Receiver<out T> extends Handle implements AsyncIterable<T>, Iterabl
       },
       return: (value) => {
         isOver = true;
-        for (const waiting of pending) waiting.abandon();
+        for (const waiting of [...pending]) waiting.abandon();
         return Promise.resolve({ value, done: true });
       },
       [Symbol.asyncIterator]: () => iterator,
@@ -179,7 +180,7 @@ export class Receiver<out T> extends Handle implements AsyncIterable<T>, Iterabl
   /** @internal Its waits end a moment later, since a send that fails at once gives the handle back. */
   override [depart](): number {
     const { sleepers } = this;
-    if (sleepers?.size) queueMicrotask(() => this.holding === 0 && wakeAll(sleepers));
+    if (sleepers?.isEmpty === false) queueMicrotask(() => this.holding === 0 && sleepers.wakeAll());
     return super[depart]();
   }
 
@@ -187,7 +188,7 @@ export class Receiver<out T> extends Handle implements AsyncIterable<T>, Iterabl
   override giveUp(): void {
     if (this.holding === 0 || hasLeft) return;
     const holding = this.disown();
-    wakeAll(this.sleepers);
+    this.sleepers?.wakeAll();
     dropHolding(holding);
     answerSoon();
   }

@@ -22,7 +22,8 @@ import { inbox, kernel } from '../heap/kernel.js';
 import { f64, read } from '../heap/memory.js';
 import { grow, persist, recover } from '../heap/retry.js';
 import { Ok } from '../result.js';
-import { Operation, type Outcome, type Sleeper } from '../waiting/operation.js';
+import { Operation, type Outcome } from '../waiting/operation.js';
+import { Sleepers } from '../waiting/sleepers.js';
 import type { Receiver } from './receiver.js';
 
 const LONGEST_RUN = MAX_CELL_BYTES / SMALL_CELL_BYTES;
@@ -117,8 +118,8 @@ export class Receiving extends Operation {
     return this.receiver.hangBack(CHANNEL_RECEIVED, this);
   }
 
-  override sleepers(): Set<Sleeper> {
-    this.receiver.sleepers ??= new Set();
+  override sleepers(): Sleepers {
+    this.receiver.sleepers ??= new Sleepers();
     return this.receiver.sleepers;
   }
 }

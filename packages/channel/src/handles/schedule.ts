@@ -3,7 +3,7 @@ import { CHANNEL_SERIAL, HOLDING_CHANNEL, TIMER_KIND } from '../generated/layout
 import { kernel } from '../heap/kernel.js';
 import { read } from '../heap/memory.js';
 import { close, duplicate, hasClosed, infoOf, open } from '../heap/opening.js';
-import { type Sleeper, wakeAll } from '../waiting/operation.js';
+import { Sleepers } from '../waiting/sleepers.js';
 import { keep, keeperOf, letGo } from './references.js';
 
 export interface Timing {
@@ -19,7 +19,7 @@ export interface Timing {
 /** When a timer and its clones fire. It lives in this thread alone until a clone first leaves, and then in the heap. */
 export class Schedule {
   readonly timing: Timing;
-  readonly sleepers = new Set<Sleeper>();
+  readonly sleepers: Sleepers = new Sleepers();
   /** Its record in the heap, or 0. */
   channel = 0;
   serial = 0;
@@ -67,7 +67,7 @@ export class Schedule {
   close(): void {
     this.closed = true;
     if (this.holding !== 0) close(this.channel);
-    wakeAll(this.sleepers);
+    this.sleepers.wakeAll();
   }
 
   /** A reference for another thread. */
@@ -76,7 +76,7 @@ export class Schedule {
       this.bind(open(TIMER_KIND, 1, { timing: this.timing }, this.next)[0]);
       if (this.closed) close(this.channel);
       // From now on another thread can close it, so those who wait must join its queue.
-      queueMicrotask(() => wakeAll(this.sleepers));
+      queueMicrotask(() => this.sleepers.wakeAll());
     }
     return duplicate(this.holding);
   }

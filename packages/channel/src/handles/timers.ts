@@ -7,7 +7,8 @@ import { CHANNEL_WATCHER_QUEUE, TIMER_KIND } from '../generated/layout.js';
 import { hasLeft } from '../heap/kernel.js';
 import { Ok } from '../result.js';
 import { checkMilliseconds, checkTime } from '../waiting/limits.js';
-import { Operation, type Outcome, type Sleeper, wakeAll } from '../waiting/operation.js';
+import { Operation, type Outcome } from '../waiting/operation.js';
+import type { Sleepers } from '../waiting/sleepers.js';
 import { abortSignalFor } from './closure.js';
 import { Receiver } from './receiver.js';
 import { lossOf } from './receiving.js';
@@ -35,7 +36,7 @@ class TimerClosure extends Operation {
     return CLOSED;
   }
 
-  override sleepers(): Set<Sleeper> {
+  override sleepers(): Sleepers {
     return this.schedule.sleepers;
   }
 }
@@ -129,7 +130,7 @@ class Timer extends Receiver<number> {
     const { sleepers } = this.schedule;
     this.hasMoved = true;
     this.holding = 0;
-    if (sleepers.size > 0) queueMicrotask(() => wakeAll(sleepers));
+    if (!sleepers.isEmpty) queueMicrotask(() => sleepers.wakeAll());
     this.schedule.removeUser();
     return holding;
   }
@@ -142,7 +143,7 @@ class Timer extends Receiver<number> {
   override giveUp(): void {
     if (this.holding === 0 || hasLeft) return;
     this.holding = 0;
-    wakeAll(this.schedule.sleepers);
+    this.schedule.sleepers.wakeAll();
     this.schedule.removeUser();
   }
 

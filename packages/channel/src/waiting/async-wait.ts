@@ -8,8 +8,8 @@ import { listen, startTimer } from './alarms.js';
 import { Contest } from './contest.js';
 import { gather, park, unpark } from './doorbell.js';
 import { isCloser, UNLIMITED, type Wait } from './limits.js';
-import type { Sleeper } from './operation.js';
 import { overdueTurn, paced } from './pace.js';
+import type { Sleeper } from './sleepers.js';
 
 /** A contest that has to wait. Whatever happens, it is woken: it withdraws, and then ends or enlists again. */
 export class AsyncWait implements Sleeper {
@@ -41,8 +41,8 @@ export class AsyncWait implements Sleeper {
     this.isParked = false;
     const { operations, watch, waiter } = this.contest;
     unpark(waiter, this.keepsAlive);
-    for (const operation of operations) operation.sleepers()?.delete(this);
-    watch?.sleepers()?.delete(this);
+    for (const operation of operations) operation.sleepers()?.remove(operation);
+    watch?.sleepers()?.remove(watch);
     if (this.undo !== undefined) for (const undo of this.undo.splice(0)) undo();
     this.advance(true);
   }
@@ -84,8 +84,8 @@ export class AsyncWait implements Sleeper {
     const { operations, watch, waiter, limits } = this.contest;
     this.isParked = true;
     park(waiter, this, this.keepsAlive);
-    for (const operation of operations) operation.sleepers()?.add(this);
-    watch?.sleepers()?.add(this);
+    for (const operation of operations) operation.sleepers()?.add(operation, this);
+    watch?.sleepers()?.add(watch, this);
     const wakeAt = this.contest.wakeAt();
     if (limits.signal !== undefined || Math.min(wakeAt, this.stallAt) !== Number.POSITIVE_INFINITY)
       this.setAlarms(wakeAt);
@@ -103,23 +103,24 @@ export class AsyncWait implements Sleeper {
   }
 }
 
-function wait<T>(contest: Contest, conclude: (contest: Contest) => T, pending?: Set<AsyncWait>): Promise<T> {
+function wait<T>(contest: Contest, conclude: (contest: Contest) => T, pending?: AsyncWait[]): Promise<T> {
   return new Promise((resolve, reject) => {
     const onEnd = (): void => {
-      pending?.delete(waiting);
+      if (pending?.at(-1) === waiting) pending.pop();
+      else pending?.splice(pending.indexOf(waiting), 1);
       const result = conclude(contest);
       const overdue = overdueTurn();
       if (overdue === undefined) resolve(result);
       else overdue.then(() => resolve(result));
     };
     const waiting = new AsyncWait(contest, onEnd, reject);
-    pending?.add(waiting);
+    pending?.push(waiting);
     waiting.start();
   });
 }
 
 /** Runs a contest to its end, and makes a result of it. While it waits it is in `pending`. It may throw at once. */
-export function runAsync<T>(contest: Contest, conclude: (contest: Contest) => T, pending?: Set<AsyncWait>): Promise<T> {
+export function runAsync<T>(contest: Contest, conclude: (contest: Contest) => T, pending?: AsyncWait[]): Promise<T> {
   let mustWait = false;
   try {
     mustWait = !contest.begin();

@@ -6,7 +6,7 @@ import { hasLeft, kernel, me } from '../heap/kernel.js';
 import { i32, read } from '../heap/memory.js';
 import { backOff } from '../heap/retry.js';
 import { SWEEP_MS, sweep } from '../heap/threads.js';
-import type { Sleeper } from './operation.js';
+import type { Sleeper } from './sleepers.js';
 import { Spinner } from './spinner.js';
 
 type WaitAsync = (array: Int32Array, index: number, value: number) => { value: string | Promise<string> };
@@ -16,10 +16,13 @@ const { setInterval, clearInterval, setTimeout } = globalThis;
 const waitAsync: WaitAsync =
   Reflect.get(Atomics, 'waitAsync') ?? (() => ({ value: new Promise((resolve) => setTimeout(resolve, 1, 'ok')) }));
 
+const MOST_BLANKS = 64;
+
 const resolved = Promise.resolve();
 const spinner = new Spinner();
-/** By the address of their waiters. */
-const parked = new Map<number, Sleeper>();
+/** By the address of their waiters. Addresses come round again, so entries are blanked: deleting would rehash. */
+const parked = new Map<number, Sleeper | undefined>();
+let parkedCount = 0;
 /** Served, and taken off the ready stack. */
 let due: Sleeper[] = [];
 /** How many waits keep the process alive. */
@@ -63,7 +66,7 @@ function hold(shall: boolean): void {
 }
 
 function beat(): void {
-  if (keepers > 0 || parked.size > 0) sweep();
+  if (keepers > 0 || parkedCount > 0) sweep();
   else {
     clearInterval(heartbeat);
     heartbeat = undefined;
@@ -76,7 +79,7 @@ function goToSleep(): void {
     isHolding = true;
   }
   hold(keepers > 0);
-  if (parked.size === 0) return;
+  if (parkedCount === 0) return;
   const bell = (me + THREAD_ASYNC_BELL) >> 2;
   Atomics.store(i32, bell, 1);
   if (hasNews()) answerSoon();
@@ -93,14 +96,14 @@ function answer(): void {
   if (hasLeft) return;
   // What was woken runs first, and may well serve or start other waits.
   if (wakeDue()) resolved.then(answer);
-  else if (keepers > 0 || parked.size > 0) afterMicrotasks(idle);
+  else if (keepers > 0 || parkedCount > 0) afterMicrotasks(idle);
   else isScheduled = false;
 }
 
 function idle(): void {
   isScheduled = false;
   if (hasLeft) return;
-  const maySpin = canBlock && keepers > 0 && parked.size > 0;
+  const maySpin = canBlock && keepers > 0 && parkedCount > 0;
   if (due.length > 0 || hasNews() || (maySpin && spinner.spin(hasNews, undefined, Number.POSITIVE_INFINITY))) {
     answerSoon();
   } else goToSleep();
@@ -108,19 +111,25 @@ function idle(): void {
 
 /** Looks at the ready stack in a microtask. A wait that this thread itself has served then needs no bell. */
 export function answerSoon(): void {
-  if (isScheduled || (keepers === 0 && parked.size === 0 && due.length === 0)) return;
+  if (isScheduled || (keepers === 0 && parkedCount === 0 && due.length === 0)) return;
   isScheduled = true;
   resolved.then(answer);
 }
 
 /** With a waiter of 0, it only keeps the process alive. */
 export function park(waiter: number, sleeper: Sleeper, keepsAlive: boolean): void {
-  if (waiter !== 0) parked.set(waiter, sleeper);
+  if (waiter !== 0) {
+    parked.set(waiter, sleeper);
+    parkedCount++;
+  }
   if (keepsAlive) keepers++;
   answerSoon();
 }
 
 export function unpark(waiter: number, keptAlive: boolean): void {
-  parked.delete(waiter);
+  if (waiter !== 0) {
+    parked.set(waiter, undefined);
+    if (--parkedCount === 0 && parked.size > MOST_BLANKS) parked.clear();
+  }
   if (keptAlive && --keepers === 0) hold(false);
 }

@@ -1,16 +1,12 @@
 import type { ChannelError } from '../errors.js';
 import { delist, releaseLink, takeLink } from '../heap/links.js';
 import type { Result } from '../result.js';
+import type { Berth, Sleeper, Sleepers } from './sleepers.js';
 
 export type Outcome = Result<unknown, ChannelError>;
 
-/** An async wait, which must look again when something changes that the kernel does not know of. */
-export interface Sleeper {
-  wake(): void;
-}
-
 /** One thing that a call may wait for. The async, blocking and `try` forms and `select` all work through these. */
-export abstract class Operation {
+export abstract class Operation implements Berth {
   /** What `select` calls it. */
   arm: string | number = 0;
   /** The record on which it waits, and which of its queues. With a channel of 0 it joins none. */
@@ -18,6 +14,9 @@ export abstract class Operation {
   serial: number;
   readonly queue: number;
   link = 0;
+  sleeper: Sleeper | undefined = undefined;
+  previous: Berth | undefined = undefined;
+  next: Berth | undefined = undefined;
 
   constructor(channel: number, serial: number, queue: number) {
     this.channel = channel;
@@ -52,7 +51,7 @@ export abstract class Operation {
   }
 
   /** Where an async wait on it is to be noted, if anywhere. */
-  sleepers(): Set<Sleeper> | undefined {
+  sleepers(): Sleepers | undefined {
     return undefined;
   }
 
@@ -72,9 +71,4 @@ export abstract class Operation {
     if (this.link !== 0) releaseLink(this.link);
     this.link = 0;
   }
-}
-
-export function wakeAll(sleepers: Set<Sleeper> | undefined): void {
-  // One that goes back to sleep joins the set again.
-  if (sleepers?.size) for (const sleeper of [...sleepers]) sleeper.wake();
 }
