@@ -10,6 +10,9 @@ const LEAST_PERCENT = { lines: 95, branches: 90 };
 /** Chromium runs this one, in `npm run test:browser`, where c8 cannot see it. */
 const BROWSER_ONLY = join('packages/channel/src/platform/browser.ts');
 
+/** A placeholder whose compiled form the build replaces, so that no count leads back to it. */
+const PLACEHOLDER = join('src/worker/text.ts');
+
 /** @typedef {Record<string, Record<string, { covered: number, total: number }>>} Summary */
 
 /**
@@ -51,7 +54,7 @@ rmSync(join(root, 'coverage/tmp'), { recursive: true, force: true });
 const summary = JSON.parse(readFileSync(join(root, 'coverage/coverage-summary.json'), 'utf8'));
 for (const name of packages) {
   const paths = sourceFiles(join('packages', name, 'src')).filter(
-    (path) => !path.endsWith('.d.ts') && path !== BROWSER_ONLY && hasCode(path),
+    (path) => !path.endsWith('.d.ts') && path !== BROWSER_ONLY && !path.endsWith(PLACEHOLDER) && hasCode(path),
   );
   for (const path of paths) if (!summary[join(root, path)]) verdict(false, `${path}: no test loads it`);
   for (const [measure, least] of Object.entries(LEAST_PERCENT)) {
