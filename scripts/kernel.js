@@ -5,7 +5,7 @@ import asc from 'assemblyscript/asc';
 import binaryen from 'assemblyscript/binaryen';
 import { root } from './project.js';
 
-export const kernelFolder = join(root, 'packages/channel/kernel');
+const kernelFolder = join(root, 'packages/channel/kernel');
 
 const FLAGS = `index.ts --outFile kernel.wasm -O3 --noAssert --runtime stub --enable threads,simd --sharedMemory
   --importMemory --noExportMemory --initialMemory 1 --maximumMemory 32768`.split(/\s+/);

@@ -1,6 +1,7 @@
 import type { Wait } from '@sluice/channel';
 import { badArgument, resolveWait } from '@sluice/channel/internal';
 import type { PerThread } from '@sluice/pool';
+import { MAX_THREADS } from '@sluice/pool/internal';
 
 /** Where and how one stage runs. */
 export interface StageOptions<S = undefined> {
@@ -49,9 +50,6 @@ export interface Progress {
 
 export const STAGE_OPTIONS = ['name', 'threads', 'concurrency', 'capacity', 'state'];
 export const WAIT_OPTIONS = ['timeout', 'deadline', 'signal'];
-
-/** The heap serves 1,024 threads, the calling one included. */
-const MAX_THREADS = 1023;
 
 export function checkWhole(what: string, value: unknown, least: number, most = Infinity): void {
   if (typeof value === 'number' && Math.floor(value) === value && value >= least && value <= most) return;

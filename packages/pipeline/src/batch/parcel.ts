@@ -2,7 +2,7 @@
 import { types } from 'node:util';
 import type { Transferable } from 'node:worker_threads';
 import { type Cargo, type Packed, pack } from '@sluice/channel/internal';
-import { takeTransfers } from '@sluice/pool/internal';
+import { transfersOf } from '@sluice/pool/internal';
 import { reviveErrors } from './revive.js';
 
 /** The parts of a parcel that the heap cannot hold: shared buffers, host objects, transfers. They go by port. */
@@ -70,7 +70,7 @@ export function unseal(parcel: Parcel): { items: unknown[]; cargo: Cargo[] } {
 function markedIn(items: readonly unknown[]): Set<object> {
   const marked = new Set<object>();
   for (let i = 0; i < items.length; i++) {
-    const list = typeof items[i] === 'object' ? takeTransfers(items[i]) : undefined;
+    const list = typeof items[i] === 'object' ? transfersOf(items[i]) : undefined;
     if (list !== undefined) for (const object of list) marked.add(object);
   }
   return marked;

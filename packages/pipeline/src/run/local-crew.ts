@@ -1,11 +1,12 @@
 import { bounded, type Receiver, type Sender } from '@sluice/channel';
 import type { Context } from '@sluice/pool';
 import { discard, type Items } from '../batch/batch.js';
+import { Bell } from '../bell.js';
 import type { Failure } from '../error.js';
 import { createBoard } from '../station/board.js';
 import type { Host, Job, Report, SegmentPlan } from '../station/protocol.js';
 import { Station } from '../station/station.js';
-import { Bell, isTurnDue, nextTurn } from '../turn.js';
+import { isTurnDue, nextTurn } from '../turn.js';
 import type { Crew, Foreman } from './crew.js';
 import type { LocalState } from './state.js';
 

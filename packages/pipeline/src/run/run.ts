@@ -1,11 +1,12 @@
-import { hasFired, now, onAbort, resolveWait, startTimer } from '@sluice/channel/internal';
+import { hasFired, now, onAbort, startTimer } from '@sluice/channel/internal';
 import { defaultThreads } from '@sluice/pool';
-import { DEFAULT_GRACE, insideTask } from '@sluice/pool/internal';
+import { DEFAULT_GRACE, insideTask, timeLimitOf } from '@sluice/pool/internal';
 import { type Batch, discard } from '../batch/batch.js';
+import { Bell } from '../bell.js';
 import { errorOf, type Noun, PipelineError } from '../error.js';
 import type { RunOptions } from '../options.js';
 import { Lease } from '../threads/lease.js';
-import { Bell, isTurnDue, nextTurn, within } from '../turn.js';
+import { isTurnDue, nextTurn, within } from '../turn.js';
 import type { Flow } from './flow.js';
 import { Tally } from './tally.js';
 
@@ -40,12 +41,11 @@ export class Run {
     options: RunOptions,
     readonly noun: Noun,
   ) {
-    const { deadline, signal } = resolveWait(options);
+    const { limit, deadline, signal } = timeLimitOf(options);
     this.threads = options.threads ?? (insideTask() ? 0 : defaultThreads());
     this.isOrdered = options.ordered ?? true;
-    this.limit = deadline;
-    const given = Number(options.deadline ?? Infinity);
-    this.deadline = Math.min(given, Date.now() + (options.timeout ?? Infinity));
+    this.limit = limit;
+    this.deadline = deadline;
     this.lease = new Lease(this.threads, noun === 'line');
     this.tally = new Tally(noun === 'line' ? 'bytes' : 'items');
     this.#signal = signal;

@@ -2,10 +2,10 @@ import { bounded, type Receiver, type Sender } from '@sluice/channel';
 import * as pool from '@sluice/pool/internal';
 import { type Content, discard } from '../batch/batch.js';
 import { type Foreign, type Parcel, sealSome } from '../batch/parcel.js';
+import { Bell } from '../bell.js';
 import type { Failure } from '../error.js';
 import { firstName, type Job, type Report, type SegmentPlan } from '../station/protocol.js';
 import type { Thread } from '../threads/thread.js';
-import { Bell } from '../turn.js';
 import type { Channels, Notice } from '../worker/letters.js';
 import type { Crew, Foreman } from './crew.js';
 

@@ -1,6 +1,7 @@
 import type { Readable } from 'node:stream';
 import { now } from '@sluice/channel/internal';
-import { Bell, within } from '../turn.js';
+import { Bell } from '../bell.js';
+import { within } from '../turn.js';
 import { takeOnce } from './used-up.js';
 
 /** The longest that an item waits here for company. */

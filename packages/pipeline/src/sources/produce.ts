@@ -1,6 +1,6 @@
 import { bounded } from '@sluice/channel';
 import { transfer } from '@sluice/pool';
-import { takeTransfers } from '@sluice/pool/internal';
+import { transfersOf } from '@sluice/pool/internal';
 import { type Batch, batchOf } from '../batch/batch.js';
 import { unseal } from '../batch/parcel.js';
 import type { PipelineError } from '../error.js';
@@ -56,7 +56,7 @@ function onCallingThread(run: Run, layout: SegmentLayout, input: unknown): Flow 
 
 function onOwnThread(run: Run, layout: SegmentLayout, input: unknown, ahead: number): Flow {
   const [sender, receiver] = bounded<Produced>(ahead, { name: 'pipeline source' });
-  const segment = segmentFor(run, layout, transfer({ input, sender }, takeTransfers(input) ?? []));
+  const segment = segmentFor(run, layout, transfer({ input, sender }, transfersOf(input) ?? []));
   let count = 0;
   let outcome: Promise<PipelineError | undefined> | undefined;
 

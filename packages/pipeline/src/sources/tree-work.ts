@@ -1,4 +1,5 @@
 import { batchOf, itemsOf } from '../batch/batch.js';
+import { Bell } from '../bell.js';
 import type { TaskStep } from '../run/description.js';
 import type { Flow } from '../run/flow.js';
 import { segmentOf } from '../run/layout.js';
@@ -7,7 +8,6 @@ import type { Run } from '../run/run.js';
 import { Segment } from '../run/segment.js';
 import { holdStates } from '../run/state.js';
 import type { Budget } from '../station/tree-tasks.js';
-import { Bell } from '../turn.js';
 
 const TARGET_MS = 2;
 const MOST_CALLS = 8192;

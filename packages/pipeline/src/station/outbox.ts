@@ -1,7 +1,7 @@
 import { now } from '@sluice/channel/internal';
 import { countOf, indexAt, type Origins, originAt, sliceOrigins } from '../batch/batch.js';
+import { Bell } from '../bell.js';
 import type { Failure } from '../error.js';
-import { Bell } from '../turn.js';
 import { BATCH_BYTES, type Host, type Job, lastName, needsCredit, type Report, type SegmentPlan } from './protocol.js';
 
 /** The parts of one job that may be on their way, or wait to be taken. */

@@ -1,7 +1,7 @@
 import { onAbort } from '@sluice/channel/internal';
 import { loadTask, TaskContext, watchChannel } from '@sluice/pool/internal';
 import { discard } from '../batch/batch.js';
-import { Bell } from '../turn.js';
+import { Bell } from '../bell.js';
 import type { Stage } from './conveyor.js';
 import { Lane } from './lane.js';
 import { producer } from './producer.js';

@@ -1,8 +1,8 @@
 import type { Transferable } from 'node:worker_threads';
 import { crashCause, type RawThread, startThread } from '@sluice/pool/internal';
-import { program } from '../program.js';
 import { createBoard, NUDGE } from '../station/board.js';
 import type { Notice, Order } from '../worker/letters.js';
+import { workerProgram } from '../worker-program.js';
 
 /**
  * The block of text at hand survives each collection, so V8 would go on doubling the young generation of a thread
@@ -26,7 +26,7 @@ export class Thread {
 
   constructor(readonly isLean: boolean) {
     const limits = isLean ? { resourceLimits: { maxYoungGenerationSizeMb: LEAN_YOUNG_MB } } : {};
-    this.#raw = startThread(program(), this.board, { name: 'sluice pipeline', ...limits });
+    this.#raw = startThread(workerProgram(), this.board, { name: 'sluice pipeline', ...limits });
     this.#raw.keepAlive(false);
     this.#raw.mailbox.onMessage = (notice) => {
       const tenant = this.#tenants.get(notice.crew);

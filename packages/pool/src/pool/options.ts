@@ -2,7 +2,13 @@ import type { Wait } from '@sluice/channel';
 import { badArgument } from '@sluice/channel/internal';
 import type { PerThread } from '../tasks/state.js';
 import { defaultThreads } from '../threads/default-threads.js';
-import { checkDuration, checkThreadOptions, DEFAULT_GRACE, type ThreadOptions } from '../threads/options.js';
+import {
+  checkDuration,
+  checkThreadOptions,
+  DEFAULT_GRACE,
+  MAX_THREADS,
+  type ThreadOptions,
+} from '../threads/options.js';
 
 /** How a {@link Pool} is made. */
 export interface PoolOptions<S> extends ThreadOptions {
@@ -49,8 +55,6 @@ export interface Settings {
   grace: number;
   thread: ThreadOptions;
 }
-
-const MAX_THREADS = 1023;
 
 export function settingsOf(options: PoolOptions<unknown>): Settings {
   checkThreadOptions(options);

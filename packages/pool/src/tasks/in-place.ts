@@ -3,8 +3,8 @@ import Module, { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { Script } from 'node:vm';
 import { SluiceError } from '@sluice/channel';
-import { inheritance } from '../threads/inheritance.js';
 import { COMPILER_HELPERS } from './compiler-helpers.js';
+import { inheritance } from './inheritance.js';
 import type { Loaded } from './load.js';
 
 /** What stack traces show as the file of such a function. */

@@ -2,7 +2,7 @@
 import { MessagePort, type Transferable } from 'node:worker_threads';
 import { SluiceError } from '@sluice/channel';
 import { type Cargo, claimPacked, Draft, type Packed, packDraft, Source, valueCodec } from '@sluice/channel/internal';
-import { takeTransfers } from './transfer.js';
+import { transfersOf } from './transfer.js';
 
 /** Survives `workerData`, and `postMessage` with its `transfers`. */
 export interface Parcel {
@@ -26,7 +26,7 @@ export interface Encoded extends Omit<Parcel, 'content'> {
 /** Copies `value` and takes its handles and transfers, or throws with nothing moved. Past `maxBytes`, uses the heap. */
 export function encode(value: unknown, maxBytes = Infinity): Encoded {
   const foreign: unknown[] = [];
-  const transfers = (takeTransfers(value) ?? []) as Transferable[];
+  const transfers = (transfersOf(value) ?? []) as Transferable[];
   const draft = Draft.take();
   let content: Uint8Array | Packed;
   try {

@@ -5,7 +5,7 @@ import type { Context } from './context.js';
 import { loadTask } from './load.js';
 import { decode, encode, type Parcel, seal, unseal } from './parcel.js';
 import { describeTask, type Task, type TaskSpec } from './task.js';
-import { takeTransfers } from './transfer.js';
+import { transfersOf } from './transfer.js';
 
 declare const makes: unique symbol;
 
@@ -80,7 +80,7 @@ function checkShareable(input: unknown): void {
   const draft = Draft.take();
   try {
     draft.foreign = [];
-    const transfers = takeTransfers(input);
+    const transfers = transfersOf(input);
     draft.transfers = transfers;
     valueCodec.write(draft, input);
     const hasPort = transfers?.some((item) => !types.isArrayBuffer(item));

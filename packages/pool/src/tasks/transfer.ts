@@ -32,6 +32,6 @@ export function transfer<T extends object>(value: T, list: readonly object[]): T
 }
 
 /** The list that `transfer()` put on `value`, if any. */
-export function takeTransfers(value: unknown): object[] | undefined {
+export function transfersOf(value: unknown): object[] | undefined {
   return thread[KEY]?.get(value as object);
 }

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import { pathToFileURL } from 'node:url';
-import { inheritance } from '../threads/inheritance.js';
+import { inheritance } from './inheritance.js';
 
 let registered: Promise<void> | undefined;
 

@@ -1,6 +1,6 @@
 import { workerData } from 'node:worker_threads';
+import { inherit } from '../tasks/inheritance.js';
 import { writeOutputDirectly } from './direct-output.js';
-import { inherit } from './inheritance.js';
 import { Mailbox } from './mailbox.js';
 import type { Launch } from './start.js';
 

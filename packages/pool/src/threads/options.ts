@@ -22,6 +22,8 @@ export interface ThreadOptions {
 }
 
 export const DEFAULT_GRACE = 1000;
+/** The heap serves 1,024 threads, the calling one included. */
+export const MAX_THREADS = 1023;
 
 export function checkThreadOptions(options: ThreadOptions): void {
   checkObject('The options', options);
@@ -40,7 +42,7 @@ export function checkThreadOptions(options: ThreadOptions): void {
   }
 }
 
-export function checkObject(what: string, value: unknown): void {
+function checkObject(what: string, value: unknown): void {
   if (value !== undefined && (typeof value !== 'object' || value === null)) throw badArgument(what, 'an object', value);
 }
 

@@ -1,7 +1,7 @@
 import { type Transferable, Worker, type WorkerOptions } from 'node:worker_threads';
 import { SluiceError } from '@sluice/channel';
 import { reapThread } from '@sluice/channel/internal';
-import { type Inheritance, inheritance } from './inheritance.js';
+import { type Inheritance, inheritance } from '../tasks/inheritance.js';
 import { type Line, Mailbox, openLine } from './mailbox.js';
 import { checkThreadOptions, type ThreadOptions } from './options.js';
 import type { Program } from './program.js';

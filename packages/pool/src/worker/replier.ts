@@ -4,7 +4,7 @@ import type { Bell } from '../pool/bell.js';
 import { NEEDS_PORT, type Reply, STOPPED, STOWED, THREW, type ToPool, type ToThread } from '../pool/protocol.js';
 import { encode } from '../tasks/parcel.js';
 import { explainThrow } from '../tasks/thrown.js';
-import { takeTransfers } from '../tasks/transfer.js';
+import { transfersOf } from '../tasks/transfer.js';
 import type { Mailbox } from '../threads/mailbox.js';
 
 /** Sends replies on the channel, and by port those that it cannot take. */
@@ -40,7 +40,7 @@ export class Replier {
 
   send(reply: Reply, stamp: number): void {
     try {
-      if (typeof reply.value === 'object' && takeTransfers(reply.value) !== undefined) throw NEEDS_PORT;
+      if (typeof reply.value === 'object' && transfersOf(reply.value) !== undefined) throw NEEDS_PORT;
       this.#replies.trySend(reply);
       this.#bell.ring();
     } catch (thrown) {

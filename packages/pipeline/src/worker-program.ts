@@ -4,7 +4,7 @@ import { text } from './worker/text.js';
 let found: Program | undefined;
 
 /** What a pipeline's threads run. This file must stay at the top of `src`: see `programAt`. */
-export function program(): Program {
+export function workerProgram(): Program {
   found ??= programAt(import.meta.url, './worker.entry.js', '@sluice/pipeline', text);
   return found;
 }
