@@ -62,8 +62,9 @@ export function spinForEver(tx) {
   for (;;);
 }
 
+/** In large pieces: Node 26 can fail to stop even a plain Worker that only fills small arrays. */
 export function hoard() {
-  for (const heap = []; ; ) heap.push(Array(1000).fill(0.5));
+  for (const heap = []; ; ) heap.push(Array(100_000).fill(0.5));
 }
 
 /** Asserts that `result` is a failure of this kind, and returns its error. */
