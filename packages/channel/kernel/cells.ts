@@ -44,11 +44,6 @@ export function copyBody(from: i32, to: i32, bytes: i32): void {
   if (bytes > 208) copyUpTo64(from + 208, to + 208, bytes - 208);
 }
 
-export function copyCell(from: i32, to: i32): void {
-  copyBody(from, to, cellBytes(from));
-  set(to + CELL_HEAD, get(from + CELL_HEAD));
-}
-
 /** Leaves a cell that owns nothing. It keeps its size, so that a row of cells can still be walked. */
 export function spend(cell: i32): void {
   set(cell + CELL_HEAD, cellBytes(cell));
@@ -57,7 +52,8 @@ export function spend(cell: i32): void {
 
 /** Step: moves a cell to a place that owns nothing. */
 export function moveCell(from: i32, to: i32): void {
-  copyCell(from, to);
+  copyBody(from, to, cellBytes(from));
+  set(to + CELL_HEAD, get(from + CELL_HEAD));
   spend(from);
 }
 

@@ -161,4 +161,12 @@ test('return() on an async iterator withdraws its pending next(), which takes no
   assert.equal(outcome(rx.tryRecv()), 'kept');
 });
 
+test('recvMany without a limit takes the whole buffer, but not all that senders have yet to bring', async () => {
+  const [tx, rx] = channelOf(2000);
+  const sending = tx.sendMany(upTo(10_000));
+  assert.deepEqual(outcome(await rx.recvMany(Infinity)), upTo(2001));
+  rx.drop();
+  assert.equal((await sending).val.sent, 4001);
+});
+
 test.run();

@@ -85,6 +85,15 @@ test('transferred buffers leave the caller at the call, and the thread with the 
   assert.equal((await pool.run(() => globalThis.madeBytes.length)).unwrap(), 0);
 });
 
+test('a mark serves one call', async () => {
+  const { port1, port2 } = new MessageChannel();
+  const message = { port: port1 };
+  (await pool.run(({ port }) => port.close(), transfer(message, [port1]))).unwrap();
+  port2.close();
+  message.port = 'none';
+  assert.deepEqual(await echo(message), { port: 'none' });
+});
+
 test('a port can be transferred, and is closed if its job never begins', async () => {
   const used = new MessageChannel();
   await pool.run((port) => port.postMessage('hello'), transfer(used.port1, [used.port1]));

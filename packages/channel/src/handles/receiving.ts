@@ -20,6 +20,7 @@ import { unload } from '../heap/cells.js';
 import { settle } from '../heap/disposal.js';
 import { inbox, kernel } from '../heap/kernel.js';
 import { f64, read } from '../heap/memory.js';
+import { lengthOf } from '../heap/opening.js';
 import { grow, persist, recover } from '../heap/retry.js';
 import { Ok } from '../result.js';
 import { Operation, type Outcome } from '../waiting/operation.js';
@@ -27,6 +28,7 @@ import { Sleepers } from '../waiting/sleepers.js';
 import type { Receiver } from './receiver.js';
 
 const LONGEST_RUN = MAX_CELL_BYTES / SMALL_CELL_BYTES;
+const MOST_UNCOUNTED = 1024;
 const MOST_KEPT = 8192;
 
 /** Numbers are gathered here and copied out at once, since growing a new list costs more than receiving them does. */
@@ -62,9 +64,11 @@ function gatherRun(count: number): number {
   return end;
 }
 
-/** `first`, and the messages after it that need no waiting, up to `most` in all. */
-export function pullMore(receiver: Receiver<unknown>, first: unknown, most: number): unknown[] {
+/** `first`, and the messages after it that need no waiting, up to `max` in all. */
+export function pullMore(receiver: Receiver<unknown>, first: unknown, max: number): unknown[] {
   if (receiver.holding <= 0) return [first];
+  // Senders that keep up would otherwise make one call last for ever.
+  const most = max <= MOST_UNCOUNTED ? max : Math.min(max, Math.max(MOST_UNCOUNTED, lengthOf(receiver.channel) + 1));
   let values: unknown[] = [first];
   let count = 1;
   let hasMore = count < most && pullRun(receiver, most - count);

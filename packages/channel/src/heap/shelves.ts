@@ -21,7 +21,7 @@ import { grow, heapFullError, persist, recover } from './retry.js';
 
 const SMALLEST_SLAB_BYTES = 8192;
 
-export class Shelf {
+class Shelf {
   readonly size: number;
   private readonly address: number;
   /** Blank records that this thread keeps, so that most calls need not take the heap's gate. */

@@ -2,7 +2,7 @@
 import { MessagePort, type Transferable } from 'node:worker_threads';
 import { SluiceError } from '@sluice/channel';
 import { type Cargo, claimPacked, Draft, type Packed, packDraft, Source, valueCodec } from '@sluice/channel/internal';
-import { transfersOf } from './transfer.js';
+import { transfersOf, unmark } from './transfer.js';
 
 /** Survives `workerData`, and `postMessage` with its `transfers`. */
 export interface Parcel {
@@ -39,7 +39,9 @@ export function encode(value: unknown, maxBytes = Infinity): Encoded {
   }
   if (transfers.length === 0) return { content, foreign, transfers };
   try {
-    return { content, ...structuredClone({ foreign, transfers }, { transfer: transfers }) };
+    const moved = structuredClone({ foreign, transfers }, { transfer: transfers });
+    unmark(value);
+    return { content, ...moved };
   } catch (cause) {
     if (!(content instanceof Uint8Array)) content.restore();
     throw new SluiceError(

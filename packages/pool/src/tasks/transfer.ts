@@ -35,3 +35,8 @@ export function transfer<T extends object>(value: T, list: readonly object[]): T
 export function transfersOf(value: unknown): object[] | undefined {
   return thread[KEY]?.get(value as object);
 }
+
+/** A mark serves one journey: the same object may go again, with other contents. */
+export function unmark(value: unknown): void {
+  thread[KEY]?.delete(value as object);
+}
