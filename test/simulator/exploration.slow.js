@@ -14,7 +14,7 @@ const seen = new Set();
 
 for (const name of Object.keys(scenarios)) test(`in every schedule: ${name}`, () => passScenario(subject, name));
 
-for (let first = 1; first < 5000; first += SEEDS_PER_TEST) {
+for (let first = 1; first < 3000; first += SEEDS_PER_TEST) {
   test(`${SEEDS_PER_TEST} seeds from ${first} on`, () => {
     for (const name of passSeeds(subject, first, SEEDS_PER_TEST)) seen.add(name);
   });

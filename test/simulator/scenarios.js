@@ -38,7 +38,7 @@ export const scenarios = {
   'a run of numbers makes way for a batch': accesses({ a: 3 }, ['a! many=9', 'a? many=4; a? many=9']),
   'the first request gives up': steps({ a: 0, b: 0 }, ['s*1; s*2 until=b?; a?', 's*1; a!', 'close b!'], {
     semaphores: { s: 2 },
-    preemptions: 0,
+    preemptions: 1,
   }),
   'a release races a request': atomics({}, ['s*1; drop s*1', 's*1 timed'], { semaphores: { s: 1 } }),
   'the counts pass 2^31': steps({ a: 2 }, ['a!; a! many=4', 'a?; length a?; a? many=4; a?'], {
@@ -64,5 +64,5 @@ export const scenarios = {
   'a batch is killed': killed({ a: 1, b: 1 }, ['a! many=3 size=400 with=b!', 'a? many=2; b?']),
   'a closer is killed': killed({ a: 0 }, ['a?', 'a? async', 'close a!']),
   'a permit holder is killed': killed({}, ['s*1; s*1 timed; drop s*1', 's*1'], { semaphores: { s: 1 } }),
-  'a reaper is killed': killed({ a: 1, b: 1 }, ['a! size=400 with=b!', 'hold a?'], { kills: 2 }),
+  'a reaper is killed': killed({ a: 1, b: 1 }, ['hold a?; a! size=400 with=b!'], { kills: 2 }),
 };

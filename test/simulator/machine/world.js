@@ -59,7 +59,11 @@ export class World {
       }
       if (this.failure === undefined && !this.isAbandoned) tearDown();
     } catch (error) {
-      this.fail(`${this.next?.name ?? 'The set-up'} threw ${error.stack.split('\n', 4).join('\n')}`);
+      this.fail(
+        `${this.next?.name ?? 'The set-up'} threw ${String(error?.stack ?? error)
+          .split('\n', 4)
+          .join('\n')}`,
+      );
     }
     if (this.failure === undefined && !this.isAbandoned) {
       this.failure = findFault(this.program, this.history) ?? findLeak(this.heap);
