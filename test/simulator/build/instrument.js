@@ -1,9 +1,5 @@
 // Makes a compiled kernel report each access to memory before it happens, and lets it be suspended there.
-import { setFlagsFromString } from 'node:v8';
-
-// Optimising binaryen, which is WebAssembly itself, and its output would take three times as long as all the rest.
-setFlagsFromString('--no-wasm-tier-up --no-wasm-dynamic-tiering');
-const { default: binaryen } = await import('assemblyscript/binaryen');
+import binaryen from 'assemblyscript/binaryen';
 
 const ACCESS = /\((i32|i64|f32|f64|v128)\.((?:atomic\.)?(?:load|store|rmw)[\w.]*)(?: offset=(\d+))?(?: align=\d+)?/g;
 const NOTIFY = /\(memory\.atomic\.notify(?: offset=(\d+))?/g;
@@ -45,6 +41,7 @@ export function instrument(bytes) {
   );
   const { Atomics: Threads, BulkMemory, MutableGlobals, SIMD128, SignExt } = binaryen.Features;
   module.setFeatures(Threads | BulkMemory | MutableGlobals | SIMD128 | SignExt);
+  // Optimising the result would take three times as long as all the rest.
   const usualLevel = binaryen.getOptimizeLevel();
   binaryen.setOptimizeLevel(0);
   module.runPasses(['asyncify']);

@@ -2,6 +2,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join, relative, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { setFlagsFromString } from 'node:v8';
 import { build } from 'esbuild';
 import { KERNEL_BASE64 } from '../../../packages/channel/dist/generated/kernel.js';
 import { root } from '../../../scripts/project.js';
@@ -54,6 +55,8 @@ export function mutatedKernel(mutants) {
 
 async function loadKernel(mutants) {
   const bytes = mutants.length > 0 ? await mutatedKernel(mutants) : Buffer.from(KERNEL_BASE64, 'base64');
+  // V8 would spend 10 s on optimising the instrumented kernel, and more on binaryen, which is WebAssembly too.
+  setFlagsFromString('--no-wasm-tier-up --no-wasm-dynamic-tiering');
   const make = async () => (await import('./instrument.js')).instrument(bytes);
   return new WebAssembly.Module(await cached([bytes, contentsOf('instrument.js')], make));
 }
