@@ -14,10 +14,12 @@ const RUNTIMES = {
   Bun: [...QUIET, join(installed('bun@1'), '.bin/bun'), '--no-install'],
   Deno: [...QUIET, join(installed('deno@2'), '.bin/deno'), 'run', '--allow-all'],
 };
+/** Node's TypeScript is tried with the toolchains, and Deno cannot kill a thread. */
+const FURTHER = { Node: ['kill'], Bun: ['kill', 'typed'], Deno: ['typed'] };
 const project = projectWith(...PACKAGES.map(tarballOf));
 
 for (const [runtime, command] of Object.entries(RUNTIMES)) {
-  for (const program of [...PACKAGES, 'kill', ...(runtime === 'Node' ? [] : ['typed'])]) {
+  for (const program of [...PACKAGES, ...FURTHER[runtime]]) {
     test(`${runtime}: ${program}`, () => {
       const file = program === 'typed' ? 'typed.ts' : `${program}.js`;
       assert.equal(runIn(project, ...command, file), `${program} works\n`);

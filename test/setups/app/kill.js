@@ -3,10 +3,9 @@ import assert from 'node:assert/strict';
 import { bounded, inspect, Semaphore } from '@sluice/channel';
 import { spawn } from '@sluice/pool';
 
-/** Never waits, so that the kill is likely to land inside the kernel. But Deno ends a thread only in its event loop. */
-async function churn({ tx, ring, gate, from }) {
-  for (let n = 0, turn = 0; ; ) {
-    if ('Deno' in globalThis && ++turn % 1000 === 0) await new Promise((resolve) => setTimeout(resolve));
+/** Never waits, so that the kill is likely to land inside the kernel. */
+function churn({ tx, ring, gate, from }) {
+  for (let n = 0; ; ) {
     const permit = gate.tryAcquire();
     ring.tx.trySend('x'.repeat(n % 200));
     ring.rx.tryRecv();
@@ -16,11 +15,10 @@ async function churn({ tx, ring, gate, from }) {
   }
 }
 
-const ROUNDS = 'Deno' in globalThis ? 5 : 30;
 const gate = new Semaphore(1);
 const [ringTx, ringRx] = bounded(2);
 let usedAfterFirst;
-for (let round = 0; round < ROUNDS; round++) {
+for (let round = 0; round < 30; round++) {
   const [tx, rx] = bounded(8);
   const threads = [0, 1].map((from) =>
     spawn(churn, { tx: tx.clone(), ring: { tx: ringTx.clone(), rx: ringRx.clone() }, gate, from }),

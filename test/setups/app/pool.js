@@ -7,12 +7,13 @@ const pool = new Pool({ threads: 2, grace: 10 });
 assert.equal((await pool.run(work.square, 7)).unwrap(), 49);
 assert.equal((await pool.run(() => JSON.parse('{'))).val.cause.name, 'SyntaxError');
 
-// Both threads overrun, and are replaced. Deno cannot interrupt one, so there the task must come to an end.
-const spin = (ms) => {
-  for (const end = Date.now() + ms; Date.now() < end; );
+// Both threads overrun, are killed and are replaced. On Deno that is not supported.
+const spin = () => {
+  for (;;);
 };
-const ms = 'Deno' in globalThis ? 500 : Infinity;
-for (let i = 0; i < 2; i++) assert.equal((await pool.run(spin, ms, { runTimeout: 20 })).val.kind, 'timeout');
+if (!('Deno' in globalThis)) {
+  for (let i = 0; i < 2; i++) assert.equal((await pool.run(spin, undefined, { runTimeout: 20 })).val.kind, 'timeout');
+}
 assert.equal((await pool.run(() => process.exit(3))).val.kind, 'crashed');
 assert.equal((await pool.run(work.square, 8)).unwrap(), 64);
 await pool.close();
