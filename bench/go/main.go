@@ -150,8 +150,9 @@ func run(count int) {
 
 func main() {
 	count := argument(2)
-	run(count / 8)
-	run(count / 8)
+	for pass := 0; pass < 4; pass++ {
+		run(count / 8)
+	}
 	start := time.Now()
 	run(count)
 	fmt.Printf("{\"cost\":%f}\n", float64(time.Since(start).Nanoseconds())/float64(count))

@@ -102,8 +102,9 @@ fn main() {
         other => panic!("unknown shape {other}"),
     };
     let count = number(2);
-    run(count / 8);
-    run(count / 8);
+    for _ in 0..4 {
+        run(count / 8);
+    }
     let start = Instant::now();
     run(count);
     println!("{{\"cost\":{}}}", start.elapsed().as_nanos() as f64 / count as f64);

@@ -27,10 +27,11 @@ export async function millisecondsOf(work: () => unknown): Promise<number> {
 
 /**
  * Prints the nanoseconds of one operation, and exits. `run` returns the milliseconds that `count` of them took.
- * It warms up twice, since V8 throws a loop's first optimised code away when it reaches the lines after the loop.
+ * It warms up in several passes, since V8 throws a loop's optimised code away when it first reaches the lines after
+ * the loop, and again for those before it.
  */
 export async function sampleOperations(count: number, run: (count: number) => Promise<number>): Promise<never> {
-  for (let pass = 0; pass < 2; pass++) await run(Math.floor(count / 8));
+  for (let pass = 0; pass < 4; pass++) await run(Math.floor(count / 8));
   printSample(((await run(count)) * 1e6) / count);
   process.exit(0);
 }

@@ -1,5 +1,5 @@
 import { Receiver, Sender } from '@sluice/channel';
-import { badArgument, type Operation, receiveArm, sendArms } from '@sluice/channel/internal';
+import { badArgument, type Operation, receiveArm, receiveFromAny, sendArms } from '@sluice/channel/internal';
 
 declare const sends: unique symbol;
 
@@ -31,15 +31,19 @@ export function sendTo<T>(sender: Sender<T>, value: NoInfer<T>): SendArm {
   return new Send(sender, value) as unknown as SendArm;
 }
 
-export function isOff(arm: unknown): boolean {
-  return arm === undefined || arm === null || arm === false;
-}
-
-export function keysOf(arms: unknown): string[] {
+function keysOf(arms: unknown): string[] {
   if (typeof arms === 'object' && arms !== null && !(Symbol.iterator in arms) && !(arms instanceof Send)) {
     return Object.keys(arms);
   }
   throw badArgument('The arms', 'an array or a plain object of Receivers and sendTo(…)', arms);
+}
+
+/** What the select returns, or undefined if that takes a contest. */
+export function selectAtOnce(arms: Arms, biased: boolean): unknown {
+  if (Array.isArray(arms)) return receiveFromAny(arms, undefined, biased);
+  const keys = keysOf(arms);
+  const values = keys.map((key) => (arms as Record<string, Arm>)[key]);
+  return receiveFromAny(values, keys, biased);
 }
 
 /** The operations of the arms that are on, in their order. */
@@ -59,7 +63,7 @@ export function operationsOf(arms: Arms): Operation[] {
     } else if (arm instanceof Send) {
       later ??= [];
       later.push({ sender: arm.sender, value: arm.value, key, place: operations.length++ });
-    } else if (!isOff(arm)) {
+    } else if (arm !== undefined && arm !== null && arm !== false) {
       throw badArgument(`The arm ${JSON.stringify(key)}`, 'a Receiver, sendTo(sender, value), or off', arm);
     }
   }

@@ -10,8 +10,7 @@ import {
   runSync,
   UNLIMITED,
 } from '@sluice/channel/internal';
-import { type Arms, operationsOf, type SendArm } from './arms.js';
-import { selectAtOnce } from './at-once.js';
+import { type Arms, operationsOf, type SendArm, selectAtOnce } from './arms.js';
 
 type Outcome<Key, A> =
   A extends Receiver<infer T>

@@ -8,11 +8,11 @@ import { read } from '../heap/memory.js';
 import { capacityOf, close, duplicate, hasClosed, infoOf, lengthOf } from '../heap/opening.js';
 import { compileSchema } from '../schema/compile.js';
 import { answerSoon } from '../waiting/doorbell.js';
-import { Lag } from '../waiting/lag.js';
 import type { Operation } from '../waiting/operation.js';
 import { abortSignalFor, Closure } from './closure.js';
 import { label, Possession } from './possession.js';
 import { detach, type Ticket } from './tickets.js';
+import { Traffic } from './traffic.js';
 
 /** What the handles of one channel have in common. */
 export interface Traits {
@@ -52,7 +52,7 @@ export abstract class Handle extends Possession implements Disposable {
   /** @internal */
   codec: Codec;
   /** @internal */
-  lag: Lag | undefined = undefined;
+  private knownTraffic: Traffic | undefined = undefined;
 
   /** @hidden */
   protected constructor(traits: Traits) {
@@ -144,10 +144,10 @@ export abstract class Handle extends Possession implements Disposable {
     return new Closure(this.channel, this.serial);
   }
 
-  /** @internal `counter` is the channel's count of the messages that have passed this end. */
-  hangBack(counter: number, operation: Operation): boolean {
-    this.lag ??= new Lag(this.capacity);
-    return this.lag.pause(read(this.channel + counter), operation);
+  /** @internal */
+  traffic(): Traffic {
+    this.knownTraffic ??= new Traffic(this.channel, this.capacity, this.kind() === 'Sender');
+    return this.knownTraffic;
   }
 
   /** @internal Adds to a complaint about a value which channel it was meant for, and its place in a batch. */

@@ -6,7 +6,6 @@ import {
   BUSY,
   CELL_BODY,
   CELL_HEAD,
-  CHANNEL_RECEIVED,
   CHANNEL_RECEIVER_QUEUE,
   LINK_CELL,
   MAX_CELL_BYTES,
@@ -118,8 +117,12 @@ export class Receiving extends Operation {
     return kernel.mayReceive(this.channel) !== 0;
   }
 
-  override hangBack(): boolean {
-    return this.receiver.hangBack(CHANNEL_RECEIVED, this);
+  override hangBack(mayNap: boolean): boolean {
+    return this.receiver.capacity > 1 && this.receiver.traffic().hangBack(this, mayNap);
+  }
+
+  override takeBreather(): boolean {
+    return this.receiver.traffic().takeBreather();
   }
 
   override sleepers(): Sleepers {

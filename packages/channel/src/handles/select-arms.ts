@@ -5,7 +5,7 @@ import { SluiceError } from '../errors.js';
 import { load } from '../heap/cells.js';
 import { dropHolding } from '../heap/disposal.js';
 import { outbox } from '../heap/kernel.js';
-import type { Operation, Outcome } from '../waiting/operation.js';
+import type { Operation } from '../waiting/operation.js';
 import { Handle } from './handle.js';
 import { dropCargo, Possession } from './possession.js';
 import type { Receiver } from './receiver.js';
@@ -78,16 +78,6 @@ export function sendArms(sends: readonly { sender: Handle; value: unknown }[]): 
   } finally {
     for (const draft of drafts) draft.release();
   }
-}
-
-/** One attempt at a receive, with no operation made for it. */
-export function attemptReceive(receiver: Receiver<unknown>): Outcome | undefined {
-  return receiver.attempt();
-}
-
-/** Whether an attempt on this receiver cannot throw for its being gone. */
-export function isUsable(receiver: Receiver<unknown>): boolean {
-  return receiver.holding !== 0;
 }
 
 export function receiveArm(receiver: Receiver<unknown>): Operation {

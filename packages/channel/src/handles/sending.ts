@@ -6,7 +6,6 @@ import {
   CELL_FORM_MASK,
   CELL_HEAD,
   CHANNEL_SENDER_QUEUE,
-  CHANNEL_SENT,
   CLOSED as CLOSED_STATUS,
   LINK_CELL,
   LINK_CURSOR,
@@ -89,8 +88,12 @@ export class Sending extends Operation {
     return kernel.maySend(this.channel) !== 0;
   }
 
-  override hangBack(): boolean {
-    return this.sender.hangBack(CHANNEL_SENT, this);
+  override hangBack(mayNap: boolean): boolean {
+    return this.sender.capacity > 1 && this.sender.traffic().hangBack(this, mayNap);
+  }
+
+  override takeBreather(): boolean {
+    return this.sender.traffic().takeBreather();
   }
 
   override leave(): void {

@@ -123,7 +123,7 @@ function wait<T>(contest: Contest, conclude: (contest: Contest) => T, pending?: 
 export function runAsync<T>(contest: Contest, conclude: (contest: Contest) => T, pending?: AsyncWait[]): Promise<T> {
   let mustWait = false;
   try {
-    mustWait = !contest.begin();
+    mustWait = !contest.begin(false);
   } finally {
     if (!mustWait) contest.release();
   }

@@ -9,6 +9,9 @@ import { doChores } from './chores.js';
 import type { Contest } from './contest.js';
 import { Spinner } from './spinner.js';
 
+/** Naps add up to less than this. */
+const NAPS_MS = 5;
+
 const spinner = new Spinner();
 
 function isServed(contest: Contest): boolean {
@@ -49,10 +52,16 @@ function sleep(contest: Contest, stallAt: number): number {
   return reportAt;
 }
 
+/** A nap is for a lone operation, and must not make it miss its deadline. */
+function mayNap({ operations, limits }: Contest): boolean {
+  return operations.length === 1 && (limits.deadline === Number.POSITIVE_INFINITY || limits.deadline > now() + NAPS_MS);
+}
+
 function block(contest: Contest): void {
   enterHeap();
   const polls = canPoll(contest);
   if (polls && spinner.spin(poll, contest, contest.wakeAt())) return;
+  if (mayNap(contest) && contest.operations[0].takeBreather() && contest.decide()) return;
   let stallAt = stallMs === Number.POSITIVE_INFINITY ? stallMs : now() + stallMs;
   do {
     let wasServed: boolean;
@@ -70,7 +79,7 @@ function block(contest: Contest): void {
 /** Runs a contest to its end. */
 export function runSync(contest: Contest): Contest {
   try {
-    if (!contest.begin()) block(contest);
+    if (!contest.begin(mayNap(contest))) block(contest);
     return contest;
   } finally {
     contest.release();

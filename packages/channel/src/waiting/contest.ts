@@ -53,8 +53,8 @@ export class Contest {
   }
 
   /** `decide`, for the first time. */
-  begin(): boolean {
-    return this.decide() || (this.operations.length === 1 && this.operations[0].hangBack() && this.attempt());
+  begin(mayNap: boolean): boolean {
+    return this.decide() || (this.operations.length === 1 && this.operations[0].hangBack(mayNap) && this.decide());
   }
 
   /** `decide`, after a sleep. Later sends may have gone ahead of one that has left its queue, so all else comes first. */

@@ -41,7 +41,12 @@ export abstract class Operation implements Berth {
   }
 
   /** Gives the other end of a busy channel a moment to get ahead. True if an attempt is then worth making. */
-  hangBack(): boolean {
+  hangBack(_mayNap: boolean): boolean {
+    return false;
+  }
+
+  /** As `hangBack`, for a thread that is about to sleep: it may give up its core meanwhile. */
+  takeBreather(): boolean {
     return false;
   }
 

@@ -1,7 +1,8 @@
 import { now } from '#platform';
 
-/** Longer than a parked peer takes to wake; else two threads that both parked once would park for ever. */
 const SPIN_MS = 0.05;
+/** After several spins in vain. It outlasts a peer's waking, or two threads that both park would do so for ever. */
+const PROBE_MS = 0.25;
 const LOOKS_PER_CLOCK_READING = 32;
 const MOST_SKIPS = 256;
 
@@ -33,7 +34,7 @@ export class Spinner {
         }
       }
       const time = now();
-      if (end === 0) end = time + this.spinMs;
+      if (end === 0) end = time + (this.penalty > 2 ? Math.max(this.spinMs, PROBE_MS) : this.spinMs);
       if (time >= deadline) return false;
       if (time >= end) break;
     }

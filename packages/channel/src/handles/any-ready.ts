@@ -1,0 +1,34 @@
+// The commonest select, over a few receivers of which one is ready, needs no operations and no contest. It is in
+// this package because V8 treats a class as a constant only in the file that defines it.
+import { Receiver } from './receiver.js';
+
+const MOST_ARMS = 12;
+
+let seed = (Math.random() * 2 ** 30) | 1;
+
+/** A whole number below `limit`, by xorshift: `Math.random` costs as much as a receive. */
+function randomBelow(limit: number): number {
+  seed ^= seed << 13;
+  seed ^= seed >>> 17;
+  seed ^= seed << 5;
+  return ((seed >>> 8) * limit) >> 24;
+}
+
+/** What a select over these arms returns, or undefined if that takes more than a receive. `keys` are their names. */
+export function receiveFromAny(arms: readonly unknown[], keys: string[] | undefined, biased: boolean): unknown {
+  if (arms.length > MOST_ARMS) return undefined;
+  let untried = 0;
+  for (let i = 0; i < arms.length; i++) {
+    const arm = arms[i];
+    if (arm instanceof Receiver && arm.holding !== 0) untried |= 1 << i;
+    else if (arm !== undefined && arm !== null && arm !== false) return undefined;
+  }
+  for (let turn = 0; untried !== 0; turn++) {
+    const i = biased ? turn : randomBelow(arms.length);
+    if ((untried & (1 << i)) === 0) continue;
+    untried ^= 1 << i;
+    const result = (arms[i] as Receiver<unknown>).attempt();
+    if (result !== undefined) return { arm: keys === undefined ? i : keys[i], result };
+  }
+  return undefined;
+}
