@@ -96,11 +96,12 @@ test('the memory of a drained burst is reused, by other channels and for other s
 
 test('a thread holds one reference to a semaphore, however often it receives it', async () => {
   const [tx, rx] = bounded(1);
+  // The channel's own buffer has its full size after these.
+  for (let n = 0; n < 200; n++) assert.ok(tx.trySend(n).ok && rx.tryRecv().ok);
   const start = usedBytes();
   const receiveOften = (gate) => {
     const receive = () => tx.trySend(gate).ok && rx.recvSync().unwrap();
-    // The channel's own buffer has its full size after these.
-    const copies = upTo(1000).map(receive);
+    const copies = [receive()];
     const before = usedBytes();
     for (let i = 0; i < 10_000; i++) copies.push(receive());
     for (const copy of copies) copy.acquireSync().unwrap().release();
