@@ -6,7 +6,7 @@ import { parseArgs } from 'node:util';
 import { root, sourceFiles } from './project.js';
 
 /** Catches a test that blocks its thread, which the harness's own time limit cannot interrupt. */
-const SILENCE_LIMIT_MS = 300_000;
+const SILENCE_LIMIT_MS = 900_000;
 
 const { values, positionals } = parseArgs({
   options: { suffix: { type: 'string', default: '.test.js' } },

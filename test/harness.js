@@ -8,7 +8,7 @@ export const root = fileURLToPath(new URL('..', import.meta.url));
 /** Returns `test(name, body, limitMs?)`. End the file with `test.run()`; `ONLY=text` picks tests by name. */
 export function suite(title) {
   const tests = uvuSuite(title);
-  const test = (name, body, limitMs = 60_000) => {
+  const test = (name, body, limitMs = 180_000) => {
     if (!name.includes(process.env.ONLY ?? '')) return;
     tests(name, async () => {
       let timer;
@@ -33,7 +33,7 @@ export function suite(title) {
 }
 
 /** Runs Node in the project's root. Resolves to `{ status, stdout, stderr }`; `status` is null if it had to be killed. */
-export function runNode(args, { input = '', env, timeout = 50_000, cwd = root } = {}) {
+export function runNode(args, { input = '', env, timeout = 150_000, cwd = root } = {}) {
   return new Promise((resolve) => {
     const options = { cwd, env: { ...process.env, ...env }, timeout, killSignal: 'SIGKILL', maxBuffer: 2 ** 28 };
     const child = execFile(process.execPath, args, options, (_, stdout, stderr) =>

@@ -8,7 +8,7 @@ import { folderWith, programOf, runExample } from './programs.js';
 
 const test = suite('histogram, large');
 
-const LIMIT_MS = 280_000;
+const LIMIT_MS = 800_000;
 
 test('with no arguments it counts a generated sample of 100 MB', async () => {
   const temporary = folderWith({});

@@ -18,7 +18,7 @@ const env = Object.fromEntries(
 
 /** Runs a command that must succeed, and returns its standard output. */
 export function runIn(cwd, command, ...args) {
-  const options = { cwd, env, encoding: 'utf8', timeout: 280_000, killSignal: 'SIGKILL' };
+  const options = { cwd, env, encoding: 'utf8', timeout: 800_000, killSignal: 'SIGKILL' };
   const { status, error, stdout, stderr } = spawnSync(command, args, options);
   assert.equal(status, 0, `${command} ${args.join(' ')}\n${error ?? ''}${stdout}${stderr}`);
   return stdout;

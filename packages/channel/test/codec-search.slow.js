@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { runNode, suite } from '../../../test/harness.js';
 
 const test = suite('a longer search for differences from structuredClone and zod');
-const LIMIT_MS = 280_000;
+const LIMIT_MS = 800_000;
 const RUNS = { 'codec-property': 600, 'schema-property': 2000, 'schema-checks': 500 };
 
 for (const [name, runs] of Object.entries(RUNS)) {

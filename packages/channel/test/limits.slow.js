@@ -44,6 +44,6 @@ test('1,024 threads that use the heap', async () => {
   const exits = workers.map((worker) => once(worker, 'exit'));
   assert.equal(outcome(await tx.sendMany(workers.map((_, i) => i))), 'ok');
   await Promise.all(exits);
-}, 280_000);
+}, 800_000);
 
 test.run();

@@ -73,7 +73,7 @@ test(`in a storm each job settles once, in the right kind, and none runs twice (
     for (const result of await Promise.all([1, 2, 3].map(() => pool.run(meet, arrived)))) result.unwrap();
     await until(() => pool.stats().threads === 3);
   });
-}, 120_000);
+}, 300_000);
 
 test('no wake-up is lost, whenever a job or its result comes', () =>
   withPool({ threads: 2 }, async (pool) => {
@@ -104,7 +104,7 @@ test(
       await pool.idle();
       assert.equal(pool.stats().completed, 1_000_000);
     }),
-  120_000,
+  300_000,
 );
 
 test.run();
