@@ -70,7 +70,10 @@ for (const form of ['recv', 'recvSync']) {
 }
 
 test('a wait that ends in time, or without SLUICE_STALL_MS, reports nothing', async () => {
-  const main = () => bounded(0)[1].recv({ timeout: 30 });
+  const main = () => {
+    const [tx, rx] = bounded(0);
+    return rx.recv({ timeout: 30 }).then(() => tx.drop());
+  };
   for (const SLUICE_STALL_MS of [undefined, '40000']) {
     assert.equal((await inProcess(main, { env: { SLUICE_STALL_MS } })).stderr, '');
   }
