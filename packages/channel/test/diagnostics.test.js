@@ -4,7 +4,7 @@ import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { bounded, inspect, Semaphore, unbounded } from '@sluice/channel';
 import { runNode, suite } from '../../../test/harness.js';
-import { ascending, channelOf } from './support/forms.js';
+import { ascending, collectableChannelOf } from './support/forms.js';
 import { infoOf, outcome, receivesWait, sendsWait, until } from './support/observe.js';
 import { inProcess } from './support/program.js';
 import { inThread } from './support/threads.js';
@@ -92,7 +92,7 @@ async function collectUntil(condition) {
 }
 
 test('the collector drops a lost Sender, with a warning if anyone was waiting', async () => {
-  const ends = channelOf(0);
+  const ends = collectableChannelOf(0);
   const rx = ends.pop();
   const receiving = inThread(({ rx }) => outcome(rx.recvSync()), { rx: rx.clone() });
   await receivesWait(rx);
@@ -102,20 +102,20 @@ test('the collector drops a lost Sender, with a warning if anyone was waiting', 
 });
 
 test('the collector drops a lost Receiver and a lost permit, silently if nobody was waiting', async () => {
-  const [tx] = channelOf(1);
+  const [tx] = collectableChannelOf(1);
   const gate = new Semaphore(1);
   assert.ok(gate.tryAcquire().ok);
   assert.doesNotMatch(await collectUntil(() => tx.isClosed && gate.available === 1), new RegExp(tx.name));
 });
 
 test('the collector leaves alone a handle that has moved, and one whose call waits', async () => {
-  const [post, inbox] = channelOf(1);
+  const [post, inbox] = collectableChannelOf(1);
   const loseBoth = ([tx, rx]) => {
     post.trySend(tx);
     return rx.recv();
   };
-  const receiving = loseBoth(channelOf(0));
-  const [canary] = channelOf(0);
+  const receiving = loseBoth(collectableChannelOf(0));
+  const [canary] = collectableChannelOf(0);
   await collectUntil(() => canary.isClosed);
   inbox.tryRecv().unwrap().trySend('still open').unwrap();
   assert.equal(outcome(await receiving), 'still open');

@@ -8,9 +8,18 @@ export const CAPACITIES = [0, 1, 7, Infinity];
 let made = 0;
 
 /** A channel with a name of its own, by which `infoOf` finds it. */
-export function channelOf(capacity) {
+export function collectableChannelOf(capacity) {
   const options = { name: `test-${threadId}-${made++}` };
   return capacity === Infinity ? unbounded(options) : bounded(capacity, options);
+}
+
+const kept = [];
+
+/** The same, but safe from the garbage collector, which would drop an end that a test has no further use for. */
+export function channelOf(capacity) {
+  const ends = collectableChannelOf(capacity);
+  kept.push(...ends);
+  return ends;
 }
 
 async function retry(attempt) {
