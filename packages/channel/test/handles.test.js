@@ -128,7 +128,7 @@ for (const capacity of [0, 1]) {
 
 test('the channel closes when the last waiting send gives up', async () => {
   const [tx, rx] = channelOf(0);
-  const sending = tx.send(1, { timeout: 1 });
+  const sending = tx.send(1, { timeout: 500 });
   tx.drop();
   assert.equal(outcome(await sending), 'timeout');
   assert.equal(rx.isClosed, true);
@@ -168,7 +168,7 @@ test('discarding messages drops the handles in them, down a chain of any length'
 });
 
 const FAILURES = {
-  timeout: () => ({ wait: { timeout: 1 }, fail() {} }),
+  timeout: () => ({ wait: { timeout: 500 }, fail() {} }),
   aborted: (_, controller = new AbortController()) => ({
     wait: { signal: controller.signal },
     fail: () => controller.abort(),

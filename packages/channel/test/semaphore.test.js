@@ -69,7 +69,7 @@ test('one release serves as many waiters as it has permits for', async () => {
 
 const WAYS_TO_LEAVE = {
   'times out': (gate) => {
-    const leaving = gate.acquire({ permits: 2, timeout: 5 });
+    const leaving = gate.acquire({ permits: 2, timeout: 500 });
     return () => leaving;
   },
   'is cancelled': (gate, controller = new AbortController()) => {
