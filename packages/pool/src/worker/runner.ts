@@ -136,7 +136,8 @@ export class Runner {
     run.limit = Math.min(limit, run.beganAt + runTimeout);
     if (run.limit === limit) return new TaskContext(this.#state, this.#seat, run, deadline, limit);
     this.replier.send({ slot: run.slot, kind: BEGAN, beganAt: run.beganAt, runTime: 0, value: undefined }, run.stamp);
-    return new TaskContext(this.#state, this.#seat, run, Date.now() + runTimeout, run.limit);
+    // From what is left, since the thread may have been paused since the job began.
+    return new TaskContext(this.#state, this.#seat, run, Math.ceil(Date.now() + (run.limit - now())), run.limit);
   }
 
   async #await(run: Run, promise: PromiseLike<unknown>): Promise<void> {
