@@ -14,8 +14,14 @@ export const mutants = [
   {
     name: 'no second look before joining a queue',
     edits: [['kernel/enlist.ts', 'if (queue === CHANNEL_WATCHER_QUEUE) return false;', 'if (BUG) return false; $&']],
-    scenario: 'a send meets a receive',
+    scenario: 'an async send meets an async receive',
     failure: ASLEEP,
+  },
+  {
+    name: 'a short cut that takes any outcome for OK',
+    edits: [['src/handles/short-waits.ts', 'read(link + LINK_STATE) === (link | OK)', '(BUG || $&)']],
+    scenario: 'a close races a meeting',
+    failure: WRONG,
   },
   {
     name: 'a step cut in two',

@@ -10,6 +10,11 @@ const killed = (channels, threads, more) => steps(channels, threads, { kills: 1,
 
 export const scenarios = {
   'a send meets a receive': steps({ a: 0 }, ['a!', 'a?']),
+  'a send meets a receive, inside steps': atomics({ a: 0 }, ['a!; a! size=400', 'a?; a?']),
+  'an async send meets an async receive': steps({ a: 0 }, ['a! async', 'a? async'], { preemptions: 2 }),
+  'a close races a meeting': atomics({ a: 0 }, ['a! size=400', 'a?', 'close a?'], { preemptions: 1 }),
+  'a meeting passes over a receive that has left': atomics({ a: 0 }, ['a!', 'a? timed; a?']),
+  'a thread is killed at a meeting': killed({ a: 0 }, ['a! size=400; a!', 'a?; a?'], { preemptions: 1 }),
   'a send wakes a receive': steps({ a: 1 }, ['a!', 'a?']),
   'a send wakes an async receive': steps({ a: 1 }, ['a!', 'a? async']),
   'a receive makes room': steps({ a: 1 }, ['a!; a!', 'a?; a?'], { preemptions: 3 }),

@@ -5,6 +5,7 @@ export { allocateParcel, freeParcel, moveCell, stow, unstow } from './cells';
 export { delist, enlist } from './enlist';
 export { setKnownPages } from './gate';
 export { close, drop, duplicate, open } from './lifetime';
+export { receiveOrWait, sendOrWait } from './meeting';
 export { observe, trustStoreOrder } from './memory';
 export { receiveNumber, sendNumber } from './numbers';
 export { acquire } from './permits';

@@ -3,7 +3,7 @@
 //
 //   header | thread records | blocks, each a segment, a parcel or a slab of records | end mark
 
-/** Raise this with any change to this file, the steps or the codec: copies of the package share a heap only if it agrees. */
+/** Copies of the package share a heap only if this agrees. Raise it with any change that a released copy would misread. */
 export const LAYOUT_VERSION = 1;
 export const PAGE_BYTES = 65536;
 export const FIRST_PAGES = 16;
@@ -175,6 +175,8 @@ export const ALERT_CLOSED = 1;
 export const ALERT_SENDERS = 2;
 /** The size that segments grow to; 0 marks a rendezvous channel. Constant. */
 export const CHANNEL_SEGMENT_LIMIT = 212;
+/** Written without a gate, and never read. */
+export const CHANNEL_SCRIBBLE = 216;
 
 // A holding is a claim that has one owner: a handle, a permit, a reference, or a packed value.
 export const HOLDING_BYTES = 48;

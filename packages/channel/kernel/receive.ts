@@ -13,6 +13,8 @@ import {
   CHANNEL_ALERT,
   CHANNEL_HEAD,
   CHANNEL_IS_CLOSED,
+  CHANNEL_RECEIVERS,
+  CHANNEL_SCRIBBLE,
   CHANNEL_SEGMENT_LIMIT,
   CHANNEL_SENDER_QUEUE,
   CLOSED,
@@ -29,7 +31,7 @@ import {
   SMALL_CELL_BYTES,
 } from './layout';
 import { reviewSenders } from './lifetime';
-import { add, get, observe } from './memory';
+import { add, get, observe, set } from './memory';
 import { inbox } from './threads';
 import { claim, finish, serve, unclaim } from './waiters';
 
@@ -86,7 +88,8 @@ function takeFromSender(channel: i32, head: i32, most: i32): i32 {
   return reviewSenders(channel) ? OK_UNSETTLED : OK;
 }
 
-function meet(channel: i32): i32 {
+/** A receive on a rendezvous channel, under its send gate. */
+export function meet(channel: i32): i32 {
   if (get(channel + CHANNEL_IS_CLOSED)) return CLOSED;
   return get(channel + CHANNEL_SENDER_QUEUE) === 0 ? BLOCKED : takeFromSender(channel, 0, 1);
 }
@@ -146,6 +149,8 @@ export function mayReceive(channel: i32): bool {
   if (get(channel + CHANNEL_SEGMENT_LIMIT) === 0) {
     return (observe(channel + CHANNEL_IS_CLOSED) | observe(channel + CHANNEL_SENDER_QUEUE)) !== 0;
   }
+  // The next send reads this cache line. Writing to it takes it back while that message is still on its way.
+  if (get(channel + CHANNEL_RECEIVERS) === 1) set(channel + CHANNEL_SCRIBBLE, 0);
   const cell = observe(channel + CHANNEL_HEAD);
   return cell / PAGE_BYTES >= knownPages || (observe(cell + CELL_HEAD) | observe(channel + CHANNEL_ALERT)) !== 0;
 }

@@ -29,7 +29,7 @@ import { claim, finish, serve } from './waiters';
 let sentBytes = 0;
 
 /** Sends the cell, or up to `run` cells if that many numbers begin there. */
-function put(channel: i32, cell: i32, run: i32): i32 {
+export function put(channel: i32, cell: i32, run: i32): i32 {
   if (get(channel + CHANNEL_IS_CLOSED)) return CLOSED;
   const bytes = cellBytes(cell);
   const receiver = get(channel + CHANNEL_RECEIVER_QUEUE);

@@ -150,7 +150,9 @@ export class Actor {
       this.history.returns(call, result);
     };
     const messages = arms.map(({ ids }) => ids?.map((id) => this.messageOf(id, line.size, cargo?.item)));
-    const options = { timeout: line.isTimed ? TIMEOUT_MS : undefined, signal: signal?.item };
+    // Only a call without options can take a short cut.
+    const limits = { timeout: line.isTimed ? TIMEOUT_MS : undefined, signal: signal?.item };
+    const options = line.isTimed || signal ? limits : undefined;
     let value;
     try {
       value = yield* this.start(line, entries, messages, options);

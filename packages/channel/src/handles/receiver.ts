@@ -16,6 +16,7 @@ import { paced } from '../waiting/pace.js';
 import type { Sleepers } from '../waiting/sleepers.js';
 import { Handle, type Traits, traitsOf } from './handle.js';
 import { pull, pullMore, Receiving } from './receiving.js';
+import { receiveSoon } from './short-waits.js';
 
 const NOTHING: unique symbol = Symbol('nothing');
 
@@ -64,6 +65,8 @@ export class Receiver<out T> extends Handle implements AsyncIterable<T>, Iterabl
   /** Blocks the thread until there is a message. */
   recvSync(wait?: SyncWait): Result<T, WaitError> {
     const limits = resolveWait(wait, true);
+    const met = wait === undefined ? receiveSoon(this) : undefined;
+    if (met !== undefined) return met as Result<T, WaitError>;
     const value = limits.signal === undefined ? this.fetch() : NOTHING;
     if (value !== NOTHING) return new Ok(value);
     return outcomeOf(runSync(new Contest([this.operation()], limits)));
@@ -221,9 +224,12 @@ class BlockingIterator<T> implements IterableIterator<T> {
 
   private wait(): T | typeof NOTHING {
     const { receiver } = this;
-    const value = receiver.fetch();
-    if (value !== NOTHING || receiver.wasDropped()) return value;
-    const { outcome } = runSync(new Contest([receiver.operation()], UNLIMITED));
+    let outcome = receiveSoon(receiver);
+    if (outcome === undefined) {
+      const value = receiver.fetch();
+      if (value !== NOTHING || receiver.wasDropped()) return value;
+      ({ outcome } = runSync(new Contest([receiver.operation()], UNLIMITED)));
+    }
     return outcome.ok ? (outcome.val as T) : NOTHING;
   }
 

@@ -33,7 +33,8 @@ const MOST_KEPT = 8192;
 /** Numbers are gathered here and copied out at once, since growing a new list costs more than receiving them does. */
 const gathered: number[] = [0.5];
 
-function pullAgain(channel: number, most: number, firstStatus: number): number {
+/** Carries on with a receive whose step has returned something other than OK. */
+export function pullAgain(channel: number, most: number, firstStatus: number): number {
   for (let status = firstStatus, collisions = 0; ; status = kernel.receiveRun(channel, most)) {
     if (status === OK_UNSETTLED || status === AGAIN_UNSETTLED) settle(channel);
     if (status < BUSY) return status === OK_UNSETTLED ? OK : status;

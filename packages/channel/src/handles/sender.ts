@@ -16,6 +16,7 @@ import { paced } from '../waiting/pace.js';
 import { Batch } from './batch.js';
 import { Handle, type Traits, traitsOf } from './handle.js';
 import { SENT, Sending, tracked } from './sending.js';
+import { meetReceiver } from './short-waits.js';
 
 type Sent = Result<void, WaitError>;
 type SentMany = Result<void, WaitError & { sent: number }>;
@@ -70,7 +71,7 @@ function sendNumber(sender: Handle, value: unknown): boolean {
 function sendAsync(sender: Handle, value: unknown, wait: Wait | undefined): Promise<Sent> {
   try {
     const limits = resolveWait(wait);
-    const begun = begin(sender, value, limits);
+    const begun = begin(sender, stage(sender, value), limits);
     if (begun === SENT || !(begun instanceof Sending)) return paced(begun);
     return runAsync(new Contest([tracked(begun)], limits), outcomeOf<Sent>);
   } catch (error) {
@@ -80,14 +81,16 @@ function sendAsync(sender: Handle, value: unknown, wait: Wait | undefined): Prom
 
 function sendBlocking(sender: Handle, value: unknown, wait: SyncWait | undefined): Sent {
   const limits = resolveWait(wait, true);
-  const begun = begin(sender, value, limits);
+  const cargo = stage(sender, value);
+  const met = sender.capacity === 0 && wait === undefined && cargo === NO_CARGO ? meetReceiver(sender) : undefined;
+  if (met !== undefined) return met as Sent;
+  const begun = begin(sender, cargo, limits);
   if (begun === SENT || !(begun instanceof Sending)) return begun;
   return outcomeOf(runSync(new Contest([begun], limits)));
 }
 
-/** Makes one attempt. Returns the result, or the operation that has to wait. */
-function begin(sender: Handle, value: unknown, limits: Limits): Sent | Sending {
-  const cargo = stage(sender, value);
+/** Makes one attempt to send the outbox. Returns the result, or the operation that has to wait. */
+function begin(sender: Handle, cargo: readonly Cargo[], limits: Limits): Sent | Sending {
   const isAborted = limits.signal !== undefined && hasFired(limits.signal);
   const status = isAborted ? BLOCKED : push(sender.channel, cargo);
   if (status === OK) return SENT;

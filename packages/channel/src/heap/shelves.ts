@@ -38,6 +38,11 @@ class Shelf {
     return this.blanks.pop() ?? this.reserve();
   }
 
+  /** As `take`, if this thread has one at hand, and else 0. */
+  takeKept(): number {
+    return this.blanks.pop() ?? 0;
+  }
+
   /** Takes back a blank record that this thread owns. */
   give(record: number): void {
     if (this.blanks.length < this.kept) this.blanks.push(record);

@@ -25,6 +25,7 @@ export interface Steps {
   open(channel: number, kind: number, capacity: number, sender: number, receiver: number, due: number): number;
   receive(channel: number): number;
   receiveNumber(channel: number): number;
+  receiveOrWait(channel: number, link: number): number;
   receiveRun(channel: number, most: number): number;
   redeem(holding: number, nonce: number): number;
   refuseSender(channel: number): number;
@@ -33,6 +34,7 @@ export interface Steps {
   seize(holding: number, thread: number): number;
   send(channel: number): number;
   sendNumber(channel: number, value: number): number;
+  sendOrWait(channel: number, link: number): number;
   setKnownPages(pages: number): void;
   settle(channel: number): number;
   shelve(shelf: number, record: number): number;

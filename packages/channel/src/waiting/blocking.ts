@@ -6,7 +6,9 @@ import { kernel, me } from '../heap/kernel.js';
 import { i32 } from '../heap/memory.js';
 import { enterHeap, SWEEP_MS, sweep } from '../heap/threads.js';
 import { doChores } from './chores.js';
-import type { Contest } from './contest.js';
+import { Contest } from './contest.js';
+import { UNLIMITED } from './limits.js';
+import type { Operation, Outcome } from './operation.js';
 import { Spinner } from './spinner.js';
 
 /** Naps add up to less than this. */
@@ -14,8 +16,16 @@ const NAPS_MS = 5;
 
 const spinner = new Spinner();
 
+export function hasOutcome(waiter: number): boolean {
+  return kernel.observe(waiter + LINK_STATE) > CLAIMED;
+}
+
 function isServed(contest: Contest): boolean {
-  return contest.waiter !== 0 && kernel.observe(contest.waiter + LINK_STATE) > CLAIMED;
+  return contest.waiter !== 0 && hasOutcome(contest.waiter);
+}
+
+function firstStallAt(): number {
+  return stallMs === Number.POSITIVE_INFINITY ? stallMs : now() + stallMs;
 }
 
 /** Polling spares both sides the queues, but only a buffer shows progress without them. */
@@ -62,7 +72,7 @@ function block(contest: Contest): void {
   const polls = canPoll(contest);
   if (polls && spinner.spin(poll, contest, contest.wakeAt())) return;
   if (mayNap(contest) && contest.operations[0].takeBreather() && contest.decide()) return;
-  let stallAt = stallMs === Number.POSITIVE_INFINITY ? stallMs : now() + stallMs;
+  let stallAt = firstStallAt();
   do {
     let wasServed: boolean;
     try {
@@ -81,6 +91,27 @@ export function runSync(contest: Contest): Contest {
   try {
     if (!contest.begin(mayNap(contest))) block(contest);
     return contest;
+  } finally {
+    contest.release();
+  }
+}
+
+/** The spin of a call that has no limits and no contest. True as soon as `look` is; false if it is time to park. */
+export function spinOn(look: (address: number) => boolean, address: number): boolean {
+  return spinner.spin(look, address, Number.POSITIVE_INFINITY);
+}
+
+/** Hands an operation a link that is in its queue already, and waits without limits until that is served. */
+export function sleepOn(link: number, operation: Operation): Outcome {
+  const contest = new Contest([operation], UNLIMITED);
+  contest.waiter = operation.link = link;
+  try {
+    try {
+      sleep(contest, firstStallAt());
+    } finally {
+      contest.withdraw();
+    }
+    return contest.outcome;
   } finally {
     contest.release();
   }
