@@ -7,6 +7,9 @@ import { root } from './project.js';
 
 const dist = join(root, 'packages/channel/dist');
 
+/** @type {(character: string) => string} */
+const escapeCharacter = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+
 /** @type {(input: string, platform: string) => Promise<import('rollup').RollupBuild>} */
 const link = (input, platform) =>
   rollup({
@@ -20,6 +23,8 @@ const link = (input, platform) =>
         name: 'compiled',
         resolveId: (id) => (id === '#platform' ? join(dist, `platform/${platform}.js`) : null),
         load: (id) => ({ code: readFileSync(id, 'utf8'), map: readFileSync(`${id}.map`, 'utf8') }),
+        // One wider character would double the text's size in memory, and slow its parsing.
+        renderChunk: (code) => ({ code: code.replace(/[^\0-\x7f]/g, escapeCharacter), map: null }),
       },
     ],
   });

@@ -36,9 +36,10 @@ const PATIENCE_MS = 1000;
 
 function threadsWhere(test: (thread: number) => boolean): number[] {
   const found: number[] = [];
-  for (let slot = 0; slot < THREAD_RECORDS; slot++) {
-    const thread = THREADS + slot * THREAD_BYTES;
-    if (read(thread + THREAD_STATE) !== 0 && test(thread)) found.push(thread);
+  const heap = i32;
+  // No call for a free record: an idle thread runs this too seldom for it to be compiled.
+  for (let thread = THREADS, end = THREADS + THREAD_RECORDS * THREAD_BYTES; thread < end; thread += THREAD_BYTES) {
+    if (heap[(thread + THREAD_STATE) >> 2] !== 0 && test(thread)) found.push(thread);
   }
   return found;
 }
