@@ -63,7 +63,7 @@ export const roles = {
   receiveBatches({ from }: Receiving) {
     const [rx, tally] = [attach(from), new Tally()];
     for (let batch = rx.recvManySync(BATCH); batch.ok; batch = rx.recvManySync(BATCH)) {
-      for (const value of batch.val) tally.add(value);
+      tally.addAll(batch.val);
     }
     rx.drop();
     return tally;

@@ -23,6 +23,11 @@ export class Tally implements Totals {
     this.count++;
     this.sum += value;
   }
+
+  /** Nested in a loop that is entered once, this one would never reach the top compiler of Node 26. */
+  addAll(values: number[]): void {
+    for (const value of values) this.add(value);
+  }
 }
 
 export function checkTotals(count: number, tallies: Totals[]): void {

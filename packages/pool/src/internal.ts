@@ -5,6 +5,7 @@ export { loadTask } from './tasks/load.js';
 export { discard, type Parcel, seal, unseal } from './tasks/parcel.js';
 export { disposeState, isPerThread, openState, StateSource } from './tasks/state.js';
 export { describeTask, type TaskSpec } from './tasks/task.js';
+export { isThenable } from './tasks/thenable.js';
 export { explainThrow } from './tasks/thrown.js';
 export { timeLimitOf } from './tasks/time-limit.js';
 export { transfersOf } from './tasks/transfer.js';

@@ -7,6 +7,8 @@ import type { Source } from './source.js';
 
 /** Past this length, listing an array's values (28 ns each) is cheaper than making a string of each index (140 ns). */
 const LONG_ARRAY = 4096;
+/** The keys of short arrays, which spares making one for each. */
+const INDEXES = Object.keys(new Uint8Array(32));
 
 /** Whether the keys of `array` are its indexes, all of them and nothing else. */
 export function isDense(array: unknown[]): boolean {
@@ -17,7 +19,7 @@ export function isDense(array: unknown[]): boolean {
   }
   // Indexes come first, in order.
   const keys = Object.keys(array);
-  return keys.length === length && (length === 0 || keys[length - 1] === `${length - 1}`);
+  return keys.length === length && (length === 0 || keys[length - 1] === (INDEXES[length - 1] ?? `${length - 1}`));
 }
 
 export function writeDenseArray(draft: Draft, array: unknown[], depth: number, writeItem: WriteItem): void {

@@ -2,7 +2,7 @@
 import { CLOSED } from '../errors.js';
 import { CHANNEL_WATCHER_QUEUE } from '../generated/layout.js';
 import { hasClosed } from '../heap/opening.js';
-import { AsyncWait } from '../waiting/async-wait.js';
+import { BackgroundWait } from '../waiting/async-wait.js';
 import { Contest } from '../waiting/contest.js';
 import { UNLIMITED } from '../waiting/limits.js';
 import { Operation, type Outcome } from '../waiting/operation.js';
@@ -22,7 +22,7 @@ export class Closure extends Operation {
 }
 
 /** One for each open channel, however many handles ask, so that asking leaves nothing behind. */
-const watched = new Map<unknown, { closure: Operation; signal: AbortSignal; waiting: AsyncWait }>();
+const watched = new Map<unknown, { closure: Operation; signal: AbortSignal; waiting: BackgroundWait }>();
 
 export function abortSignalFor(channel: unknown, closure: Operation): AbortSignal {
   const known = watched.get(channel);
@@ -41,7 +41,7 @@ export function abortSignalFor(channel: unknown, closure: Operation): AbortSigna
   };
   if (closure.attempt()) abort();
   else {
-    const waiting = new AsyncWait(new Contest([closure], UNLIMITED), abort, fail, false);
+    const waiting = new BackgroundWait(new Contest([closure], UNLIMITED), abort, fail);
     watched.set(channel, { closure, signal: controller.signal, waiting });
     waiting.start();
   }

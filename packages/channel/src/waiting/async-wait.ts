@@ -12,9 +12,8 @@ import { overdueTurn, paced } from './pace.js';
 import type { Sleeper } from './sleepers.js';
 
 /** A contest that has to wait. Whatever happens, it is woken: it withdraws, and then ends or enlists again. */
-export class AsyncWait implements Sleeper {
+export abstract class AsyncWait implements Sleeper {
   private readonly contest: Contest;
-  private readonly onEnd: (contest: Contest) => void;
   private readonly onError: (error: unknown) => void;
   private readonly keepsAlive: boolean;
   private isParked = false;
@@ -23,9 +22,8 @@ export class AsyncWait implements Sleeper {
   private undo: (() => void)[] | undefined = undefined;
   private stallAt = Number.POSITIVE_INFINITY;
 
-  constructor(contest: Contest, onEnd: AsyncWait['onEnd'], onError: AsyncWait['onError'], keepsAlive = true) {
+  constructor(contest: Contest, onError: AsyncWait['onError'], keepsAlive: boolean) {
     this.contest = contest;
-    this.onEnd = onEnd;
     this.onError = onError;
     this.keepsAlive = keepsAlive;
     if (keepsAlive && stallMs !== Number.POSITIVE_INFINITY) this.stallAt = now() + stallMs;
@@ -53,6 +51,8 @@ export class AsyncWait implements Sleeper {
     this.wake();
   }
 
+  protected abstract end(contest: Contest): void;
+
   private advance(hasSlept: boolean): void {
     const { contest } = this;
     try {
@@ -71,7 +71,7 @@ export class AsyncWait implements Sleeper {
       this.onError(error);
       return;
     }
-    this.onEnd(contest);
+    this.end(contest);
   }
 
   private review(hasSlept: boolean): boolean {
@@ -103,20 +103,42 @@ export class AsyncWait implements Sleeper {
   }
 }
 
+/** A wait that keeps no process alive. */
+export class BackgroundWait extends AsyncWait {
+  protected readonly end: () => void;
+
+  constructor(contest: Contest, onEnd: () => void, onError: (error: unknown) => void) {
+    super(contest, onError, false);
+    this.end = onEnd;
+  }
+}
+
+/** A call's wait. It has fields in place of closures, since the collector copies all that a long queue holds. */
+class PromisedWait<T> extends AsyncWait {
+  constructor(
+    contest: Contest,
+    private readonly conclude: (contest: Contest) => T,
+    private readonly pending: AsyncWait[] | undefined,
+    private readonly resolve: (result: T) => void,
+    reject: (error: unknown) => void,
+  ) {
+    super(contest, reject, true);
+    pending?.push(this);
+  }
+
+  protected end(contest: Contest): void {
+    const { pending, resolve } = this;
+    if (pending?.at(-1) === this) pending.pop();
+    else pending?.splice(pending.indexOf(this), 1);
+    const result = this.conclude(contest);
+    const overdue = overdueTurn();
+    if (overdue === undefined) resolve(result);
+    else overdue.then(() => resolve(result));
+  }
+}
+
 function wait<T>(contest: Contest, conclude: (contest: Contest) => T, pending?: AsyncWait[]): Promise<T> {
-  return new Promise((resolve, reject) => {
-    const onEnd = (): void => {
-      if (pending?.at(-1) === waiting) pending.pop();
-      else pending?.splice(pending.indexOf(waiting), 1);
-      const result = conclude(contest);
-      const overdue = overdueTurn();
-      if (overdue === undefined) resolve(result);
-      else overdue.then(() => resolve(result));
-    };
-    const waiting = new AsyncWait(contest, onEnd, reject);
-    pending?.push(waiting);
-    waiting.start();
-  });
+  return new Promise((resolve, reject) => new PromisedWait(contest, conclude, pending, resolve, reject).start());
 }
 
 /** Runs a contest to its end, and makes a result of it. While it waits it is in `pending`. It may throw at once. */
@@ -138,7 +160,7 @@ export function onAbort(signal: NonNullable<Wait['signal']>, fire: () => void): 
   const rethrow = (error: unknown): never => {
     throw error;
   };
-  const waiting = new AsyncWait(new Contest([], { deadline: UNLIMITED.deadline, signal }), onEnd, rethrow, false);
+  const waiting = new BackgroundWait(new Contest([], { deadline: UNLIMITED.deadline, signal }), onEnd, rethrow);
   waiting.start();
   return () => {
     isWanted = false;

@@ -1,6 +1,7 @@
 import { Ok } from '@sluice/channel';
 import { badArgument, cheapErr } from '@sluice/channel/internal';
 import type { Context } from '@sluice/pool';
+import { isThenable } from '@sluice/pool/internal';
 import type { PipelineError } from '../error.js';
 import { BEGUN, NUDGE, STAGE } from './board.js';
 import type { Callable, Sink, StageKind } from './protocol.js';
@@ -25,10 +26,6 @@ export function asIterable(value: unknown): AnyIterable {
 
 export function isAsync(items: AnyIterable): items is AsyncIterable<unknown> {
   return Symbol.asyncIterator in Object(items);
-}
-
-export function isThenable(value: unknown): value is PromiseLike<unknown> {
-  return typeof value === 'object' && typeof (value as PromiseLike<unknown> | null)?.then === 'function';
 }
 
 /**

@@ -1,8 +1,10 @@
 // The work of `walk` and `foldTree` on a thread. A job goes down the tree by itself for a while, as a
 // recursion would, and then hands back its stack: a deep tree takes no round trip for each level.
+
 import { now } from '@sluice/channel/internal';
 import type { Context } from '@sluice/pool';
-import { asIterable, isAsync, isThenable } from './conveyor.js';
+import { isThenable } from '@sluice/pool/internal';
+import { asIterable, isAsync } from './conveyor.js';
 import type { Callable } from './protocol.js';
 
 /** A job stops after so many calls of the user's tasks, or so many ms. */

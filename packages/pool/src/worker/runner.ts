@@ -5,6 +5,7 @@ import { BEGAN, type Offer, RETURNED, type Reply, STOPPED, THREW, WATCHING } fro
 import { TaskContext, type Watch } from '../tasks/context.js';
 import type { Loaded } from '../tasks/load.js';
 import { unseal } from '../tasks/parcel.js';
+import { isThenable } from '../tasks/thenable.js';
 import { explainThrow } from '../tasks/thrown.js';
 import type { Replier } from './replier.js';
 import type { Supplies } from './supplies.js';
@@ -173,8 +174,4 @@ export class Runner {
 /** Whether it takes no time worth counting to encode or decode the value. */
 function isScalar(value: unknown): boolean {
   return typeof value === 'number' || typeof value === 'boolean' || value === undefined;
-}
-
-function isThenable(value: unknown): value is PromiseLike<unknown> {
-  return typeof value === 'object' && value !== null && typeof (value as PromiseLike<unknown>).then === 'function';
 }
