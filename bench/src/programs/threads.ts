@@ -1,4 +1,4 @@
-// Plain Workers that start their parts together. They live through the warm-up, so the timed run is compiled code.
+// Plain Workers that start their parts together. They live through the warm-up, so their hot code is compiled by then.
 import { once } from 'node:events';
 import { type MessagePort, parentPort, Worker } from 'node:worker_threads';
 import { checkTotals, type Totals } from './messages.js';
