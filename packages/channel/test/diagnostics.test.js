@@ -121,4 +121,22 @@ test('the collector leaves alone a handle that has moved, and one whose call wai
   assert.equal(outcome(await receiving), 'still open');
 });
 
+test('the collector tells a new handle from those that were dropped before it', async () => {
+  for (const count of [1, 3000]) {
+    const dropMany = () => {
+      const ends = Array.from({ length: count }, () => collectableChannelOf(1)).flat();
+      for (const end of ends) end.drop();
+      return ends;
+    };
+    const remembered = dropMany();
+    const widowed = Array.from({ length: count }, () => collectableChannelOf(1)[0]);
+    dropMany();
+    const kept = Array.from({ length: count }, () => collectableChannelOf(1));
+    dropMany();
+    await collectUntil(() => widowed.every((tx) => tx.isClosed));
+    assert.ok(kept.every(([tx, rx], k) => tx.trySend(k).ok && rx.tryRecv().val === k));
+    for (const end of [...remembered, ...widowed, ...kept.flat()]) end.drop();
+  }
+});
+
 test.run();

@@ -33,6 +33,14 @@ export function checkName(options: { name?: string | undefined } | undefined): s
   return name;
 }
 
+/**
+ * In place of a literal. Once many arrays from one literal have lived long, V8 makes all later ones in its old
+ * generation, and from there they would keep every short-lived handle until a full collection.
+ */
+function tuple<T extends unknown[]>(...items: T): T {
+  return items;
+}
+
 function channel<T>(capacity: number, options?: ChannelOptions<T>, site?: string): [Sender<T>, Receiver<T>] {
   const name = checkName(options);
   if (options !== undefined && '_zod' in options) throw badArgument('The options', '{ schema }', options);
@@ -43,7 +51,7 @@ function channel<T>(capacity: number, options?: ChannelOptions<T>, site?: string
   noteSite(sender, site);
   noteSite(receiver, site);
   const traits = traitsOf(sender);
-  return [Sender.of(sender, traits), Receiver.of(receiver, traits)];
+  return tuple(Sender.of(sender, traits), Receiver.of(receiver, traits));
 }
 
 /**

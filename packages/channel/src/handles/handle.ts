@@ -10,7 +10,8 @@ import { compileSchema } from '../schema/compile.js';
 import { answerSoon } from '../waiting/doorbell.js';
 import type { Operation } from '../waiting/operation.js';
 import { abortSignalFor, Closure } from './closure.js';
-import { label, Possession } from './possession.js';
+import { Possession } from './possession.js';
+import { label } from './safety-net.js';
 import { detach, type Ticket } from './tickets.js';
 import { Traffic } from './traffic.js';
 

@@ -1,43 +1,10 @@
-import { warn } from '#platform';
 import { assertOwned, Cargo, comeBack, depart } from '../cargo.js';
-import { HOLDING_NAMES, siteOf } from '../diagnostics/stall.js';
 import { SluiceError } from '../errors.js';
-import {
-  CHANNEL_RECEIVER_QUEUE,
-  CHANNEL_SENDER_QUEUE,
-  CHANNEL_WATCHER_QUEUE,
-  HOLDING_CHANNEL,
-  KIND,
-} from '../generated/layout.js';
 import { arrive } from '../heap/cells.js';
 import { dropHolding } from '../heap/disposal.js';
 import { hasLeft } from '../heap/kernel.js';
-import { read } from '../heap/memory.js';
-import { infoOf } from '../heap/opening.js';
 import { answerSoon } from '../waiting/doorbell.js';
-
-const QUEUES = [CHANNEL_RECEIVER_QUEUE, CHANNEL_SENDER_QUEUE, CHANNEL_WATCHER_QUEUE];
-
-export function label(kind: string, name: string | undefined): string {
-  return name === undefined ? kind : `${kind} (${JSON.stringify(name)})`;
-}
-
-function warnIfAwaited(holding: number): void {
-  const kind = HOLDING_NAMES[read(holding + KIND)];
-  const channel = read(holding + HOLDING_CHANNEL);
-  if (kind === undefined || QUEUES.every((queue) => read(channel + queue) === 0)) return;
-  warn(
-    `The garbage collector dropped a ${label(kind, infoOf(channel)?.name)} while a call was waiting${siteOf(holding)}. Keep it reachable for as long as it is needed, and then ${kind === 'Permit' ? 'release' : 'drop'}() it yourself.`,
-  );
-}
-
-/** Drops the holdings whose objects were lost. */
-export const safetyNet: FinalizationRegistry<number> = new FinalizationRegistry((holding) => {
-  if (hasLeft) return;
-  warnIfAwaited(holding);
-  dropHolding(holding);
-  answerSoon();
-});
+import { type Guard, guardFor, relieve } from './safety-net.js';
 
 /** Cargo with one owner: it moves when it travels. */
 export abstract class Possession extends Cargo {
@@ -45,6 +12,8 @@ export abstract class Possession extends Cargo {
   holding = 0;
   /** @internal */
   hasMoved = false;
+  /** @internal */
+  private guard: Guard | undefined = undefined;
 
   /** @internal The rest of the sentence "This …", for one that cannot be used. */
   abstract explainLoss(): string;
@@ -71,7 +40,7 @@ export abstract class Possession extends Cargo {
   /** @internal */
   own(holding: number): this {
     this.holding = holding;
-    safetyNet.register(this, holding, this);
+    this.guard = guardFor(holding);
     return this;
   }
 
@@ -79,7 +48,8 @@ export abstract class Possession extends Cargo {
   disown(): number {
     const { holding } = this;
     this.holding = 0;
-    safetyNet.unregister(this);
+    relieve(this.guard);
+    this.guard = undefined;
     return holding;
   }
 

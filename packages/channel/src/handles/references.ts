@@ -5,7 +5,7 @@ import { HOLDING_CHANNEL, KIND, REFERENCE_KIND } from '../generated/layout.js';
 import { arrivals } from '../heap/cells.js';
 import { dropHolding } from '../heap/disposal.js';
 import { read } from '../heap/memory.js';
-import { safetyNet } from './possession.js';
+import { type Guard, guardFor, relieve } from './safety-net.js';
 
 /** By the kind of the channel record, what makes an object of a reference to it. */
 export const referenceArrivals: ((holding: number) => Cargo)[] = [];
@@ -13,6 +13,7 @@ export const referenceArrivals: ((holding: number) => Cargo)[] = [];
 arrivals[REFERENCE_KIND] = (holding) => referenceArrivals[read(read(holding + HOLDING_CHANNEL) + KIND)](holding);
 
 const keepers = new Map<number, WeakRef<object>>();
+const guards = new WeakMap<object, Guard>();
 const forgetter = new FinalizationRegistry<number>((channel) => {
   if (keepers.get(channel)?.deref() === undefined) keepers.delete(channel);
 });
@@ -21,14 +22,15 @@ const forgetter = new FinalizationRegistry<number>((channel) => {
 export function keep(keeper: object, holding: number): void {
   const channel = read(holding + HOLDING_CHANNEL);
   keepers.set(channel, new WeakRef(keeper));
-  safetyNet.register(keeper, holding, keeper);
+  guards.set(keeper, guardFor(holding));
   forgetter.register(keeper, channel, keeper);
 }
 
 /** Undoes `keep`, and gives the reference up. */
 export function letGo(keeper: object, holding: number): void {
   keepers.delete(read(holding + HOLDING_CHANNEL));
-  safetyNet.unregister(keeper);
+  relieve(guards.get(keeper));
+  guards.delete(keeper);
   forgetter.unregister(keeper);
   dropHolding(holding);
 }

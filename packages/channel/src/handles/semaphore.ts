@@ -14,8 +14,8 @@ import { answerSoon } from '../waiting/doorbell.js';
 import { resolveWait, type SyncWait, type Wait } from '../waiting/limits.js';
 import { checkName } from './channels.js';
 import { Acquiring, type Permit } from './permit.js';
-import { label } from './possession.js';
 import { keep, keeperOf, referenceArrivals } from './references.js';
+import { label } from './safety-net.js';
 import { detach, type Ticket } from './tickets.js';
 
 const MAX_PERMITS = 2 ** 31 - 1;
