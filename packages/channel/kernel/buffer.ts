@@ -27,6 +27,7 @@ import {
 } from './layout';
 import { add, exchange, get, observe, publish, release, set, swap } from './memory';
 import { inbox } from './threads';
+import { writeAhead } from './write-ahead';
 
 /** Fits the largest cell, the jump after it and the block's head. */
 const FIRST_SEGMENT_BYTES = 512;
@@ -79,6 +80,7 @@ export function append(channel: i32, from: i32, bytes: i32, count: i32): void {
   set(channel + CHANNEL_TAIL, tail + bytes);
   add(channel + CHANNEL_SENT, count);
   release(tail + CELL_HEAD, get(from + CELL_HEAD));
+  writeAhead(channel, tail, tail + bytes);
 }
 
 /** The head of the first cell, or 0 if the buffer is empty. */

@@ -22,6 +22,7 @@ import {
   SMALL_CELL_BYTES,
 } from './layout';
 import { add, get, getFloat, observe, release, set, setFloat } from './memory';
+import { writeAhead } from './write-ahead';
 
 /** Step: true if it sent the number. */
 export function sendNumber(channel: i32, value: f64): bool {
@@ -37,6 +38,7 @@ export function sendNumber(channel: i32, value: f64): bool {
     setFloat(tail + CELL_BODY, value);
     set(tail + SMALL_CELL_BYTES + CELL_HEAD, 0);
     release(tail + CELL_HEAD, NUMBER_CELL);
+    writeAhead(channel, tail, tail + SMALL_CELL_BYTES);
   }
   unlock(channel + SEND_GATE);
   return fits;
