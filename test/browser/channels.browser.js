@@ -121,6 +121,34 @@ test('a timer that crosses to a worker, whose clock began later, is due at the s
   assert.deepEqual(await inPage(main), [true, true]);
 });
 
+test('by the wall clock no timer is early in a worker, though its own clock is a little off', async () => {
+  const main = async () => {
+    const countEarly = (post) => {
+      let early = 0;
+      for (const timer of post) {
+        let firing = timer.tryRecv();
+        while (firing.err) firing = timer.tryRecv();
+        if (Date.now() < firing.val) early++;
+      }
+      return early;
+    };
+    const counts = [];
+    for (let worker = 0; worker < 8; worker++) {
+      const [tx, post] = sluice.bounded(0);
+      const counting = inWorker(countEarly, post);
+      for (let k = 0; k < 20; k++) {
+        // One that is made just as the wall clock moves on has no time to spare.
+        for (const before = Date.now(); Date.now() === before; );
+        await tx.send(sluice.after(10));
+      }
+      tx.drop();
+      counts.push(await counting);
+    }
+    return counts;
+  };
+  assert.deepEqual(await inPage(main), Array(8).fill(0));
+});
+
 test('a page and a worker that fight over one channel lose nothing, and the page’s timers still run', async () => {
   const main = async () => {
     const [tx, rx] = sluice.unbounded();

@@ -6,6 +6,9 @@ import { close, duplicate, hasClosed, infoOf, open } from '../heap/opening.js';
 import { Sleepers } from '../waiting/sleepers.js';
 import { keep, keeperOf, letGo } from './references.js';
 
+/** How far the clocks of two threads may be apart. In a browser each has an origin of its own, blurred on purpose. */
+const SKEW_MS = 2;
+
 export interface Timing {
   /** The first firing, on the scale of `now()`, and in epoch milliseconds. */
   readonly first: number;
@@ -47,12 +50,21 @@ export class Schedule {
     return this.channel === 0 ? this.closed : hasClosed(this.channel, this.serial);
   }
 
+  /** The time, but for a shared firing that is barely due no later than the wall clock allows, on which threads agree. */
+  clock(): number {
+    const time = now();
+    if (this.holding === 0) return time;
+    const overdue = time - this.due();
+    if (overdue < 0 || overdue >= SKEW_MS) return time;
+    return Math.min(time, this.timing.first + (Date.now() - this.timing.firstEpoch + 0.999));
+  }
+
   /** Takes the latest firing that is due, and returns its epoch milliseconds. */
   take(): number | undefined {
     const { first, firstEpoch, period } = this.timing;
     for (;;) {
       const due = this.due();
-      const time = now();
+      const time = this.clock();
       if (time < due) return undefined;
       // Counted from the first, so that rounding does not add up.
       const ticks =

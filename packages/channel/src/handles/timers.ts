@@ -79,7 +79,7 @@ class Timer extends Receiver<number> {
   }
 
   override get length(): number {
-    return !this.isClosed && now() >= this.schedule.due() ? 1 : 0;
+    return !this.isClosed && this.schedule.clock() >= this.schedule.due() ? 1 : 0;
   }
 
   override get isClosed(): boolean {
