@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { getEventListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { after, bounded, unbounded } from '@sluice/channel';
-import { Pool, tasks } from '@sluice/pool';
+import { Pool, spawn, tasks } from '@sluice/pool';
 import { suite } from '../../../test/harness.js';
 import { begin, cells, failed, fixture, occupy, spinForEver, until, withPool, work } from './rig.js';
 
@@ -64,6 +64,43 @@ test('a job whose time is up, or whose signal has fired, never begins', async ()
   await held.release();
   assert.equal((await pool.run(touch, count)).unwrap(), 0);
 });
+
+/** Returns late in a millisecond, where `Date.now()` is furthest behind. */
+function spinToEndOfMillisecond() {
+  for (const start = Date.now(); Date.now() === start; );
+  for (const start = performance.now(); performance.now() < start + 0.7; );
+}
+
+test('a job never begins once the wall clock shows its deadline', async () => {
+  const outlast = (deadline) => {
+    while (Date.now() < deadline);
+  };
+  const one = () => 1;
+  await Promise.all([pool.run(outlast, 0), pool.run(one)]);
+  for (let round = 0; round < 50; round++) {
+    const deadline = Date.now() + 5;
+    const first = pool.run(outlast, deadline);
+    spinToEndOfMillisecond();
+    failed(await pool.run(one, undefined, { deadline }), 'timeout', false);
+    assert.ok(Date.now() >= deadline, 'the timeout came early');
+    await first;
+  }
+});
+
+for (const [where, lead, run] of [
+  ['a pool', 30, (...args) => pool.run(...args)],
+  ['spawn', 150, (...args) => spawn(...args).join()],
+]) {
+  test(`in ${where}, a task whose module loads until its deadline never begins`, async () => {
+    for (let round = 0; round < 8; round++) {
+      const deadline = Date.now() + lead;
+      const { touch } = tasks(fixture(`loads-until.js?${deadline}`));
+      spinToEndOfMillisecond();
+      failed(await run(touch, cells(1), { deadline }), 'timeout', false);
+      assert.ok(Date.now() >= deadline, 'the timeout came early');
+    }
+  });
+}
 
 test('a thread itself passes over a late job while the caller is blocked', async () => {
   const held = await occupy(pool);

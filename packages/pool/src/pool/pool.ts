@@ -196,7 +196,7 @@ function applyOptions(job: JobRecord, options: JobOptions): TimeLimit {
   const { runTimeout = Infinity, priority = 0 } = options;
   job.priority = priority;
   if (time.limit !== Infinity || runTimeout !== Infinity) {
-    job.timing = { limit: time.limit, deadline: time.deadline, runTimeout };
+    job.timing = { limit: time.limit, deadline: time.deadline, earliest: time.earliest, runTimeout };
   }
   return time;
 }

@@ -3,6 +3,7 @@ import type { Receiver, Sender } from '@sluice/channel';
 import { type Cargo, type Codec, sendWords, valueCodec } from '@sluice/channel/internal';
 import { appendBytes, type Parcel } from '../tasks/parcel.js';
 import type { TaskSpec } from '../tasks/task.js';
+import type { Due } from '../tasks/time-limit.js';
 import type { SharedName } from './shared-memory.js';
 
 /** What a thread is started with. */
@@ -31,10 +32,7 @@ export const MAX_SLOTS = 1 << 17;
 /** The number of every task past the first 1,023. Its text travels with each of its jobs. */
 export const UNNUMBERED = 1023;
 
-/** When a job's time is up. See `TimeLimit`. */
-export interface Timing {
-  limit: number;
-  deadline: number;
+export interface Timing extends Due {
   runTimeout: number;
 }
 
@@ -85,6 +83,7 @@ export const offerCodec: Codec = {
     if (timing) {
       draft.writeF64(timing.limit);
       draft.writeF64(timing.deadline);
+      draft.writeF64(timing.earliest);
       draft.writeF64(timing.runTimeout);
     }
     if (taskId === UNNUMBERED) valueCodec.write(draft, spec);
@@ -97,7 +96,14 @@ export const offerCodec: Codec = {
     const stamp = source.readU32();
     const taskId = (head >> 17) & UNNUMBERED;
     const timing =
-      head & TIMED ? { limit: source.readF64(), deadline: source.readF64(), runTimeout: source.readF64() } : undefined;
+      head & TIMED
+        ? {
+            limit: source.readF64(),
+            deadline: source.readF64(),
+            earliest: source.readF64(),
+            runTimeout: source.readF64(),
+          }
+        : undefined;
     const spec = taskId === UNNUMBERED ? (valueCodec.read(source) as TaskSpec) : undefined;
     const value = head & BARE ? asInteger(source.readF64()) : valueCodec.read(source);
     const parcel = head & IN_PARCEL ? (value as Offer['parcel']) : undefined;

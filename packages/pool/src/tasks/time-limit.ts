@@ -4,20 +4,37 @@ import { hasFired, now, onAbort, resolveWait, startTimer } from '@sluice/channel
 /** Why a task was stopped from outside. */
 export type StopReason = 'timeout' | 'aborted';
 
-/** A checked `Wait`. */
-export interface TimeLimit {
+/** When a task's time is up, in a form that can go to its thread. */
+export interface Due {
   /** When the time is up, on the scale of `now()`. */
   limit: number;
   /** The same moment in epoch milliseconds, for the task to see. */
   deadline: number;
+  /**
+   * The earliest that the time may be up, on the scale of `now()`. `Date.now()` rounds down, so a `deadline` option
+   * is known on that scale only to a millisecond: it lies between this and `limit`.
+   */
+  earliest: number;
+}
+
+/** A checked `Wait`. */
+export interface TimeLimit extends Due {
   signal: AbortSignal | Receiver<unknown> | undefined;
 }
 
 export function timeLimitOf(wait: Wait | undefined): TimeLimit {
   const { deadline: limit, signal } = resolveWait(wait);
-  if (limit === Infinity) return { limit, deadline: Infinity, signal };
-  const deadline = Math.min(Number(wait?.deadline ?? Infinity), Date.now() + (wait?.timeout ?? Infinity));
-  return { limit, deadline, signal };
+  if (limit === Infinity) return { limit, deadline: Infinity, earliest: Infinity, signal };
+  const given = Number(wait?.deadline ?? Infinity);
+  const deadline = Math.min(given, Date.now() + (wait?.timeout ?? Infinity));
+  // The wall clock is read last, so that a pause between the two readings errs on the early side.
+  const earliest = deadline === given ? now() + (given - Date.now() - 1) : limit;
+  return { limit, deadline, earliest, signal };
+}
+
+/** Whether a task must not begin at `time`. The wall clock is asked only at the very end, since it may be set or faked. */
+export function isTooLate({ limit, deadline, earliest }: Due, time: number): boolean {
+  return time >= limit || (time >= earliest && Date.now() >= deadline);
 }
 
 /** Why a task under this limit must not begin, if it must not. */

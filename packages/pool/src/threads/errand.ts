@@ -3,9 +3,10 @@ import type { Receiver, Sender } from '@sluice/channel';
 import type { Packed } from '@sluice/channel/internal';
 import type { Parcel } from '../tasks/parcel.js';
 import type { TaskSpec } from '../tasks/task.js';
+import type { Due } from '../tasks/time-limit.js';
 
 /** One task for one thread. */
-export interface Errand {
+export interface Errand extends Due {
   role: 'errand';
   task: TaskSpec;
   input: Parcel;
@@ -13,8 +14,6 @@ export interface Errand {
   links: Parcel;
   /** One cell, which the thread sets to BEGUN or its parent to WITHDRAWN, whichever comes first. */
   progress: Int32Array;
-  deadline: number;
-  limit: number;
 }
 
 export const WAITING = 0;

@@ -55,8 +55,8 @@ export class TaskThread implements Thread<unknown> {
       this.ended = Promise.resolve();
       return;
     }
-    const { deadline, limit } = owner.time !== undefined && owner.time.limit < time.limit ? owner.time : time;
-    const errand = { role: 'errand', task: spec, input, progress: this.#progress, deadline, limit } as const;
+    const { deadline, limit, earliest } = owner.time !== undefined && owner.time.limit < time.limit ? owner.time : time;
+    const errand = { role: 'errand', task: spec, input, progress: this.#progress, deadline, limit, earliest } as const;
     const exited = this.#start(errand, options);
     const callOff = enforce(time, (why) => this.stop(why));
     this.ended = exited.then(callOff);

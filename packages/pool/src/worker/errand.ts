@@ -4,17 +4,18 @@ import { TaskContext, watchChannel } from '../tasks/context.js';
 import { loadTask } from '../tasks/load.js';
 import { encode, unseal } from '../tasks/parcel.js';
 import { explainThrow } from '../tasks/thrown.js';
+import { isTooLate } from '../tasks/time-limit.js';
 import { BEGUN, type Errand, type Links, type Report, WAITING } from '../threads/errand.js';
 import type { Mailbox } from '../threads/mailbox.js';
 
 export async function runErrand(errand: Errand, mailbox: Mailbox<never, Report>): Promise<void> {
   const { stop, stow } = unseal(errand.links).value as Links;
   const context = new TaskContext(undefined, 0, watchChannel(stop), errand.deadline, errand.limit);
-  const isLate = (): boolean => now() >= errand.limit;
+  let missedStart = false;
 
   /** Copies the outcome now, and returns a function that reports it. */
   const prepare = (kind: 'returned' | 'threw', value: unknown): (() => void) => {
-    if (isLate()) return () => mailbox.post({ kind: 'late' });
+    if (missedStart || now() >= errand.limit) return () => mailbox.post({ kind: 'late' });
     const { content, foreign, transfers } = encode(value);
     const bytes = content instanceof Uint8Array ? content : undefined;
     if (!(content instanceof Uint8Array)) stow.trySend(content);
@@ -27,7 +28,8 @@ export async function runErrand(errand: Errand, mailbox: Mailbox<never, Report>)
     const input = unseal(errand.input);
     cargo = input.cargo;
     const task = await loadTask(errand.task);
-    const mayBegin = !isLate() && Atomics.compareExchange(errand.progress, 0, WAITING, BEGUN) === WAITING;
+    missedStart = isTooLate(errand, now());
+    const mayBegin = !missedStart && Atomics.compareExchange(errand.progress, 0, WAITING, BEGUN) === WAITING;
     const report = prepare('returned', mayBegin ? await task(input.value, context) : undefined);
     dropCargo(cargo);
     // A task has not succeeded until its sends have. A failure is reported at once, so that a scope can act on it.

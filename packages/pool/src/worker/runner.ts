@@ -7,6 +7,7 @@ import type { Loaded } from '../tasks/load.js';
 import { unseal } from '../tasks/parcel.js';
 import { isThenable } from '../tasks/thenable.js';
 import { explainThrow } from '../tasks/thrown.js';
+import { isTooLate } from '../tasks/time-limit.js';
 import type { Replier } from './replier.js';
 import type { Supplies } from './supplies.js';
 
@@ -84,7 +85,7 @@ export class Runner {
     const isInstant = backToBack && this.#repliedInstantly && offer.timing === undefined && isScalar(offer.input);
     const time = isInstant ? this.endedAt : now();
     this.#repliedInstantly = false;
-    if (offer.timing !== undefined && time >= offer.timing.limit) return;
+    if (offer.timing !== undefined && isTooLate(offer.timing, time)) return;
     if (!board.claim(offer.slot, offer.stamp, this.#seat, isReady)) return;
     if (!this.#worked) board.markWorked(this.#seat);
     this.#worked = true;
@@ -100,7 +101,7 @@ export class Runner {
       const foreign = this.#supplies.foreignAtHand(offer) ?? (await this.#supplies.fetchForeign(offer));
       this.board.waitWhileHalted(this.#seat);
       const time = now();
-      const inTime = time < (offer.timing?.limit ?? Infinity);
+      const inTime = offer.timing === undefined || !isTooLate(offer.timing, time);
       if (inTime && this.board.begin(offer.slot, this.#seat)) this.#call(run, task, offer, time, foreign);
       else this.#end(run, STOPPED, undefined);
     } catch (thrown) {
