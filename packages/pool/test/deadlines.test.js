@@ -102,6 +102,14 @@ for (const [where, lead, run] of [
   });
 }
 
+test("a deadline goes by the caller's wall clock at the call, even a faked one", async () => {
+  const wallClock = Date.now;
+  Date.now = () => 0;
+  const job = pool.run(work.increment, 1, { deadline: 60_000 });
+  Date.now = wallClock;
+  assert.equal((await job).unwrap(), 2);
+});
+
 test('a thread itself passes over a late job while the caller is blocked', async () => {
   const held = await occupy(pool);
   const [tx, rx] = unbounded();
