@@ -26,11 +26,17 @@ export const mutants = [
   {
     name: 'a step cut in two',
     edits: [
-      ['kernel/cells.ts', 'set(cell + CELL_HEAD, SPENT_CELL);', 'if (!BUG) $&'],
+      ['kernel/parcels.ts', 'set(cell + CELL_HEAD, SPENT_CELL);', 'if (!BUG) $&'],
       ['src/heap/disposal.ts', 'kernel.freeParcel(cell);', '$& if (BUG && status === OK) write(cell + CELL_HEAD, 16);'],
     ],
     scenario: 'a reader is killed',
     failure: /heap does not end empty|trapped|reached past/,
+  },
+  {
+    name: 'a stash filled without its gate',
+    edits: [['kernel/parcels.ts', '= lock(home + STASH_GATE)', '= BUG ? OK : lock(home + STASH_GATE)']],
+    scenario: 'a parcel comes home while its sender takes another',
+    failure: /heap does not end empty|torn/,
   },
   {
     name: 'a cancellation that is not one atomic',

@@ -2,8 +2,8 @@
 import { randomFrom } from './random.js';
 
 const CAPACITIES = [0, 0, 1, 1, 2, 5, Number.POSITIVE_INFINITY];
-/** In a small cell, in the largest one, and in a parcel. */
-const SIZES = [1, 100, 225, 400];
+/** In a small cell, in the largest one, and in two parcels that share a list of the stash. */
+const SIZES = [1, 100, 225, 340, 400];
 const FEATURES = ['async', 'try', 'timed', 'select', 'many', 'size', 'cargo', 'signal', 'handles', 'permits', 'open'];
 
 class Author {

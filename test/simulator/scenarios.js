@@ -63,6 +63,15 @@ export const scenarios = {
     preemptions: 1,
   }),
   'a full heap refuses a waiting send': steps({ a: 3 }, ['a! many=5', 'a?; a?'], { heap: 'full', preemptions: 1 }),
+  'a parcel comes home while its sender takes another': accesses({ a: 2, b: 1 }, [
+    'a! size=340; a! size=400; b?; a! size=400',
+    'a?; b!; a?; a?',
+  ]),
+  'a stash is emptied while parcels come home': accesses(
+    { a: 2, b: 1 },
+    ['a! size=400; a! size=400; b?; a! size=900', 'a?; b!; a?; a?'],
+    { heap: 'growing', slack: 1024 },
+  ),
   'a sender is killed': killed({ a: 1, b: 1 }, ['a! size=400; a! with=b!', 'a?; a?; b?']),
   'a receiver is killed': killed({ a: 0, b: 1 }, ['a? async; a?', 'a! size=400; a! with=b! async; b?']),
   'a reader is killed': killed({ a: 1 }, ['a! size=400', 'a?']),

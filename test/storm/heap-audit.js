@@ -9,6 +9,8 @@ const SHELVES = {
   link: [at.LINK_SHELF, at.LINK_BYTES],
 };
 
+const THREAD_RECORDS = Array.from({ length: at.THREAD_RECORDS }, (_, slot) => at.THREADS + slot * at.THREAD_BYTES);
+
 function chain(read, first, next) {
   const members = new Set();
   for (let member = first; member !== 0; member = read(member + next)) {
@@ -32,7 +34,27 @@ function auditRecords(read, me) {
   }
 }
 
+/** Returns the blocks in all stashes. */
+function auditStashes(read) {
+  const stashed = new Set();
+  for (const thread of THREAD_RECORDS) {
+    let bytes = 0;
+    for (let index = 0; index < at.STASH_LIST_COUNT; index++) {
+      const first = read(thread + at.STASH_LISTS + 4 * index);
+      for (const parcel of chain(read, first, at.BLOCK_NEXT - at.BLOCK_HEAD_BYTES)) {
+        const block = parcel - at.BLOCK_HEAD_BYTES;
+        assert.ok(!stashed.has(block), `The block at ${block} was stashed twice.`);
+        stashed.add(block);
+        bytes += read(block + at.BLOCK_SIZE);
+      }
+    }
+    assert.equal(read(thread + at.STASH_BYTES), bytes, `The stash at ${thread} is miscounted.`);
+  }
+  return stashed;
+}
+
 function auditBlocks(read) {
+  const stashed = auditStashes(read);
   const listed = new Set();
   for (let list = 0; list < 256; list++) {
     for (const block of chain(read, read(at.HEAP_FREE_LISTS + 4 * list), at.BLOCK_NEXT)) listed.add(block);
@@ -44,10 +66,12 @@ function auditBlocks(read) {
     assert.ok(size > 0 && read(block + size + at.BLOCK_SIZE_BEFORE) === size, `The block at ${block} is torn.`);
     assert.ok(isFree === listed.delete(block), `The free lists are wrong about the block at ${block}.`);
     assert.ok(!(isFree && followsFree), `The free block at ${block} was not merged.`);
+    if (!isFree) stashed.delete(block);
     followsFree = isFree;
     block += size;
   }
   assert.equal(listed.size, 0, 'The free lists hold what is no block.');
+  assert.equal(stashed.size, 0, 'The stashes hold what is free, or no block.');
 }
 
 /** For the only thread that is left. */
@@ -56,9 +80,7 @@ export function auditHeap() {
   heap.grow(0);
   const words = new Int32Array(heap.buffer);
   const read = (address) => words[address >> 2];
-  const taken = Array.from({ length: at.THREAD_RECORDS }, (_, slot) => at.THREADS + slot * at.THREAD_BYTES).filter(
-    (thread) => read(thread + at.THREAD_STATE) !== 0,
-  );
+  const taken = THREAD_RECORDS.filter((thread) => read(thread + at.THREAD_STATE) !== 0);
   const ids = taken.map((thread) => read(thread + at.THREAD_ID));
   assert.deepEqual(ids, [threadId], `The threads ${ids} still have records.`);
   auditRecords(read, taken[0]);

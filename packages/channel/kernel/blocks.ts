@@ -1,5 +1,5 @@
 // The allocator: two-level segregated fit (TLSF), which finds, splits and merges blocks without a loop.
-// No two free blocks are neighbours. All but `annex` expect the heap's gate to be held.
+// No two free blocks are neighbours. All but the steps expect the heap's gate to be held.
 import { knownPages, lock, unlock } from './gate';
 import {
   BLOCK_GRAIN,
@@ -9,6 +9,7 @@ import {
   BLOCK_PREVIOUS,
   BLOCK_SIZE,
   BLOCK_SIZE_BEFORE,
+  BLOCKED,
   FIRST_BLOCK,
   HEAP_CLASSES,
   HEAP_FREE_LISTS,
@@ -102,9 +103,13 @@ export function sizeOf(payload: i32): i32 {
   return get(payload - BLOCK_HEAD_BYTES + BLOCK_SIZE);
 }
 
+export function sizeFor(bytes: i32): i32 {
+  return (bytes + BLOCK_HEAD_BYTES + BLOCK_GRAIN - 1) & -BLOCK_GRAIN;
+}
+
 /** Returns the address of `bytes` bytes, or 0. */
 export function allocate(bytes: i32): i32 {
-  const size = (bytes + BLOCK_HEAD_BYTES + BLOCK_GRAIN - 1) & -BLOCK_GRAIN;
+  const size = sizeFor(bytes);
   const block = find(size);
   if (block === 0) {
     wanted = size;
@@ -120,6 +125,15 @@ export function allocate(bytes: i32): i32 {
 export function free(payload: i32): void {
   add(HEAP_USED, -sizeOf(payload));
   merge(payload - BLOCK_HEAD_BYTES);
+}
+
+/** Step: OK if the block that this thread last wanted could be had now, and else BLOCKED. */
+export function hasRoom(): i32 {
+  const status = lock(HEAP_GATE);
+  if (status !== OK) return status;
+  const block = find(wanted);
+  unlock(HEAP_GATE);
+  return block !== 0 ? OK : BLOCKED;
 }
 
 /** Step: gives the allocator the pages that the memory has grown by. The old end mark becomes their head. */

@@ -1,21 +1,5 @@
-// Cells, and the parcels and cargo that they own. The steps here act on cells that belong to the calling thread.
-import { allocate, free } from './blocks';
-import { lock, unlock } from './gate';
-import {
-  CELL_BODY,
-  CELL_CARGO,
-  CELL_FORM_MASK,
-  CELL_HEAD,
-  CELL_PARCEL_BYTES,
-  HEAP_GATE,
-  IN_TRANSIT,
-  NEXT,
-  NO_MEMORY,
-  OK,
-  OWNER,
-  PARCEL_CELL,
-  SPENT_CELL,
-} from './layout';
+// Cells, and the cargo that they own. The steps here act on cells that belong to the calling thread.
+import { CELL_BODY, CELL_CARGO, CELL_FORM_MASK, CELL_HEAD, IN_TRANSIT, NEXT, OWNER } from './layout';
 import { copy8, copy16, get, publish, set } from './memory';
 import { me } from './threads';
 
@@ -55,29 +39,6 @@ export function moveCell(from: i32, to: i32): void {
   copyBody(from, to, cellBytes(from));
   set(to + CELL_HEAD, get(from + CELL_HEAD));
   spend(from);
-}
-
-/** Step: makes `cell` the owner of a new parcel. */
-export function allocateParcel(cell: i32, bytes: i32): i32 {
-  const status = lock(HEAP_GATE);
-  if (status !== OK) return status;
-  const parcel = allocate(bytes);
-  unlock(HEAP_GATE);
-  if (parcel === 0) return NO_MEMORY;
-  set(cell + CELL_HEAD, PARCEL_CELL);
-  set(cell + CELL_BODY, parcel);
-  set(cell + CELL_PARCEL_BYTES, bytes);
-  return OK;
-}
-
-/** Step. */
-export function freeParcel(cell: i32): i32 {
-  const status = lock(HEAP_GATE);
-  if (status !== OK) return status;
-  free(get(cell + CELL_BODY));
-  unlock(HEAP_GATE);
-  set(cell + CELL_HEAD, SPENT_CELL);
-  return OK;
 }
 
 /** Step: passes a holding from this thread to a cell. */

@@ -9,13 +9,17 @@ export function setKnownPages(pages: i32): void {
   knownPages = pages;
 }
 
+export function knowsAllPages(): bool {
+  return observe(HEAP_PAGES) <= knownPages;
+}
+
 /**
  * Takes a gate, if the result is OK. An engine hears late that another thread has grown the memory, and until then
  * would trap on the new pages in the middle of a step. What a gate guards points only into pages annexed before.
  */
 export function lock(gate: i32): i32 {
   if (swap(gate, 1) !== 0) return BUSY;
-  if (observe(HEAP_PAGES) <= knownPages) return OK;
+  if (knowsAllPages()) return OK;
   unlock(gate);
   return STALE;
 }

@@ -1,13 +1,14 @@
 // The kernel's steps. Each runs straight through, with no loop and no call, and engines stop a thread only at those.
 // So a killed thread has done all of a step or none of it. The build inlines every function and checks the result.
-export { annex, wantedBytes } from './blocks';
-export { allocateParcel, freeParcel, moveCell, stow, unstow } from './cells';
+export { annex, hasRoom, wantedBytes } from './blocks';
+export { moveCell, stow, unstow } from './cells';
 export { delist, enlist } from './enlist';
 export { setKnownPages } from './gate';
 export { close, drop, duplicate, open } from './lifetime';
 export { receiveOrWait, sendOrWait } from './meeting';
 export { observe, trustStoreOrder } from './memory';
 export { receiveNumber, sendNumber } from './numbers';
+export { allocateParcel, freeParcel, unstash } from './parcels';
 export { acquire } from './permits';
 export { mayReceive, receive, receiveRun, refuseSender, runLength } from './receive';
 export { reserve, shelve } from './records';

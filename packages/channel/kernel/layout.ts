@@ -4,7 +4,7 @@
 //   header | thread records | blocks, each a segment, a parcel or a slab of records | end mark
 
 /** Copies of the package share a heap only if this agrees. Raise it with any change that a released copy would misread. */
-export const LAYOUT_VERSION = 1;
+export const LAYOUT_VERSION = 2;
 export const PAGE_BYTES = 65536;
 export const FIRST_PAGES = 16;
 export const MAX_PAGES = 32768;
@@ -45,7 +45,7 @@ export const HEAP_LAST_SWEEP = 136;
 export const HEAP_PILLOW = 192;
 /** Guards all that follows in the header, and the heads of all blocks. */
 export const HEAP_GATE = 256;
-/** The bytes in segments and parcels. */
+/** The bytes in segments and parcels, stashed ones too. */
 export const HEAP_USED = 260;
 /** A bit for each power of two with a free block; then a word of 8 bits for each; then the 32 × 8 free lists. */
 export const HEAP_LEVELS = 264;
@@ -71,6 +71,10 @@ export const BLOCK_IS_FREE = 1;
 export const BLOCK_SIZE_BEFORE = 4;
 export const BLOCK_NEXT = 8;
 export const BLOCK_PREVIOUS = 12;
+/** A parcel has other uses for those two words. While in a cell: the thread record whose stash it returns to. */
+export const BLOCK_HOME = 8;
+/** While in a stash: the bytes of this block and of all that follow it in its list. */
+export const BLOCK_PILED_BYTES = 12;
 export const BLOCK_HEAD_BYTES = 16;
 export const BLOCK_GRAIN = 64;
 
@@ -115,6 +119,17 @@ export const THREAD_ANCESTORS = 64;
 export const MAX_ANCESTORS = 16;
 export const THREAD_OUTBOX = 192;
 export const THREAD_INBOX = 448;
+
+// The last cache line of a thread's record is its stash: freed parcels, kept for its next messages. It outlasts the thread.
+/** Guards this cache line, and the lists' links. */
+export const STASH_GATE = 704;
+export const STASH_BYTES = 708;
+/** A list for each half of a power of two, from the least size of a block to just under 32 KiB. */
+export const STASH_LISTS = 712;
+export const STASH_LIST_COUNT = 14;
+export const STASH_LEAST_BYTES = 256;
+/** The most that one list holds. */
+export const STASH_LIST_BYTES = 1048576;
 
 // Every record begins with these.
 /** A thread's address, IN_TRANSIT, or 0 for a free record and for a channel in use. */

@@ -17,8 +17,27 @@ function chain(heap, first, next) {
   return found;
 }
 
+/** The blocks in a thread record's stash. */
+function stashOf(heap, thread) {
+  return Array.from({ length: at.STASH_LIST_COUNT }, (_, index) => thread + at.STASH_LISTS + 4 * index)
+    .flatMap((list) => chain(heap, list, at.BLOCK_NEXT - at.BLOCK_HEAD_BYTES))
+    .map((parcel) => parcel - at.BLOCK_HEAD_BYTES);
+}
+
 function* faultsOf(heap) {
-  if (heap.read(at.HEAP_USED) !== 0) yield `${heap.read(at.HEAP_USED)} bytes count as used`;
+  const stashed = [];
+  let usedBytes = heap.read(at.HEAP_USED);
+  for (let slot = 0; slot < MOST_THREADS; slot++) {
+    const thread = at.THREADS + slot * at.THREAD_BYTES;
+    const blocks = stashOf(heap, thread);
+    const bytes = blocks.reduce((sum, block) => sum + heap.read(block + at.BLOCK_SIZE), 0);
+    if (bytes !== heap.read(thread + at.STASH_BYTES)) yield `the stash of thread record ${slot} is miscounted`;
+    if (heap.read(thread + at.THREAD_STATE) !== 0) yield `thread record ${slot} is taken`;
+    stashed.push(...blocks);
+    usedBytes -= bytes;
+  }
+  if (new Set(stashed).size < stashed.length) yield 'a parcel was stashed twice';
+  if (usedBytes !== 0) yield `${usedBytes} bytes count as used`;
   const slabs = [];
   for (const [name, shelf, size] of SHELVES) {
     const free = chain(heap, shelf + at.SHELF_FREE, at.NEXT);
@@ -31,18 +50,23 @@ function* faultsOf(heap) {
       }
     }
   }
+  const listed = [];
+  for (let list = 0; list < 256; list++) listed.push(...chain(heap, at.HEAP_FREE_LISTS + 4 * list, at.BLOCK_NEXT));
+  let freeBlocks = 0;
   const end = heap.read(at.HEAP_PAGES) * at.PAGE_BYTES - at.BLOCK_GRAIN;
   for (let block = at.FIRST_BLOCK, wasFree = 0; block < end; ) {
     const isFree = heap.read(block + at.BLOCK_SIZE) & at.BLOCK_IS_FREE;
     const size = heap.read(block + at.BLOCK_SIZE) - isFree;
     if (size <= 0 || heap.read(block + size + at.BLOCK_SIZE_BEFORE) !== size) yield `the block at ${block} is damaged`;
-    if (isFree ? wasFree : !slabs.includes(block)) yield `the block at ${block} was not ${isFree ? 'merged' : 'freed'}`;
+    const isKept = slabs.includes(block) || stashed.includes(block);
+    if (isFree && isKept) yield `the block at ${block} is both free and kept`;
+    if (isFree ? wasFree : !isKept) yield `the block at ${block} was not ${isFree ? 'merged' : 'freed'}`;
+    if (isFree && !listed.includes(block)) yield `the block at ${block} is in no free list`;
+    freeBlocks += isFree;
     block += size;
     wasFree = isFree;
   }
-  for (let slot = 0; slot < MOST_THREADS; slot++) {
-    if (heap.read(at.THREADS + slot * at.THREAD_BYTES + at.THREAD_STATE) !== 0) yield `thread record ${slot} is taken`;
-  }
+  if (listed.length > freeBlocks) yield 'the free lists hold what is no free block';
 }
 
 export function findLeak(heap) {

@@ -18,11 +18,13 @@ import {
   QUEUE_KIND,
   RECEIVER_KIND,
   SENDER_KIND,
+  STASH_BYTES,
   THREAD_ID,
   WAITING,
 } from '../generated/layout.js';
 import { read } from '../heap/memory.js';
 import { capacityOf, infoOf, lengthOf } from '../heap/opening.js';
+import { threadsWith } from '../heap/roster.js';
 import { channels, holdings, links } from '../heap/shelves.js';
 import { enterHeap } from '../heap/threads.js';
 
@@ -92,7 +94,8 @@ export function describeChannels(addresses: number[]): ChannelInfo[] {
  */
 export function inspect(): { heap: { usedBytes: number; reservedBytes: number }; channels: ChannelInfo[] } {
   enterHeap();
-  let usedBytes = read(HEAP_USED);
+  const stashedBytes = threadsWith(STASH_BYTES).reduce((sum, thread) => sum + read(thread + STASH_BYTES), 0);
+  let usedBytes = Math.max(0, read(HEAP_USED) - stashedBytes);
   for (const shelf of [channels, holdings, links]) {
     usedBytes += shelf.where((record) => read(record + KIND) !== 0).length * shelf.size;
   }

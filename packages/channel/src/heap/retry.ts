@@ -1,9 +1,24 @@
 // What happens between steps, with no gate held: giving way to other threads, and growing the heap.
 import { canBlock } from '#platform';
 import { SluiceError } from '../errors.js';
-import { BUSY, HEAP_MAX_PAGES, HEAP_PAGES, HEAP_PILLOW, NO_MEMORY, PAGE_BYTES, STALE } from '../generated/layout.js';
+import {
+  BUSY,
+  HEAP_MAX_PAGES,
+  HEAP_PAGES,
+  HEAP_PILLOW,
+  NO_MEMORY,
+  OK,
+  PAGE_BYTES,
+  STALE,
+  STASH_BYTES,
+  STASH_LEAST_BYTES,
+  STASH_LIST_BYTES,
+  STASH_LIST_COUNT,
+  STASH_LISTS,
+} from '../generated/layout.js';
 import { kernel, refresh } from './kernel.js';
 import { i32, read, sharedMemory } from './memory.js';
+import { threadsWith } from './roster.js';
 
 /** A step takes nanoseconds. One that outlasts this many collisions has been paused by the operating system. */
 const COLLISIONS_BEFORE_NAP = 6;
@@ -32,17 +47,26 @@ export function heapFullError(): SluiceError {
   );
 }
 
-/** The allocator's pages at this thread's last call of `grow`. */
-let annexedBefore = 0;
+/** Gives the allocator what the stashes hold. Other threads may be refilling them, so it takes no more than fits in one. */
+function emptyStashes(): void {
+  for (const thread of threadsWith(STASH_BYTES)) {
+    for (let index = 0; index < STASH_LIST_COUNT; index++) {
+      const list = thread + STASH_LISTS + 4 * index;
+      for (let left = STASH_LIST_BYTES / STASH_LEAST_BYTES; left > 0 && read(list) !== 0; left--) {
+        persist(() => kernel.unstash(thread, list));
+      }
+    }
+  }
+}
 
-/** Makes room after a step has returned NO_MEMORY. False if the heap can grow no more. */
+/** Makes room after a step has returned NO_MEMORY. False if there is none, and the heap can grow no more. */
 export function grow(): boolean {
   const annexed = kernel.observe(HEAP_PAGES);
+  emptyStashes();
+  // Another thread may also have made room since the step failed, and with the last pages that there are.
+  if (persist(() => kernel.hasRoom()) === OK) return true;
   const pages = refresh();
-  // Another thread may have made room since the step failed, and with the last pages that there are.
-  const mayHaveRoom = annexed !== annexedBefore;
-  annexedBefore = annexed;
-  if (pages === annexed && !mayHaveRoom) {
+  if (pages === annexed) {
     const left = read(HEAP_MAX_PAGES) - pages;
     const needed = Math.ceil(kernel.wantedBytes() / PAGE_BYTES) + 1;
     if (left === 0 || needed > pages + left) return false;

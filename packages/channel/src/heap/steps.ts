@@ -16,6 +16,7 @@ export interface Steps {
   enter(thread: number, id: number, task: number): number;
   freeParcel(cell: number): number;
   freeThread(thread: number): void;
+  hasRoom(): number;
   issue(holding: number, nonce: number, owner: number): void;
   mayReceive(channel: number): number;
   maySend(channel: number): number;
@@ -40,6 +41,7 @@ export interface Steps {
   shelve(shelf: number, record: number): number;
   stow(cell: number, holding: number): void;
   trustStoreOrder(): void;
+  unstash(thread: number, list: number): number;
   unstow(cell: number): number;
   wantedBytes(): number;
 }

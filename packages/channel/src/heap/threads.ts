@@ -12,7 +12,6 @@ import {
   OWNER,
   SEMAPHORE_KIND,
   THREAD_ANCESTORS,
-  THREAD_BYTES,
   THREAD_ID,
   THREAD_INBOX,
   THREAD_OUTBOX,
@@ -20,13 +19,13 @@ import {
   THREAD_RECORDS,
   THREAD_STATE,
   THREAD_TASK,
-  THREADS,
 } from '../generated/layout.js';
 import { discard, dropHolding, settle } from './disposal.js';
 import { hasLeft, kernel, leave, me, tryToEnter } from './kernel.js';
 import { cancel, clearLink, delist } from './links.js';
 import { i32, read, write } from './memory.js';
 import { nap, persist } from './retry.js';
+import { threadsWith } from './roster.js';
 import { channels, holdings, links } from './shelves.js';
 
 /** How often a waiting thread looks for dead ones whose parents have not noticed. */
@@ -35,13 +34,7 @@ export const SWEEP_MS = 250;
 const PATIENCE_MS = 1000;
 
 function threadsWhere(test: (thread: number) => boolean): number[] {
-  const found: number[] = [];
-  const heap = i32;
-  // No call for a free record: an idle thread runs this too seldom for it to be compiled.
-  for (let thread = THREADS, end = THREADS + THREAD_RECORDS * THREAD_BYTES; thread < end; thread += THREAD_BYTES) {
-    if (heap[(thread + THREAD_STATE) >> 2] !== 0 && test(thread)) found.push(thread);
-  }
-  return found;
+  return threadsWith(THREAD_STATE).filter(test);
 }
 
 function ancestorsOf(thread: number): Int32Array {
