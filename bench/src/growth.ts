@@ -90,4 +90,5 @@ export const growthScenarios = (): Scenario[] => [
   },
   apart('numbers', 5e6),
   apart('text', 5e5),
+  apart('kilobytes', 5e5),
 ];

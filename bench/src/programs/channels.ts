@@ -83,6 +83,7 @@ const casts: Record<string, Cast> = {
   bytes: values('bytes'),
   'apart-numbers': apart('number'),
   'apart-text': apart('text'),
+  'apart-kilobytes': apart('kilobyte'),
 };
 const cast = shape === 'schema' ? values('record', await recordSchema()) : casts[shape];
 

@@ -86,7 +86,7 @@ function bytes(size: number): Payload<Uint8Array> {
 
 const number: Payload<number> = { make: (index) => index, read: (index) => index };
 
-/** Long enough to need a block of the heap, and cheap for the garbage collector. */
+/** Short enough to lie in the channel's own buffer. */
 const LINES = USERS.map((user) => user.repeat(20));
 const text: Payload<[number, string]> = {
   make: (index) => [index, LINES[index & 1023]],
@@ -96,4 +96,14 @@ const text: Payload<[number, string]> = {
   },
 };
 
-export const payloads: Record<string, Payload<unknown>> = { number, record, text, bytes: bytes(65_536) };
+/** Long enough to need a block of the heap. */
+const PAGES = USERS.map((user) => user.repeat(100));
+const kilobyte: Payload<{ index: number; page: string }> = {
+  make: (index) => ({ index, page: PAGES[index & 1023] }),
+  read({ index, page }) {
+    if (page === PAGES[index & 1023]) return index;
+    throw new Error(`Page ${index} arrived damaged`);
+  },
+};
+
+export const payloads: Record<string, Payload<unknown>> = { number, record, text, kilobyte, bytes: bytes(65_536) };
