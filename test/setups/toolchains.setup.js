@@ -3,14 +3,13 @@ import assert from 'node:assert/strict';
 import { symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { buildSync } from 'esbuild';
-import { installed } from '../../scripts/toolbox.js';
+import { installed, nodeOf } from '../../scripts/toolbox.js';
 import { suite } from '../harness.js';
 import { devTool, emptyFolder, PACKAGES, projectWith, runIn, tarballOf } from './project.js';
 
 const test = suite('toolchains');
 
 const project = projectWith(...PACKAGES.map(tarballOf), ...['typescript', '@types/node', 'tsx'].map(devTool));
-const nodeOf = (major) => join(installed(`node@${major}`), '.bin/node');
 const [oldest, newest] = [nodeOf(20), nodeOf(26)];
 
 test('a TypeScript project compiled by tsc, which checks the packages’ declarations too', () => {
