@@ -56,7 +56,7 @@ export class Receiver<out T> extends Handle implements AsyncIterable<T>, Iterabl
       const limits = resolveWait(wait);
       const value = limits.signal === undefined ? this.fetch() : NOTHING;
       if (value !== NOTHING) return paced(new Ok(value));
-      return runAsync(new Contest([this.operation()], limits), outcomeOf<Result<T, WaitError>>);
+      return runAsync(new Contest([this.operation().failed()], limits), outcomeOf<Result<T, WaitError>>);
     } catch (error) {
       return Promise.reject(error);
     }
@@ -69,7 +69,7 @@ export class Receiver<out T> extends Handle implements AsyncIterable<T>, Iterabl
     if (met !== undefined) return met as Result<T, WaitError>;
     const value = limits.signal === undefined ? this.fetch() : NOTHING;
     if (value !== NOTHING) return new Ok(value);
-    return outcomeOf(runSync(new Contest([this.operation()], limits)));
+    return outcomeOf(runSync(new Contest([this.operation().failed()], limits)));
   }
 
   /** Takes a message only if one is there now. */
@@ -110,7 +110,7 @@ export class Receiver<out T> extends Handle implements AsyncIterable<T>, Iterabl
           if (isOver || this.wasDropped()) return paced({ value: undefined, done: true });
           const value = this.fetch();
           if (value !== NOTHING) return paced({ value, done: false });
-          return runAsync(new Contest([this.operation()], UNLIMITED), iteratorResultOf<T>, pending);
+          return runAsync(new Contest([this.operation().failed()], UNLIMITED), iteratorResultOf<T>, pending);
         } catch (error) {
           return Promise.reject(error);
         }
@@ -228,7 +228,7 @@ class BlockingIterator<T> implements IterableIterator<T> {
     if (outcome === undefined) {
       const value = receiver.fetch();
       if (value !== NOTHING || receiver.wasDropped()) return value;
-      ({ outcome } = runSync(new Contest([receiver.operation()], UNLIMITED)));
+      ({ outcome } = runSync(new Contest([receiver.operation().failed()], UNLIMITED)));
     }
     return outcome.ok ? (outcome.val as T) : NOTHING;
   }

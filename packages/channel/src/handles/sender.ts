@@ -95,7 +95,7 @@ function begin(sender: Handle, cargo: readonly Cargo[], limits: Limits): Sent | 
   const status = isAborted ? BLOCKED : push(sender.channel, cargo);
   if (status === OK) return SENT;
   try {
-    if (status === BLOCKED && !isAborted) return new Sending(sender).adopt(outbox, cargo);
+    if (status === BLOCKED && !isAborted) return new Sending(sender).adopt(outbox, cargo).failed();
   } catch (error) {
     restore(outbox, cargo);
     throw error;

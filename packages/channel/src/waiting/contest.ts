@@ -4,7 +4,7 @@ import { BUSY, CANCELLED, CHANNEL_SENDER_QUEUE, OK, OUTCOME_MASK } from '../gene
 import { kernel } from '../heap/kernel.js';
 import { cancel } from '../heap/links.js';
 import { recover } from '../heap/retry.js';
-import { closing, hasFired, isCloser, type Limits } from './limits.js';
+import { closing, hasFired, isCloser, type Limits, UNLIMITED } from './limits.js';
 import type { Operation, Outcome } from './operation.js';
 
 /**
@@ -52,9 +52,18 @@ export class Contest {
     return deadline !== Number.POSITIVE_INFINITY && now() >= deadline && this.end(undefined, TIMEOUT);
   }
 
-  /** `decide`, for the first time. */
+  /**
+   * `decide`, for the first time. What has just failed hangs back before it tries again: by now the other end has
+   * mostly moved on by a message or two, and success would keep this end at its heels.
+   */
   begin(mayNap: boolean): boolean {
-    return this.decide() || (this.operations.length === 1 && this.operations[0].hangBack(mayNap) && this.decide());
+    if (this.operations.length !== 1) return this.decide();
+    const operation = this.operations[0];
+    if (!operation.hasFailed || this.limits !== UNLIMITED) {
+      return this.decide() || (operation.hangBack(mayNap) && this.decide());
+    }
+    operation.hangBack(mayNap);
+    return this.decide();
   }
 
   /** `decide`, after a sleep. Later sends may have gone ahead of one that has left its queue, so all else comes first. */

@@ -17,6 +17,8 @@ export abstract class Operation implements Berth {
   sleeper: Sleeper | undefined = undefined;
   previous: Berth | undefined = undefined;
   next: Berth | undefined = undefined;
+  /** Whether the call made an attempt of its own before its contest, in vain. */
+  hasFailed = false;
 
   constructor(channel: number, serial: number, queue: number) {
     this.channel = channel;
@@ -38,6 +40,11 @@ export abstract class Operation implements Berth {
   /** A cheap guess at whether an attempt would work. */
   mayProceed(): boolean {
     return true;
+  }
+
+  failed(): this {
+    this.hasFailed = true;
+    return this;
   }
 
   /** Gives the other end of a busy channel a moment to get ahead. True if an attempt is then worth making. */
