@@ -5,6 +5,7 @@ import { BLOCKED, OK, RECEIVER_KIND } from '../generated/layout.js';
 import { arrivals, unload } from '../heap/cells.js';
 import { dropHolding } from '../heap/disposal.js';
 import { hasLeft, inbox, kernel } from '../heap/kernel.js';
+import { outOfLine } from '../out-of-line.js';
 import { Ok, type Result } from '../result.js';
 import { type AsyncWait, runAsync } from '../waiting/async-wait.js';
 import { runSync } from '../waiting/blocking.js';
@@ -37,8 +38,8 @@ function iteratorResultOf<T>({ outcome }: Contest): IteratorResult<T, undefined>
 export class Receiver<out T> extends Handle implements AsyncIterable<T>, Iterable<T> {
   /** @internal The async waits on this handle. */
   sleepers: Sleepers | undefined = undefined;
-  /** Whether the last message was one that `fetchNumber` could have taken. */
-  private expectsNumber = false;
+  /** @internal Whether the last message was one that `fetchNumber` could have taken. */
+  expectsNumber = false;
 
   /** @hidden */
   protected constructor(traits: Traits) {
@@ -224,18 +225,25 @@ class BlockingIterator<T> implements IterableIterator<T> {
 
   private wait(): T | typeof NOTHING {
     const { receiver } = this;
-    let outcome = receiveSoon(receiver);
-    if (outcome === undefined) {
-      const value = receiver.fetch();
-      if (value !== NOTHING || receiver.wasDropped()) return value;
-      ({ outcome } = runSync(new Contest([receiver.operation().failed()], UNLIMITED)));
-    }
-    return outcome.ok ? (outcome.val as T) : NOTHING;
+    return receiver.expectsNumber && receiver.capacity > 1 ? nextAmongNumbers(receiver) : nextOf(receiver);
   }
 
   [Symbol.iterator](): this {
     return this;
   }
 }
+
+function nextOf<T>(receiver: Receiver<T>): T | typeof NOTHING {
+  let outcome = receiveSoon(receiver);
+  if (outcome === undefined) {
+    const value = receiver.fetch();
+    if (value !== NOTHING || receiver.wasDropped()) return value;
+    ({ outcome } = runSync(new Contest([receiver.operation().failed()], UNLIMITED)));
+  }
+  return outcome.ok ? (outcome.val as T) : NOTHING;
+}
+
+/** In a stream of numbers `nextOf` is the rare path. For other messages, and at capacity 1, it is the usual one. */
+const nextAmongNumbers = outOfLine(nextOf);
 
 arrivals[RECEIVER_KIND] = Receiver.of;
