@@ -207,4 +207,28 @@ test('the heap that a killed thread held comes back', async () => {
   assert.ok(usedBytes() <= before, `${usedBytes() - before} bytes are lost`);
 });
 
+test('a finalizer, which Node may run in a thread that it has killed, drops nothing before the next turn', async () => {
+  const main = async () => {
+    let afterFinalizer;
+    globalThis.FinalizationRegistry = class extends FinalizationRegistry {
+      constructor(finalize) {
+        super((held) => {
+          finalize(held);
+          afterFinalizer();
+        });
+      }
+    };
+    const { bounded } = await import('@sluice/channel');
+    const rx = (() => bounded(1)[1])();
+    const collecting = setInterval(globalThis.gc, 5);
+    const wasClosed = await new Promise((resolve) => {
+      afterFinalizer = () => resolve(rx.isClosed);
+    });
+    assert.equal(wasClosed, false);
+    assert.equal((await rx.recv()).val.kind, 'closed');
+    clearInterval(collecting);
+  };
+  await inProcess(main, { imports: "import assert from 'node:assert/strict';", flags: ['--expose-gc'] });
+});
+
 test.run();

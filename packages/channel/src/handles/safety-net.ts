@@ -1,5 +1,5 @@
 // Drops the holdings whose objects were lost to the garbage collector.
-import { warn } from '#platform';
+import { nextTurn, warn } from '#platform';
 import { HOLDING_NAMES, siteOf } from '../diagnostics/stall.js';
 import {
   CHANNEL_RECEIVER_QUEUE,
@@ -43,11 +43,21 @@ function warnIfAwaited(holding: number): void {
   );
 }
 
-const registry = new FinalizationRegistry<Charge>(({ holding }) => {
-  if (hasLeft || holding === 0) return;
-  warnIfAwaited(holding);
-  dropHolding(holding);
+const lost: number[] = [];
+
+function dropLost(): void {
+  if (hasLeft) return;
+  for (const holding of lost.splice(0)) {
+    warnIfAwaited(holding);
+    dropHolding(holding);
+  }
   answerSoon();
+}
+
+// A finalizer must leave the heap alone. Node may still run one in a thread that it has terminated, perhaps in the
+// middle of a call or of its own cleaning up. Such a thread gets no further turn.
+const registry = new FinalizationRegistry<Charge>(({ holding }) => {
+  if (holding !== 0 && lost.push(holding) === 1) nextTurn(dropLost);
 });
 
 const spares: Guard[] = [];
