@@ -4,7 +4,19 @@ import { randomFrom } from './random.js';
 const CAPACITIES = [0, 0, 1, 1, 2, 5, Number.POSITIVE_INFINITY];
 /** In a small cell, in the largest one, and in two parcels that share a list of the stash. */
 const SIZES = [1, 100, 225, 340, 400];
-const FEATURES = ['async', 'try', 'timed', 'select', 'many', 'size', 'cargo', 'signal', 'handles', 'permits', 'open'];
+const FEATURES = [
+  'async',
+  'try',
+  'timed',
+  'select',
+  'many',
+  'size',
+  'resources',
+  'signal',
+  'handles',
+  'permits',
+  'open',
+];
 
 class Author {
   constructor(random) {
@@ -31,9 +43,11 @@ class Author {
   }
 
   /** A Receiver travels only in channels before its own. In a ring they would keep each other open for ever. */
-  cargo(tokens) {
-    const cargo = this.uses('permits', 0.3) ? this.permit() : this.handle();
-    return cargo[1] === '?' && tokens.some((token) => token[1] === '!' && token[0] >= cargo[0]) ? '' : `with=${cargo}`;
+  resources(tokens) {
+    const resources = this.uses('permits', 0.3) ? this.permit() : this.handle();
+    return resources[1] === '?' && tokens.some((token) => token[1] === '!' && token[0] >= resources[0])
+      ? ''
+      : `with=${resources}`;
   }
 
   call(tokens) {
@@ -41,7 +55,7 @@ class Author {
     const words = [...tokens];
     const sends = tokens.some((token) => token[1] === '!');
     if (sends && this.uses('size', 0.6)) words.push(`size=${random.pick(SIZES)}`);
-    if (sends && this.uses('cargo', 0.5)) words.push(this.cargo(tokens));
+    if (sends && this.uses('resources', 0.5)) words.push(this.resources(tokens));
     if (this.uses('try', 0.25)) words.push('try');
     else {
       if (tokens.length === 1 && tokens[0][1] !== '*' && this.uses('many', 0.4))

@@ -31,7 +31,7 @@ function parseLine(text) {
     signal: settings.until,
     many: settings.many && Number(settings.many),
     size: settings.size && Number(settings.size),
-    cargo: settings.with,
+    resources: settings.with,
   };
 }
 

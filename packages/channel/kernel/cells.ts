@@ -1,5 +1,5 @@
-// Cells, and the cargo that they own. The steps here act on cells that belong to the calling thread.
-import { CELL_BODY, CELL_CARGO, CELL_FORM_MASK, CELL_HEAD, IN_TRANSIT, NEXT, OWNER } from './layout';
+// Cells, and the resources that they own. The steps here act on cells that belong to the calling thread.
+import { CELL_BODY, CELL_FORM_MASK, CELL_HEAD, CELL_RESOURCES, IN_TRANSIT, NEXT, OWNER } from './layout';
 import { copy8, copy16, get, publish, set } from './memory';
 import { me } from './threads';
 
@@ -17,7 +17,7 @@ function copyUpTo64(from: i32, to: i32, bytes: i32): void {
 
 /** Copies up to MAX_CELL_BYTES, but for the first head. `memory.copy` would be a call. */
 export function copyBody(from: i32, to: i32, bytes: i32): void {
-  set(to + CELL_CARGO, get(from + CELL_CARGO));
+  set(to + CELL_RESOURCES, get(from + CELL_RESOURCES));
   copy8(from + CELL_BODY, to + CELL_BODY);
   if (bytes <= 16) return;
   copyUpTo64(from + 16, to + 16, bytes - 16);
@@ -31,7 +31,7 @@ export function copyBody(from: i32, to: i32, bytes: i32): void {
 /** Leaves a cell that owns nothing. It keeps its size, so that a row of cells can still be walked. */
 export function spend(cell: i32): void {
   set(cell + CELL_HEAD, cellBytes(cell));
-  set(cell + CELL_CARGO, 0);
+  set(cell + CELL_RESOURCES, 0);
 }
 
 /** Step: moves a cell to a place that owns nothing. */
@@ -44,15 +44,15 @@ export function moveCell(from: i32, to: i32): void {
 /** Step: passes a holding from this thread to a cell. */
 export function stow(cell: i32, holding: i32): void {
   publish(holding + OWNER, IN_TRANSIT);
-  set(holding + NEXT, get(cell + CELL_CARGO));
-  set(cell + CELL_CARGO, holding);
+  set(holding + NEXT, get(cell + CELL_RESOURCES));
+  set(cell + CELL_RESOURCES, holding);
 }
 
 /** Step: takes back the holding that was stowed last, or returns 0. */
 export function unstow(cell: i32): i32 {
-  const holding = get(cell + CELL_CARGO);
+  const holding = get(cell + CELL_RESOURCES);
   if (holding === 0) return 0;
-  set(cell + CELL_CARGO, get(holding + NEXT));
+  set(cell + CELL_RESOURCES, get(holding + NEXT));
   publish(holding + OWNER, me);
   return holding;
 }

@@ -78,11 +78,11 @@ export const BLOCK_PILED_BYTES = 12;
 export const BLOCK_HEAD_BYTES = 16;
 export const BLOCK_GRAIN = 64;
 
-// A cell is one message: a multiple of 16 bytes. It owns its parcel and its cargo, so moving it moves them.
+// A cell is one message: a multiple of 16 bytes. It owns its parcel and its resources, so moving it moves them.
 /** The cell's size, plus one of the forms below. In a channel, 0 marks the end. */
 export const CELL_HEAD = 0;
 /** The first of a list of holdings. */
-export const CELL_CARGO = 4;
+export const CELL_RESOURCES = 4;
 export const CELL_BODY = 8;
 /** In a parcel cell, after the parcel's address. */
 export const CELL_PARCEL_BYTES = 12;

@@ -5,8 +5,8 @@ import { lock, unlock } from './gate';
 import {
   ALERT_SENDERS,
   CELL_BODY,
-  CELL_CARGO,
   CELL_HEAD,
+  CELL_RESOURCES,
   CHANNEL_ALERT,
   CHANNEL_HEAD,
   CHANNEL_IS_CLOSED,
@@ -34,7 +34,7 @@ export function sendNumber(channel: i32, value: f64): bool {
     const tail = get(channel + CHANNEL_TAIL);
     add(channel + CHANNEL_SENT, 1);
     set(channel + CHANNEL_TAIL, tail + SMALL_CELL_BYTES);
-    set(tail + CELL_CARGO, 0);
+    set(tail + CELL_RESOURCES, 0);
     setFloat(tail + CELL_BODY, value);
     set(tail + SMALL_CELL_BYTES + CELL_HEAD, 0);
     release(tail + CELL_HEAD, NUMBER_CELL);

@@ -3,8 +3,8 @@ import { allocate, sizeOf } from './blocks';
 import { lock, unlock } from './gate';
 import {
   AGAIN,
-  CELL_CARGO,
   CELL_HEAD,
+  CELL_RESOURCES,
   CHANNEL_SHELF,
   HEAP_GATE,
   HEAP_USED,
@@ -36,7 +36,7 @@ import { me } from './threads';
 
 function clearCell(cell: i32): void {
   set(cell + CELL_HEAD, 0);
-  set(cell + CELL_CARGO, 0);
+  set(cell + CELL_RESOURCES, 0);
 }
 
 /** Clears the fields that a blank record is expected to have clear. Later users leave them so. */

@@ -268,11 +268,14 @@ test('with a port beside the message, shared memory, host objects and transfers 
   const { port1 } = new MessageChannel();
   const byPort = [shared, new Int32Array(shared), new Blob(['x']), createSecretKey('k'), moved, moved.buffer, port1];
   const foreign = [];
-  const { value } = pack([...byPort, Uint8Array.of(7)], { foreign, transfers: [moved.buffer, port1] }).open(foreign);
+  const { value } = pack([...byPort, Uint8Array.of(7)], {
+    attachments: foreign,
+    transfers: [moved.buffer, port1],
+  }).open(foreign);
   assert.ok(byPort.every((item, i) => foreign[i] === item && value[i] === item));
   assert.deepEqual([foreign.length, value.at(-1)], [byPort.length, Uint8Array.of(7)]);
   for (const stranger of [new (class Point {})(), new (class Registry extends Map {})(), port1]) {
-    assert.throws(() => pack([stranger], { foreign: [] }), /value\[0\].*list it in transfer\(\)/);
+    assert.throws(() => pack([stranger], { attachments: [] }), /value\[0\].*list it in transfer\(\)/);
   }
   port1.close();
 });

@@ -1,5 +1,5 @@
 import type { Wait } from '@sluice/channel';
-import { badArgument, resolveWait } from '@sluice/channel/internal';
+import { checkOptions, checkType, checkWhole, resolveWait, WAIT_OPTIONS } from '@sluice/channel/internal';
 import type { PerThread } from '@sluice/pool';
 import { MAX_THREADS } from '@sluice/pool/internal';
 
@@ -49,28 +49,7 @@ export interface Progress {
 }
 
 export const STAGE_OPTIONS = ['name', 'threads', 'concurrency', 'capacity', 'state'];
-export const WAIT_OPTIONS = ['timeout', 'deadline', 'signal'];
-
-export function checkWhole(what: string, value: unknown, least: number, most = Infinity): void {
-  if (typeof value === 'number' && Math.floor(value) === value && value >= least && value <= most) return;
-  const isCapped = most < Number.MAX_SAFE_INTEGER;
-  throw badArgument(what, `a whole number ${isCapped ? `from ${least} to ${most}` : `of at least ${least}`}`, value);
-}
-
-export function checkType(what: string, value: unknown, type: 'function' | 'string' | 'boolean'): void {
-  if (typeof value !== type) throw badArgument(what, `a ${type}`, value);
-}
-
-/** Returns a copy without the options that are undefined. One that is not `known` is refused, since it would do nothing. */
-export function checkOptions<O extends object>(options: O | undefined, known: string[]): O {
-  if (options === undefined) return {} as O;
-  if (typeof options !== 'object' || options === null) throw badArgument('The options', 'an object', options);
-  const entries = Object.entries(options).filter(([, value]) => value !== undefined);
-  for (const [key] of entries) {
-    if (!known.includes(key)) throw badArgument('An option here', `one of ${known.join(', ')}`, key);
-  }
-  return Object.fromEntries(entries) as O;
-}
+export { checkOptions, checkType, checkWhole, WAIT_OPTIONS };
 
 export function checkStageOptions(given: StageOptions<unknown> | undefined): StageOptions<unknown> {
   const options = checkOptions(given, STAGE_OPTIONS);

@@ -12,7 +12,7 @@ import { cached } from './cache.js';
 const channel = join(root, 'packages/channel');
 
 /** These modules keep nothing that belongs to a thread, so all simulated threads share one copy. */
-const SHARED = /^((codec|schema)[\\/].*|cargo|errors|result)\.js$/;
+const SHARED = /^((codec|schema)[\\/].*|resource|errors|result)\.js$/;
 
 const ENTRY = `
   export { attach, bounded, Semaphore, unbounded } from './index.js';

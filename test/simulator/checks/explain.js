@@ -15,14 +15,14 @@ function describe({ type, call, thread }) {
   return `${call.thread} gets from \`${call.text}\`: ${outcome} ${details.join(' ').trim()}`;
 }
 
-/** These channels, and those whose effects can reach them through a call or through cargo. */
+/** These channels, and those whose effects can reach them through a call or through resources. */
 function connectedTo(first, { tasks, channels, held, ended, history }) {
   const groups = tasks.map((task) => {
     const { thread } = task.call;
     return ended.includes(thread) ? [...namesOf(task), ...held[thread].map(nameOf)] : namesOf(task);
   });
   for (const [name, { buffer = [] }] of Object.entries(channels)) {
-    for (const id of buffer) if (history.cargo.has(id)) groups.push([name, nameOf(history.cargo.get(id))]);
+    for (const id of buffer) if (history.resources.has(id)) groups.push([name, nameOf(history.resources.get(id))]);
   }
   const names = new Set(first);
   for (let size = 0; size < names.size; ) {

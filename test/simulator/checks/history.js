@@ -6,7 +6,7 @@ export class History {
   opened = [];
   held = {};
   /** By a message's id, the handle or permit in it. */
-  cargo = new Map();
+  resources = new Map();
   /** By a message's id, between which events it was received, and its place among those of that call. */
   receipts = new Map();
   events = [];

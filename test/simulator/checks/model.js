@@ -19,7 +19,7 @@ export function isWaiting({ call, count, isDone }) {
 
 /** The channels and semaphores that a call has to do with. */
 export function namesOf({ call }) {
-  call.names ??= [call.token, call.signal, call.cargo, ...call.arms.map((arm) => arm.token)]
+  call.names ??= [call.token, call.signal, call.resources, ...call.arms.map((arm) => arm.token)]
     .filter(Boolean)
     .map(nameOf);
   return call.names;
@@ -60,10 +60,10 @@ export class Model {
 
   key() {
     let key = '';
-    // Messages that nobody is known to receive differ only in their cargo.
-    const { receipts, cargo } = this.history;
+    // Messages that nobody is known to receive differ only in their resources.
+    const { receipts, resources } = this.history;
     for (const { buffer, isClosed } of Object.values(this.channels)) {
-      key += `${buffer?.map((id) => (receipts.has(id) ? id : (cargo.get(id) ?? '-')))} ${isClosed};`;
+      key += `${buffer?.map((id) => (receipts.has(id) ? id : (resources.get(id) ?? '-')))} ${isClosed};`;
     }
     for (const tokens of Object.values(this.held)) key += `${tokens};`;
     for (const { count, refused, pins, isDone } of this.tasks) key += `${count} ${refused} ${pins}${+isDone};`;
@@ -157,7 +157,7 @@ export class Model {
       return this.update(name, { available: channel.available - change * permitsOf(token) });
     const end = endOf(token);
     if (this.update(name, { [end]: channel[end] + change })[end] > 0) return undefined;
-    if (end === 'receivers') for (const id of channel.buffer) this.give(NOBODY, this.history.cargo.get(id));
+    if (end === 'receivers') for (const id of channel.buffer) this.give(NOBODY, this.history.resources.get(id));
     return this.update(name, { isClosed: true, buffer: end === 'receivers' ? [] : channel.buffer });
   }
 
@@ -171,13 +171,13 @@ export class Model {
     this.count(token, -1);
   }
 
-  /** Ends a call, unless it is known to have ended otherwise. Cargo that was not sent comes back. */
+  /** Ends a call, unless it is known to have ended otherwise. Resource that was not sent comes back. */
   finish({ call, count }, outcome, arm) {
     const { result } = call;
     if (result && (result.outcome !== outcome || (result.count ?? 0) !== count)) return false;
     if (result && arm !== undefined && (result.arm ?? 0) !== call.arms.indexOf(arm)) return false;
     const sent = (arm ?? call.arms[0])?.ids?.slice(0, count) ?? [];
-    if (!sent.some((id) => this.history.cargo.has(id))) this.give(call.thread, call.cargo);
+    if (!sent.some((id) => this.history.resources.has(id))) this.give(call.thread, call.resources);
     this.advance(call, { isDone: true });
     return true;
   }
@@ -195,7 +195,8 @@ export class Model {
     )
       return false;
     if (!result && arm.kind === 'receive' && this.history.receipts.has(id)) return false;
-    if (arm.kind !== 'send') this.give(call.thread, arm.kind === 'acquire' ? arm.token : this.history.cargo.get(id));
+    if (arm.kind !== 'send')
+      this.give(call.thread, arm.kind === 'acquire' ? arm.token : this.history.resources.get(id));
     this.advance(call, { count });
     return count < call.most || this.finish({ call, count }, 'ok', arm);
   }
@@ -248,10 +249,13 @@ export class Model {
 
   begin(call) {
     const sends = call.arms.filter((arm) => arm.kind === 'send').map((arm) => arm.token);
-    // A send that waits counts as a sender, and the arms of a select each have a clone of its cargo.
-    const pins = [...(call.form === 'async' ? sends : []), ...(call.cargo && sends.length > 1 ? [call.cargo] : [])];
+    // A send that waits counts as a sender, and the arms of a select each have a clone of its resources.
+    const pins = [
+      ...(call.form === 'async' ? sends : []),
+      ...(call.resources && sends.length > 1 ? [call.resources] : []),
+    ];
     for (const token of pins) this.count(token, 1);
-    if (call.cargo) this.held[call.thread] = without(this.held[call.thread], call.cargo);
+    if (call.resources) this.held[call.thread] = without(this.held[call.thread], call.resources);
     this.tasks = [...this.tasks, { call, count: 0, refused: 0, pins, isDone: false }];
   }
 

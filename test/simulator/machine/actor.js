@@ -130,26 +130,36 @@ export class Actor {
     const sends = arms.filter((arm) => arm.kind === 'send');
     for (const arm of sends) arm.ids = Array.from({ length: many ?? 1 }, () => this.nextId++);
     const signal = this.find(line.signal);
-    const found = this.find(line.cargo);
+    const found = this.find(line.resources);
     const canTravel = sends.length === 1 || (sends.length > 1 && found && kindOf(found.token) !== 'acquire');
-    const cargo = canTravel && found !== signal && !entries.includes(found) ? found : undefined;
-    if (cargo !== undefined) {
-      this.lose(cargo, 'moved');
-      for (const { ids } of sends) this.history.cargo.set(ids[ids.length >> 1], cargo.token);
+    const resources = canTravel && found !== signal && !entries.includes(found) ? found : undefined;
+    if (resources !== undefined) {
+      this.lose(resources, 'moved');
+      for (const { ids } of sends) this.history.resources.set(ids[ids.length >> 1], resources.token);
     }
-    const fields = { text, verb: 'wait', arms, form, most: many ?? 1, signal: signal?.token, cargo: cargo?.token };
+    const fields = {
+      text,
+      verb: 'wait',
+      arms,
+      form,
+      most: many ?? 1,
+      signal: signal?.token,
+      resources: resources?.token,
+    };
     const call = this.history.begins(this.thread, { ...fields, isTimed: line.isTimed });
     this.pending.set(call, entries);
     if (line.isTimed) this.thread.timedCalls.add(call);
     const end = (state, value) => {
       const result = state === 'value' ? this.resultOf(call, line, value) : this.failureOf(value);
-      const wasSent = arms[result.arm ?? 0].ids?.slice(0, result.count ?? 0).some((id) => this.history.cargo.has(id));
-      if (cargo !== undefined && !wasSent) this.held.push(cargo);
+      const wasSent = arms[result.arm ?? 0].ids
+        ?.slice(0, result.count ?? 0)
+        .some((id) => this.history.resources.has(id));
+      if (resources !== undefined && !wasSent) this.held.push(resources);
       this.pending.delete(call);
       this.thread.timedCalls.delete(call);
       this.history.returns(call, result);
     };
-    const messages = arms.map(({ ids }) => ids?.map((id) => this.messageOf(id, line.size, cargo?.item)));
+    const messages = arms.map(({ ids }) => ids?.map((id) => this.messageOf(id, line.size, resources?.item)));
     // Only a call without options can take a short cut.
     const limits = { timeout: line.isTimed ? TIMEOUT_MS : undefined, signal: signal?.item };
     const options = line.isTimed || signal ? limits : undefined;
@@ -185,14 +195,14 @@ export class Actor {
   }
 
   messageOf(id, size = 0, item = undefined) {
-    const cargo = this.history.cargo.has(id) ? item : undefined;
-    return size === 0 && cargo === undefined ? id : [id, size, textOf(id, size), cargo];
+    const resources = this.history.resources.has(id) ? item : undefined;
+    return size === 0 && resources === undefined ? id : [id, size, textOf(id, size), resources];
   }
 
-  /** Checks a message that has arrived, keeps its cargo, and returns its id. */
+  /** Checks a message that has arrived, keeps its resources, and returns its id. */
   unpack(message) {
     const [id, size, text, item] = typeof message === 'number' ? [message, 0, ''] : message;
-    const token = this.history.cargo.get(id);
+    const token = this.history.resources.get(id);
     if (text !== textOf(id, size) || (item === undefined) !== (token === undefined)) {
       this.thread.world.fail(`${this.thread.name} received message ${id} torn.`);
     }

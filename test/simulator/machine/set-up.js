@@ -38,7 +38,7 @@ export function setUp(world, actors) {
   }
   const semaphores = Object.entries(program.semaphores ?? {}).map(([name, all]) => [name, new library.Semaphore(all)]);
   for (const { thread, lines: own, held, semaphores: known } of actors) {
-    const tokens = new Set(own.flatMap((line) => [...line.tokens, line.signal, line.cargo]));
+    const tokens = new Set(own.flatMap((line) => [...line.tokens, line.signal, line.resources]));
     for (const [token, original] of originals) {
       if (tokens.has(token)) held.push({ token, item: thread.library.attach(original.clone().detach()) });
     }

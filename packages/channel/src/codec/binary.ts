@@ -1,7 +1,7 @@
-import type { Draft } from './draft.js';
+import type { Decoder } from './decoder.js';
+import type { Encoder } from './encoder.js';
 import { accessor, opened } from './realms.js';
 import { Refusal } from './refusal.js';
-import type { Source } from './source.js';
 import { BULK_BYTES, copyOf, NodeBuffer } from './views.js';
 
 export const VIEW_NAMES = [
@@ -49,7 +49,7 @@ function gone(): Refusal {
   );
 }
 
-export function writeView(draft: Draft, view: ArrayBufferView): void {
+export function writeView(encoder: Encoder, view: ArrayBufferView): void {
   const parts = partsOf(view);
   let size: number;
   try {
@@ -61,11 +61,11 @@ export function writeView(draft: Draft, view: ArrayBufferView): void {
   }
   const isBytes = typedArrayName(view) === 'Uint8Array';
   const bytes = isBytes ? (view as Uint8Array) : new Uint8Array(parts.buffer(view), parts.offset(view), size);
-  writeBytes(draft, view, bytes, size);
+  writeBytes(encoder, view, bytes, size);
 }
 
-export function readView(source: Source, name: string): ArrayBufferView {
-  const bytes = copyOf(bytesIn(source));
+export function readView(decoder: Decoder, name: string): ArrayBufferView {
+  const bytes = copyOf(bytesIn(decoder));
   if (name === 'Uint8Array') return bytes;
   if (name === 'Buffer') return NodeBuffer?.from(bytes.buffer) ?? bytes;
   return new (Reflect.get(globalThis, name))(bytes.buffer);
@@ -77,21 +77,21 @@ interface Resizable extends ArrayBuffer {
   readonly maxByteLength: number;
 }
 
-export function writeArrayBuffer(draft: Draft, buffer: Resizable): void {
+export function writeArrayBuffer(encoder: Encoder, buffer: Resizable): void {
   opened(buffer, arrayBufferSize);
-  draft.writeF64(buffer.resizable ? buffer.maxByteLength : FIXED_SIZE);
+  encoder.writeF64(buffer.resizable ? buffer.maxByteLength : FIXED_SIZE);
   let bytes: Uint8Array;
   try {
     bytes = new Uint8Array(buffer);
   } catch {
     throw gone();
   }
-  writeBytes(draft, buffer, bytes, bytes.length);
+  writeBytes(encoder, buffer, bytes, bytes.length);
 }
 
-export function readArrayBuffer(source: Source): ArrayBuffer {
-  const maxByteLength = source.readF64();
-  const bytes = bytesIn(source);
+export function readArrayBuffer(decoder: Decoder): ArrayBuffer {
+  const maxByteLength = decoder.readF64();
+  const bytes = bytesIn(decoder);
   if (maxByteLength === FIXED_SIZE) return copyOf(bytes).buffer;
   const buffer: ArrayBuffer = Reflect.construct(ArrayBuffer, [bytes.length, { maxByteLength }]);
   new Uint8Array(buffer).set(bytes);
@@ -99,22 +99,22 @@ export function readArrayBuffer(source: Source): ArrayBuffer {
 }
 
 /** The bytes are 8-aligned, because V8 copies out of shared memory a byte at a time unless both sides are. */
-function writeBytes(draft: Draft, owner: object, bytes: Uint8Array, size: number): void {
-  draft.writeU32(size);
-  const padding = -(draft.length + 1) & 7;
-  draft.writeU8(padding);
-  draft.claim(padding);
-  if (size >= BULK_BYTES && owner === draft.lender) {
-    draft.borrow(bytes, size);
+function writeBytes(encoder: Encoder, owner: object, bytes: Uint8Array, size: number): void {
+  encoder.writeU32(size);
+  const padding = -(encoder.length + 1) & 7;
+  encoder.writeU8(padding);
+  encoder.claim(padding);
+  if (size >= BULK_BYTES && owner === encoder.lender) {
+    encoder.borrow(bytes, size);
   } else {
-    const at = draft.claim(size);
-    draft.u8.set(bytes, at);
+    const at = encoder.claim(size);
+    encoder.u8.set(bytes, at);
   }
 }
 
 /** A view into the heap, which the caller must copy. */
-function bytesIn(source: Source): Uint8Array {
-  const size = source.readU32();
-  source.skip(source.readU8());
-  return source.u8.subarray(source.skip(size), source.at);
+function bytesIn(decoder: Decoder): Uint8Array {
+  const size = decoder.readU32();
+  decoder.skip(decoder.readU8());
+  return decoder.u8.subarray(decoder.skip(size), decoder.at);
 }

@@ -1,9 +1,9 @@
-import type { Draft } from './draft.js';
+import type { Decoder } from './decoder.js';
+import type { Encoder } from './encoder.js';
 import type { Kind, ReadItem, WriteItem } from './kind.js';
 import { beginEntry, Entry, type Fields, readEntries } from './objects.js';
 import { opened } from './realms.js';
 import { stepTo, within } from './refusal.js';
-import type { Source } from './source.js';
 
 /** Past this length, listing an array's values (28 ns each) is cheaper than making a string of each index (140 ns). */
 const LONG_ARRAY = 4096;
@@ -22,46 +22,46 @@ export function isDense(array: unknown[]): boolean {
   return keys.length === length && (length === 0 || keys[length - 1] === (INDEXES[length - 1] ?? `${length - 1}`));
 }
 
-export function writeDenseArray(draft: Draft, array: unknown[], depth: number, writeItem: WriteItem): void {
+export function writeDenseArray(encoder: Encoder, array: unknown[], depth: number, writeItem: WriteItem): void {
   const { length } = array;
-  draft.writeU32(length);
+  encoder.writeU32(length);
   let i = 0;
   try {
-    for (; i < length; i++) writeItem(draft, array[i], depth);
+    for (; i < length; i++) writeItem(encoder, array[i], depth);
   } catch (thrown) {
     throw within(thrown, stepTo(i));
   }
 }
 
-function beginArray(source: Source, place: number): unknown[] {
-  return source.share(place, new Array<unknown>(source.readU32()));
+function beginArray(decoder: Decoder, place: number): unknown[] {
+  return decoder.share(place, new Array<unknown>(decoder.readU32()));
 }
 
-export function readDenseArray(source: Source, place: number, readItem: ReadItem): unknown[] {
-  const array = beginArray(source, place);
-  for (let i = 0; i < array.length; i++) array[i] = readItem(source);
+export function readDenseArray(decoder: Decoder, place: number, readItem: ReadItem): unknown[] {
+  const array = beginArray(decoder, place);
+  for (let i = 0; i < array.length; i++) array[i] = readItem(decoder);
   return array;
 }
 
 /** For an array with holes or with fields besides its elements. */
-export function writeSparseArray(draft: Draft, array: unknown[], depth: number, writeItem: WriteItem): void {
-  draft.writeU32(array.length);
+export function writeSparseArray(encoder: Encoder, array: unknown[], depth: number, writeItem: WriteItem): void {
+  encoder.writeU32(array.length);
   const keys = Object.keys(array);
   let i = 0;
   try {
     for (; i < keys.length; i++) {
       if (!Object.hasOwn(array, keys[i])) continue;
-      beginEntry(draft, Entry.ENUMERABLE, keys[i]);
-      writeItem(draft, (array as unknown as Fields)[keys[i]], depth);
+      beginEntry(encoder, Entry.ENUMERABLE, keys[i]);
+      writeItem(encoder, (array as unknown as Fields)[keys[i]], depth);
     }
   } catch (thrown) {
     throw within(thrown, stepTo(keys[i]));
   }
-  draft.writeU8(Entry.END);
+  encoder.writeU8(Entry.END);
 }
 
-export function readSparseArray(source: Source, place: number, readItem: ReadItem): unknown[] {
-  return readEntries(source, beginArray(source, place), readItem);
+export function readSparseArray(decoder: Decoder, place: number, readItem: ReadItem): unknown[] {
+  return readEntries(decoder, beginArray(decoder, place), readItem);
 }
 
 /** A Map's keys and values in turn. They are listed first, since a getter inside may change the Map. */
@@ -89,26 +89,26 @@ export function stepIntoSet(_items: unknown[], index: number): string {
 
 /** Makes the writer of a Map or a Set from the way to list its items and to name one. */
 export function itemWriter(list: typeof itemsOfMap, step: typeof stepIntoMap): Kind['write'] {
-  return (draft, collection, depth, writeItem) => {
+  return (encoder, collection, depth, writeItem) => {
     const items = opened(collection, list);
-    draft.writeU32(items.length);
+    encoder.writeU32(items.length);
     let i = 0;
     try {
-      for (; i < items.length; i++) writeItem(draft, items[i], depth);
+      for (; i < items.length; i++) writeItem(encoder, items[i], depth);
     } catch (thrown) {
       throw within(thrown, step(items, i));
     }
   };
 }
 
-export function readMap(source: Source, place: number, readItem: ReadItem): Map<unknown, unknown> {
-  const map = source.share(place, new Map());
-  for (let left = source.readU32(); left > 0; left -= 2) map.set(readItem(source), readItem(source));
+export function readMap(decoder: Decoder, place: number, readItem: ReadItem): Map<unknown, unknown> {
+  const map = decoder.share(place, new Map());
+  for (let left = decoder.readU32(); left > 0; left -= 2) map.set(readItem(decoder), readItem(decoder));
   return map;
 }
 
-export function readSet(source: Source, place: number, readItem: ReadItem): Set<unknown> {
-  const set = source.share(place, new Set());
-  for (let left = source.readU32(); left > 0; left--) set.add(readItem(source));
+export function readSet(decoder: Decoder, place: number, readItem: ReadItem): Set<unknown> {
+  const set = decoder.share(place, new Set());
+  for (let left = decoder.readU32(); left > 0; left--) set.add(readItem(decoder));
   return set;
 }

@@ -1,11 +1,11 @@
 // An Error is its nearest known class, the name of its own class, and its fields as entries.
 import { ChannelError, SluiceError } from '../errors.js';
-import type { Draft, Mark } from './draft.js';
+import type { Decoder } from './decoder.js';
+import type { Encoder, Mark } from './encoder.js';
 import type { ReadItem, WriteItem } from './kind.js';
 import { beginEntry, Entry, type Fields, readEntries } from './objects.js';
 import { builtinName } from './realms.js';
 import { isStackOverflow, Refusal, stepTo, within } from './refusal.js';
-import type { Source } from './source.js';
 import { readString, writeString } from './text.js';
 
 type ErrorClass = abstract new (...args: never[]) => Error;
@@ -43,43 +43,43 @@ function classNamed(base: string): ErrorClass {
 }
 
 /** A field that cannot be read or copied is left out: an error that reports a fault should not cause another. */
-export function writeError(draft: Draft, error: Error & Fields, depth: number, writeItem: WriteItem): void {
-  const keys = writeHeading(draft, error);
+export function writeError(encoder: Encoder, error: Error & Fields, depth: number, writeItem: WriteItem): void {
+  const keys = writeHeading(encoder, error);
   while (keys.length > 0) {
-    const mark = draft.mark();
+    const mark = encoder.mark();
     try {
-      writeItem(draft, beginField(draft, error, keys[0]), depth);
+      writeItem(encoder, beginField(encoder, error, keys[0]), depth);
     } catch (thrown) {
-      leaveOut(draft, mark, thrown, keys[0]);
+      leaveOut(encoder, mark, thrown, keys[0]);
     }
     keys.shift();
   }
-  draft.writeU8(Entry.END);
+  encoder.writeU8(Entry.END);
 }
 
-function beginField(draft: Draft, error: Fields, key: string): unknown {
-  beginEntry(draft, Object.prototype.propertyIsEnumerable.call(error, key) ? Entry.ENUMERABLE : Entry.HIDDEN, key);
+function beginField(encoder: Encoder, error: Fields, key: string): unknown {
+  beginEntry(encoder, Object.prototype.propertyIsEnumerable.call(error, key) ? Entry.ENUMERABLE : Entry.HIDDEN, key);
   return error[key];
 }
 
 /** A limit is no fault of the one field, so it still ends the send. */
-function leaveOut(draft: Draft, mark: Mark, thrown: unknown, key: string): void {
+function leaveOut(encoder: Encoder, mark: Mark, thrown: unknown, key: string): void {
   const isRefusal = thrown instanceof Refusal || thrown instanceof SluiceError;
   if (isRefusal ? thrown.code === 'ERR_SLUICE_LIMIT' : isStackOverflow(thrown)) throw within(thrown, stepTo(key));
-  draft.rewind(mark);
+  encoder.rewind(mark);
 }
 
 /** Writes the classes, and returns the keys of the fields to write. */
-function writeHeading(draft: Draft, error: Error & Fields): string[] {
+function writeHeading(encoder: Encoder, error: Error & Fields): string[] {
   const prototype = Object.getPrototypeOf(error);
   const base = errorBase(prototype) ?? 'Error';
   const className: unknown = prototype.constructor?.name;
-  writeString(draft, base);
-  writeString(draft, typeof className === 'string' ? className : base);
+  writeString(encoder, base);
+  writeString(encoder, typeof className === 'string' ? className : base);
   const own = Object.getOwnPropertyNames(error);
   if (base === 'DOMException') {
-    writeString(draft, String(error.message));
-    writeString(draft, String(error.name));
+    writeString(encoder, String(error.message));
+    writeString(encoder, String(error.name));
     return own;
   }
   const defaults = classNamed(base).prototype;
@@ -94,20 +94,20 @@ function differs(error: Fields, defaults: Fields, key: string): boolean {
   }
 }
 
-export function readError(source: Source, place: number, readItem: ReadItem): Error {
-  return readEntries(source, readHeading(source, place), readItem);
+export function readError(decoder: Decoder, place: number, readItem: ReadItem): Error {
+  return readEntries(decoder, readHeading(decoder, place), readItem);
 }
 
-function readHeading(source: Source, place: number): Error {
-  const base = readString(source);
-  const className = readString(source);
+function readHeading(decoder: Decoder, place: number): Error {
+  const base = readString(decoder);
+  const className = readString(decoder);
   const type = className === base ? classNamed(base) : standIn(base, className);
   const error: Error =
     base === 'DOMException'
-      ? Reflect.construct(DOMException, [readString(source), readString(source)], type)
+      ? Reflect.construct(DOMException, [readString(decoder), readString(decoder)], type)
       : Reflect.construct(Error, [], type);
   delete error.stack;
-  return source.share(place, error);
+  return decoder.share(place, error);
 }
 
 /** An empty subclass with the name of the sender's, which logs and `constructor.name` then show. */

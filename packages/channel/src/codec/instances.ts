@@ -1,10 +1,11 @@
 // Every object but a plain one or an array: which kind it is, and how each kind is written and read.
-import { assertOwned, Cargo } from '../cargo.js';
+
 import { describe, SluiceError } from '../errors.js';
+import { assertOwned, Resource } from '../resource.js';
 import { cheapErr, Err, Ok } from '../result.js';
 import { bufferOf, isShared, readArrayBuffer, readView, VIEW_NAMES, writeArrayBuffer, writeView } from './binary.js';
 import { itemsOfMap, itemsOfSet, itemWriter, readMap, readSet, stepIntoMap, stepIntoSet } from './collections.js';
-import type { Draft } from './draft.js';
+import type { Encoder } from './encoder.js';
 import { errorBase, readError, writeError } from './failures.js';
 import type { Kind, WriteItem } from './kind.js';
 import { builtinName, opened, timeOf } from './realms.js';
@@ -21,42 +22,42 @@ function define(name: string, write: Kind['write'], read: Kind['read'], nests = 
   kindsByName.set(name, kind);
 }
 
-define('cargo', writeCargo, (source) => source.cargo[source.readU32()]);
-define('foreign', writeForeign, (source) => source.foreign?.[source.readU32()]);
+define('resources', writeResources, (decoder) => decoder.resources[decoder.readU32()]);
+define('attachments', writeForeign, (decoder) => decoder.attachments?.[decoder.readU32()]);
 define('ok', writeResult, resultReader(true), true);
 define('err', writeResult, resultReader(false), true);
 define('Error', writeError, readError, true);
 define('Map', itemWriter(itemsOfMap, stepIntoMap), readMap, true);
 define('Set', itemWriter(itemsOfSet, stepIntoSet), readSet, true);
-define('Date', writeDate, (source) => new Date(source.readF64()));
-define('RegExp', writeRegExp, (source) => new RegExp(readString(source), readString(source)));
+define('Date', writeDate, (decoder) => new Date(decoder.readF64()));
+define('RegExp', writeRegExp, (decoder) => new RegExp(readString(decoder), readString(decoder)));
 define('ArrayBuffer', writeArrayBuffer, readArrayBuffer);
-for (const name of VIEW_NAMES) define(name, writeView, (source) => readView(source, name));
+for (const name of VIEW_NAMES) define(name, writeView, (decoder) => readView(decoder, name));
 for (const { name, prototype } of [Number, String, Boolean, BigInt]) {
   const unbox = (box: object) => (prototype.valueOf as () => unknown).call(box);
-  const write: Kind['write'] = (draft, box, depth, writeItem) => writeItem(draft, opened(box, unbox), depth);
-  define(name, write, (source, _place, readItem) => Object(readItem(source)));
+  const write: Kind['write'] = (encoder, box, depth, writeItem) => writeItem(encoder, opened(box, unbox), depth);
+  define(name, write, (decoder, _place, readItem) => Object(readItem(decoder)));
 }
 
 /** The kind of `value`. Refuses one that would not arrive as its type says. */
-export function kindOf(draft: Draft, value: object, prototype: object): Kind {
-  const name = nameOfKind(draft, value, prototype);
+export function kindOf(encoder: Encoder, value: object, prototype: object): Kind {
+  const name = nameOfKind(encoder, value, prototype);
   const kind = kindsByName.get(name);
   if (kind !== undefined) return kind;
   if (errorBase(prototype) !== undefined) return kindsByName.get('Error') as Kind;
-  if (draft.foreign !== undefined && isHostObject(value)) return kindsByName.get('foreign') as Kind;
-  throw new Refusal(whyNot(value, name, draft.foreign !== undefined));
+  if (encoder.attachments !== undefined && isHostObject(value)) return kindsByName.get('attachments') as Kind;
+  throw new Refusal(whyNot(value, name, encoder.attachments !== undefined));
 }
 
-function nameOfKind({ foreign, transfers }: Draft, value: object, prototype: object): string {
+function nameOfKind({ attachments, transfers }: Encoder, value: object, prototype: object): string {
   if (prototype === Ok.prototype) return 'ok';
   if (prototype === Err.prototype) return 'err';
-  if (value instanceof Cargo) return 'cargo';
+  if (value instanceof Resource) return 'resources';
   const name = prototype === NodeBuffer?.prototype ? 'Buffer' : builtinName(prototype);
   const memory = VIEW_NAMES.includes(name) ? opened(value, bufferOf) : undefined;
-  if (foreign !== undefined && transfers?.includes(memory ?? value)) return 'foreign';
+  if (attachments !== undefined && transfers?.includes(memory ?? value)) return 'attachments';
   if (memory === undefined || !isShared(memory)) return name;
-  if (foreign !== undefined) return 'foreign';
+  if (attachments !== undefined) return 'attachments';
   throw new Refusal(`It is a view on a SharedArrayBuffer. ${SHARE_BY_TASK}`);
 }
 
@@ -82,17 +83,17 @@ function isHostObject(value: object): boolean {
   }
 }
 
-function writeForeign(draft: Draft, value: object): void {
-  draft.writeU32((draft.foreign as unknown[]).push(value) - 1);
+function writeForeign(encoder: Encoder, value: object): void {
+  encoder.writeU32((encoder.attachments as unknown[]).push(value) - 1);
 }
 
-function writeCargo(draft: Draft, item: Cargo): void {
+function writeResources(encoder: Encoder, item: Resource): void {
   try {
     item[assertOwned]();
   } catch (error) {
     throw error instanceof SluiceError ? new Refusal(error.message, error.code) : error;
   }
-  draft.writeU32(draft.load(item));
+  encoder.writeU32(encoder.load(item));
 }
 
 /** The fields of ts-results' `Ok` and `Err`. */
@@ -101,33 +102,33 @@ interface Outcome {
   _stack?: unknown;
 }
 
-function writeResult(draft: Draft, result: Outcome, depth: number, writeItem: WriteItem): void {
-  writeString(draft, typeof result._stack === 'string' ? result._stack : '');
+function writeResult(encoder: Encoder, result: Outcome, depth: number, writeItem: WriteItem): void {
+  writeString(encoder, typeof result._stack === 'string' ? result._stack : '');
   try {
-    writeItem(draft, result.val, depth);
+    writeItem(encoder, result.val, depth);
   } catch (thrown) {
     throw within(thrown, '.val');
   }
 }
 
 function resultReader(isOk: boolean): Kind['read'] {
-  return (source, place, readItem) => {
-    const result = source.share(place, isOk ? new Ok(undefined) : cheapErr(undefined)) as object as Outcome;
-    const stack = readString(source);
+  return (decoder, place, readItem) => {
+    const result = decoder.share(place, isOk ? new Ok(undefined) : cheapErr(undefined)) as object as Outcome;
+    const stack = readString(decoder);
     if (stack !== '') result._stack = stack;
-    result.val = readItem(source);
+    result.val = readItem(decoder);
     return result;
   };
 }
 
-function writeDate(draft: Draft, date: Date): void {
-  draft.writeF64(opened(date, timeOf));
+function writeDate(encoder: Encoder, date: Date): void {
+  encoder.writeF64(opened(date, timeOf));
 }
 
-function writeRegExp(draft: Draft, pattern: RegExp): void {
+function writeRegExp(encoder: Encoder, pattern: RegExp): void {
   opened(pattern, () => Reflect.get(RegExp.prototype, 'source', pattern));
   // The copy has the real source and flags, whatever fields were put on the original.
   const { source, flags } = new RegExp(pattern);
-  writeString(draft, source);
-  writeString(draft, flags);
+  writeString(encoder, source);
+  writeString(encoder, flags);
 }

@@ -1,8 +1,9 @@
 // A shape is the list of an object's keys. A message spells each of its shapes once, as a hash, a size and the keys.
 // Both sides remember the shapes that they meet, so that a known one costs a few words to write and to recognise.
-import type { Draft } from './draft.js';
+
+import type { Decoder } from './decoder.js';
+import type { Encoder } from './encoder.js';
 import type { Kind } from './kind.js';
-import type { Source } from './source.js';
 import { readString, writeString } from './text.js';
 
 /** Past these, an object is taken for a dictionary, whose keys are not worth remembering. */
@@ -39,16 +40,16 @@ export class Shape {
   }
 
   /** Spells this shape unless the value being written has done so, and returns where it is spelled. */
-  write(draft: Draft): number {
-    const at = draft.length;
-    const earlier = draft.seen.visit(this, at);
+  write(encoder: Encoder): number {
+    const at = encoder.length;
+    const earlier = encoder.seen.visit(this, at);
     if (earlier >= 0) return earlier;
     const { words } = this;
     if (words === undefined) {
-      this.words = this.spell(draft);
+      this.words = this.spell(encoder);
     } else {
-      draft.claim(words.length * 4);
-      const { data } = draft;
+      encoder.claim(words.length * 4);
+      const { data } = encoder;
       for (let i = 0; i < words.length; i++) data.setInt32(at + i * 4, words[i], true);
     }
     return at;
@@ -72,11 +73,11 @@ export class Shape {
     return child;
   }
 
-  private spell(draft: Draft): Int32Array {
-    const at = draft.claim(HEADER_BYTES);
-    this.spellKeys(draft);
-    while ((draft.length - at) % 4 !== 0) draft.writeU8(0);
-    const { data, length } = draft;
+  private spell(encoder: Encoder): Int32Array {
+    const at = encoder.claim(HEADER_BYTES);
+    this.spellKeys(encoder);
+    while ((encoder.length - at) % 4 !== 0) encoder.writeU8(0);
+    const { data, length } = encoder;
     data.setUint16(at + 4, (length - at) / 4, true);
     data.setUint16(at + 6, this.size, true);
     let hash = 0;
@@ -86,10 +87,10 @@ export class Shape {
     return wordsAt(data, at);
   }
 
-  private spellKeys(draft: Draft): void {
+  private spellKeys(encoder: Encoder): void {
     if (this.parent === undefined) return;
-    this.parent.spellKeys(draft);
-    writeString(draft, this.key);
+    this.parent.spellKeys(encoder);
+    writeString(encoder, this.key);
   }
 }
 
@@ -106,21 +107,21 @@ const layouts = new Map<number, Layout>();
 let lastLayout: Layout | undefined;
 
 /** The shape that is spelled at `at`. */
-export function layoutAt(source: Source, at: number): Layout {
-  const { data } = source;
+export function layoutAt(decoder: Decoder, at: number): Layout {
+  const { data } = decoder;
   if (lastLayout !== undefined && isSpelledAt(data, at, lastLayout.words)) return lastLayout;
   const known = layouts.get(data.getInt32(at, true));
-  lastLayout = known !== undefined && isSpelledAt(data, at, known.words) ? known : learnLayout(source, at);
+  lastLayout = known !== undefined && isSpelledAt(data, at, known.words) ? known : learnLayout(decoder, at);
   return lastLayout;
 }
 
-function learnLayout(source: Source, at: number): Layout {
-  const resume = source.at;
-  source.at = at + HEADER_BYTES;
+function learnLayout(decoder: Decoder, at: number): Layout {
+  const resume = decoder.at;
+  decoder.at = at + HEADER_BYTES;
   const keys: string[] = [];
-  for (let left = source.data.getUint16(at + 6, true); left > 0; left--) keys.push(readString(source));
-  source.at = resume;
-  const layout: Layout = { words: wordsAt(source.data, at), keys, uses: 0, read: undefined };
+  for (let left = decoder.data.getUint16(at + 6, true); left > 0; left--) keys.push(readString(decoder));
+  decoder.at = resume;
+  const layout: Layout = { words: wordsAt(decoder.data, at), keys, uses: 0, read: undefined };
   if (layouts.size === MAX_SHAPES) layouts.clear();
   layouts.set(layout.words[0], layout);
   return layout;

@@ -1,6 +1,7 @@
 // A string is one byte, its length, and then its Latin-1 characters; or one of two marks, a length and its characters.
-import type { Draft } from './draft.js';
-import type { Source } from './source.js';
+
+import type { Decoder } from './decoder.js';
+import type { Encoder } from './encoder.js';
 
 const LONG_ASCII = 254;
 /** UTF-16, since UTF-8 cannot hold a lone surrogate. */
@@ -12,23 +13,23 @@ export const PUT_BYTES = LOOP_LENGTH + 1;
 const UNROLLED_LENGTH = 12;
 const CHUNK_LENGTH = 4096;
 
-let encoder: InstanceType<typeof TextEncoder> | undefined;
-let decoder: InstanceType<typeof TextDecoder> | undefined;
+let textEncoder: InstanceType<typeof TextEncoder> | undefined;
+let textDecoder: InstanceType<typeof TextDecoder> | undefined;
 /** For each short length, an array to hand to `String.fromCharCode`. */
 const codesByLength = Array.from({ length: LOOP_LENGTH + 1 }, (_, length) => new Array<number>(length).fill(0));
 
-export function writeString(draft: Draft, text: string): void {
+export function writeString(encoder: Encoder, text: string): void {
   const { length } = text;
   if (length > LOOP_LENGTH) {
-    writeLong(draft, text);
+    writeLong(encoder, text);
     return;
   }
-  const at = draft.claim(length + 1);
-  if (putString(draft, at, text) === 0) writeWide(draft, text, at);
+  const at = encoder.claim(length + 1);
+  if (putString(encoder, at, text) === 0) writeWide(encoder, text, at);
 }
 
 /** Writes a short string of Latin-1 at `at`, and returns where it ends. Returns 0 for any other string. */
-export function putString({ u8 }: Draft, at: number, text: string): number {
+export function putString({ u8 }: Encoder, at: number, text: string): number {
   const { length } = text;
   if (length > LOOP_LENGTH) return 0;
   let bits = 0;
@@ -41,39 +42,39 @@ export function putString({ u8 }: Draft, at: number, text: string): number {
   return bits > 255 ? 0 : at + 1 + length;
 }
 
-function writeLong(draft: Draft, text: string): void {
-  const start = draft.length;
-  draft.writeU8(LONG_ASCII);
-  draft.writeU32(text.length);
+function writeLong(encoder: Encoder, text: string): void {
+  const start = encoder.length;
+  encoder.writeU8(LONG_ASCII);
+  encoder.writeU32(text.length);
   // With room to spare for one more character, the UTF-8 is as long as the string only if that is ASCII.
   const room = text.length + 4;
-  const at = draft.claim(room);
-  draft.length = at + text.length;
-  const written = draft.views.text?.write(text, at, room, 'utf8') ?? encode(text, draft.u8.subarray(at, at + room));
-  if (written !== text.length) writeWide(draft, text, start);
+  const at = encoder.claim(room);
+  encoder.length = at + text.length;
+  const written = encoder.views.text?.write(text, at, room, 'utf8') ?? encode(text, encoder.u8.subarray(at, at + room));
+  if (written !== text.length) writeWide(encoder, text, start);
 }
 
 function encode(text: string, room: Uint8Array): number {
-  encoder ??= new TextEncoder();
-  return encoder.encodeInto(text, room).written;
+  textEncoder ??= new TextEncoder();
+  return textEncoder.encodeInto(text, room).written;
 }
 
 /** Writes `text` over the attempt that began at `start`. */
-function writeWide(draft: Draft, text: string, start: number): void {
-  draft.length = start;
-  draft.writeU8(WIDE);
-  draft.writeU32(text.length);
-  const at = draft.claim(text.length * 2);
-  const { data, text: native } = draft.views;
+function writeWide(encoder: Encoder, text: string, start: number): void {
+  encoder.length = start;
+  encoder.writeU8(WIDE);
+  encoder.writeU32(text.length);
+  const at = encoder.claim(text.length * 2);
+  const { data, text: native } = encoder.views;
   if (native !== undefined && text.length > LOOP_LENGTH) native.write(text, at, text.length * 2, 'utf16le');
   else for (let i = 0; i < text.length; i++) data.setUint16(at + i * 2, text.charCodeAt(i), true);
 }
 
-export function readString(source: Source): string {
-  const length = source.readU8();
-  if (length >= LONG_ASCII) return length === WIDE ? readWide(source) : readLong(source);
-  const at = source.skip(length);
-  return length <= UNROLLED_LENGTH ? readTiny(source.u8, at, length) : readShort(source.u8, at, length);
+export function readString(decoder: Decoder): string {
+  const length = decoder.readU8();
+  if (length >= LONG_ASCII) return length === WIDE ? readWide(decoder) : readLong(decoder);
+  const at = decoder.skip(length);
+  return length <= UNROLLED_LENGTH ? readTiny(decoder.u8, at, length) : readShort(decoder.u8, at, length);
 }
 
 function readShort(u8: Uint8Array, at: number, length: number): string {
@@ -103,20 +104,20 @@ function readTiny(b: Uint8Array, i: number, length: number): string {
   }
 }
 
-function readLong(source: Source): string {
-  const at = source.skip(source.readU32());
-  const native = source.views.text;
-  if (native !== undefined) return native.toString('latin1', at, source.at);
-  decoder ??= new TextDecoder();
+function readLong(decoder: Decoder): string {
+  const at = decoder.skip(decoder.readU32());
+  const native = decoder.views.text;
+  if (native !== undefined) return native.toString('latin1', at, decoder.at);
+  textDecoder ??= new TextDecoder();
   // A browser's TextDecoder refuses shared memory, so it gets a copy.
-  return decoder.decode(source.u8.slice(at, source.at));
+  return textDecoder.decode(decoder.u8.slice(at, decoder.at));
 }
 
-function readWide(source: Source): string {
-  const length = source.readU32();
-  const at = source.skip(length * 2);
-  const { data, text: native } = source.views;
-  if (native !== undefined && length > LOOP_LENGTH) return native.toString('utf16le', at, source.at);
+function readWide(decoder: Decoder): string {
+  const length = decoder.readU32();
+  const at = decoder.skip(length * 2);
+  const { data, text: native } = decoder.views;
+  if (native !== undefined && length > LOOP_LENGTH) return native.toString('utf16le', at, decoder.at);
   let text = '';
   for (let done = 0; done < length; done += CHUNK_LENGTH) {
     const count = Math.min(CHUNK_LENGTH, length - done);
@@ -127,20 +128,20 @@ function readWide(source: Source): string {
   return text;
 }
 
-export function writeBigInt(draft: Draft, value: bigint): void {
+export function writeBigInt(encoder: Encoder, value: bigint): void {
   const fits = BigInt.asIntN(64, value) === value;
-  draft.writeU8(fits ? 1 : 0);
+  encoder.writeU8(fits ? 1 : 0);
   if (fits) {
-    const at = draft.claim(8);
-    draft.data.setBigInt64(at, value, true);
+    const at = encoder.claim(8);
+    encoder.data.setBigInt64(at, value, true);
   } else {
     // Hexadecimal converts in linear time; decimal does not.
-    writeString(draft, value.toString(16));
+    writeString(encoder, value.toString(16));
   }
 }
 
-export function readBigInt(source: Source): bigint {
-  if (source.readU8() === 1) return source.data.getBigInt64(source.skip(8), true);
-  const digits = readString(source);
+export function readBigInt(decoder: Decoder): bigint {
+  if (decoder.readU8() === 1) return decoder.data.getBigInt64(decoder.skip(8), true);
+  const digits = readString(decoder);
   return digits.startsWith('-') ? -BigInt(`0x${digits.slice(1)}`) : BigInt(`0x${digits}`);
 }

@@ -1,13 +1,13 @@
 // `sendMany`: all values become cells in one block, which then waits and is sent like a single message.
-import { assertOwned } from '../cargo.js';
-import { Draft } from '../codec/draft.js';
+
+import { Encoder } from '../codec/encoder.js';
 import { valueCodec } from '../codec/value-codec.js';
 import { type Views, viewsOf } from '../codec/views.js';
 import { badArgument, ChannelError, CLOSED, SluiceError } from '../errors.js';
 import {
   CELL_BODY,
-  CELL_CARGO,
   CELL_HEAD,
+  CELL_RESOURCES,
   LINK_BATCH,
   LINK_CELL,
   MAX_CELL_BYTES,
@@ -19,15 +19,16 @@ import { allocateParcel, loadInline, MAX_INLINE_BYTES } from '../heap/cells.js';
 import { unsentCells } from '../heap/links.js';
 import { views } from '../heap/memory.js';
 import { hasClosed } from '../heap/opening.js';
+import { assertOwned } from '../resource.js';
 import { cheapErr } from '../result.js';
 import type { Outcome } from '../waiting/operation.js';
 import type { Handle } from './handle.js';
-import { type Packed, packDraft } from './packed.js';
+import { type Packed, packEncoded } from './packed.js';
 import { Sending } from './sending.js';
 
 const SCRATCH_BYTES = 65536;
 const MOST_BYTES = 2 ** 31 - 2 ** 20;
-/** A number cell's head and its empty list of cargo, as the one float that has their bits. */
+/** A number cell's head and its empty list of resources, as the one float that has their bits. */
 const NUMBER_HEADING = NUMBER_CELL * Number.MIN_VALUE;
 
 /** Cells are gathered in this thread's own memory first, since their total size is not known. A getter may need a second. */
@@ -67,7 +68,7 @@ export class Batch extends Sending {
       throw badArgument('The values of sendMany', 'an array or a typed array', values);
     }
     this.unsent = this.count;
-    /** The values with a parcel or cargo, by the offset of the cell that keeps their place. */
+    /** The values with a parcel or resources, by the offset of the cell that keeps their place. */
     const packed = new Map<number, Packed>();
     try {
       this.stage(sender, values, packed);
@@ -110,7 +111,7 @@ export class Batch extends Sending {
       bytes += numbers * SMALL_CELL_BYTES;
       if (numbers > 0) continue;
       this.areNumbers = 0;
-      scratch.i32[(bytes + CELL_CARGO) >> 2] = 0;
+      scratch.i32[(bytes + CELL_RESOURCES) >> 2] = 0;
       bytes += this.stageOne(sender, values[i], i++, scratch, bytes, packed);
     }
     sender[assertOwned]();
@@ -131,17 +132,18 @@ export class Batch extends Sending {
     offset: number,
     packed: Map<number, Packed>,
   ): number {
-    const draft = Draft.take();
+    const encoder = Encoder.take();
     try {
-      sender.codec.write(draft, value);
-      if (draft.length <= MAX_INLINE_BYTES && draft.cargo.length === 0) return loadInline(scratch, offset, draft);
-      packed.set(offset, packDraft(draft));
+      sender.codec.write(encoder, value);
+      if (encoder.length <= MAX_INLINE_BYTES && encoder.resources.length === 0)
+        return loadInline(scratch, offset, encoder);
+      packed.set(offset, packEncoded(encoder));
       scratch.i32[(offset + CELL_HEAD) >> 2] = SPENT_CELL;
       return SMALL_CELL_BYTES;
     } catch (error) {
       throw sender.blame(error, `values[${index}]`);
     } finally {
-      draft.release();
+      encoder.release();
     }
   }
 }

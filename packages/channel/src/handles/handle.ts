@@ -1,4 +1,3 @@
-import { assertOwned } from '../cargo.js';
 import type { Codec } from '../codec/codec.js';
 import { valueCodec } from '../codec/value-codec.js';
 import { callSite, noteSite } from '../diagnostics/stall.js';
@@ -6,6 +5,7 @@ import { badArgument, SluiceError } from '../errors.js';
 import { CHANNEL_SERIAL, HOLDING_CHANNEL } from '../generated/layout.js';
 import { read } from '../heap/memory.js';
 import { capacityOf, close, duplicate, hasClosed, infoOf, lengthOf } from '../heap/opening.js';
+import { assertOwned } from '../resource.js';
 import { compileSchema } from '../schema/compile.js';
 import { answerSoon } from '../waiting/doorbell.js';
 import type { Operation } from '../waiting/operation.js';

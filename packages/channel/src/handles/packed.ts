@@ -1,15 +1,16 @@
 // A value that has been encoded into the heap but is in no channel: the input of a job, for one.
-import { assertOwned, type Cargo, depart } from '../cargo.js';
-import { Draft } from '../codec/draft.js';
+
+import { Encoder } from '../codec/encoder.js';
 import { valueCodec } from '../codec/value-codec.js';
 import { CELL_BODY, HOLDING_CELL, KIND, PACKED_KIND, SMALL_CELL_BYTES } from '../generated/layout.js';
-import { arrivals, decode, load, NO_CARGO, restore, unstow } from '../heap/cells.js';
+import { arrivals, decode, load, NO_RESOURCES, restore, unstow } from '../heap/cells.js';
 import { kernel, me } from '../heap/kernel.js';
 import { randomId, write } from '../heap/memory.js';
 import { holdings } from '../heap/shelves.js';
 import { enterHeap } from '../heap/threads.js';
+import { assertOwned, depart, type Resource } from '../resource.js';
 import { Handle } from './handle.js';
-import { dropCargo, Possession } from './possession.js';
+import { dropResources, Possession } from './possession.js';
 import { detach, redeem, type Ticket } from './tickets.js';
 
 /** A token is a holding's address, which is a multiple of 16 below 2^31, and a nonce below this: 53 bits in all. */
@@ -20,21 +21,21 @@ let lastNonce = randomId() % NONCES;
 export class Packed extends Possession {
   /** The size of the encoding. Known only in the thread that packed it. */
   readonly byteLength: number;
-  private readonly cargo: readonly Cargo[];
+  private readonly resources: readonly Resource[];
 
-  constructor(holding: number, byteLength = 0, cargo: readonly Cargo[] = NO_CARGO) {
+  constructor(holding: number, byteLength = 0, resources: readonly Resource[] = NO_RESOURCES) {
     super();
     this.byteLength = byteLength;
-    this.cargo = cargo;
+    this.resources = resources;
     this.own(holding);
   }
 
   /** Decodes it, which uses it up. The handles in it now belong to this thread. */
-  open(foreign?: readonly unknown[]): { value: unknown; cargo: Cargo[] } {
+  open(attachments?: readonly unknown[]): { value: unknown; resources: Resource[] } {
     const cell = this.cell();
-    const cargo = unstow(cell);
+    const resources = unstow(cell);
     try {
-      return { value: decode(cell, valueCodec, cargo, foreign), cargo };
+      return { value: decode(cell, valueCodec, resources, attachments), resources };
     } finally {
       this.giveUp();
     }
@@ -42,7 +43,7 @@ export class Packed extends Possession {
 
   /** Undoes the packing, on the object that it returned: the handles in the value work again. */
   restore(): void {
-    restore(this.cell(), this.cargo);
+    restore(this.cell(), this.resources);
     this.giveUp();
   }
 
@@ -62,11 +63,11 @@ export class Packed extends Possession {
     return (holding / 16) * NONCES + lastNonce;
   }
 
-  /** @internal Becomes a small cell, and returns the cargo that has gone there. */
-  moveTo(cell: number): readonly Cargo[] {
+  /** @internal Becomes a small cell, and returns the resources that has gone there. */
+  moveTo(cell: number): readonly Resource[] {
     kernel.moveCell(this.cell(), cell);
     this.giveUp();
-    return this.cargo;
+    return this.resources;
   }
 
   /** @internal */
@@ -87,39 +88,39 @@ export function claimPacked(token: number): Packed | undefined {
   return redeem(Math.floor(token / NONCES) * 16, token % NONCES) as Packed | undefined;
 }
 
-/** Copies a draft into the heap, and moves its cargo there. If this throws, nothing has moved. */
-export function packDraft(draft: Draft): Packed {
+/** Copies an encoder into the heap, and moves its resources there. If this throws, nothing has moved. */
+export function packEncoded(encoder: Encoder): Packed {
   enterHeap();
   const holding = holdings.take();
   try {
-    load(holding + HOLDING_CELL, draft, SMALL_CELL_BYTES - CELL_BODY);
+    load(holding + HOLDING_CELL, encoder, SMALL_CELL_BYTES - CELL_BODY);
   } catch (error) {
     holdings.give(holding);
     throw error;
   }
   write(holding + KIND, PACKED_KIND);
-  return new Packed(holding, draft.length, draft.cargo.length === 0 ? NO_CARGO : draft.cargo);
+  return new Packed(holding, encoder.length, encoder.resources.length === 0 ? NO_RESOURCES : encoder.resources);
 }
 
-/** `foreign` and `transfers` are as in a Draft. With `cloneHandles`, the handles in the value stay where they are. */
+/** `attachments` and `transfers` are as in an Encoder. With `cloneHandles`, the handles in the value stay where they are. */
 export function pack(
   value: unknown,
-  options?: { foreign?: unknown[] | undefined; transfers?: Draft['transfers']; cloneHandles?: boolean },
+  options?: { attachments?: unknown[] | undefined; transfers?: Encoder['transfers']; cloneHandles?: boolean },
 ): Packed {
-  const draft = Draft.take();
-  const clones: Cargo[] = [];
+  const encoder = Encoder.take();
+  const clones: Resource[] = [];
   try {
-    draft.foreign = options?.foreign;
-    draft.transfers = options?.transfers;
-    valueCodec.write(draft, value);
-    for (const [index, item] of draft.cargo.entries()) {
+    encoder.attachments = options?.attachments;
+    encoder.transfers = options?.transfers;
+    valueCodec.write(encoder, value);
+    for (const [index, item] of encoder.resources.entries()) {
       if (!options?.cloneHandles || !(item instanceof Handle)) continue;
-      draft.cargo[index] = item.clone();
-      clones.push(draft.cargo[index]);
+      encoder.resources[index] = item.clone();
+      clones.push(encoder.resources[index]);
     }
-    return packDraft(draft);
+    return packEncoded(encoder);
   } finally {
-    dropCargo(clones);
-    draft.release();
+    dropResources(clones);
+    encoder.release();
   }
 }

@@ -1,5 +1,5 @@
 // For a package that does its own waiting, and counts nanoseconds.
-import { assertOwned } from '../cargo.js';
+
 import {
   CELL_BODY,
   CELL_HEAD,
@@ -9,15 +9,16 @@ import {
   SEND_GATE,
   SMALL_CELL_BYTES,
 } from '../generated/layout.js';
-import { NO_CARGO, unload } from '../heap/cells.js';
+import { NO_RESOURCES, unload } from '../heap/cells.js';
 import { inbox, kernel, outbox } from '../heap/kernel.js';
 import { views } from '../heap/memory.js';
 import { backOff } from '../heap/retry.js';
+import { assertOwned } from '../resource.js';
 import type { Receiver } from './receiver.js';
 import { pull } from './receiving.js';
 import { push, type Sender } from './sender.js';
 
-/** `trySend` of a message that the channel's codec reads as two `readU32` and a `readF64`, without making a draft. */
+/** `trySend` of a message that the channel's codec reads as two `readU32` and a `readF64`, without making an encoder. */
 export function sendWords(sender: Sender<never>, first: number, second: number, third: number): void {
   if (sender.holding === 0) sender[assertOwned]();
   const { data } = views;
@@ -25,7 +26,7 @@ export function sendWords(sender: Sender<never>, first: number, second: number, 
   data.setUint32(outbox + CELL_BODY, first, true);
   data.setUint32(outbox + CELL_BODY + 4, second, true);
   data.setFloat64(outbox + CELL_BODY + 8, third, true);
-  push(sender.channel, NO_CARGO);
+  push(sender.channel, NO_RESOURCES);
 }
 
 /** `tryRecv` without the Result, for a channel whose messages are never undefined. */

@@ -1,13 +1,13 @@
-import { assertOwned, Cargo, comeBack, depart } from '../cargo.js';
 import { SluiceError } from '../errors.js';
 import { arrive } from '../heap/cells.js';
 import { dropHolding } from '../heap/disposal.js';
 import { hasLeft } from '../heap/kernel.js';
+import { assertOwned, comeBack, depart, Resource } from '../resource.js';
 import { answerSoon } from '../waiting/doorbell.js';
 import { type Guard, guardFor, relieve } from './safety-net.js';
 
-/** Cargo with one owner: it moves when it travels. */
-export abstract class Possession extends Cargo {
+/** Resource with one owner: it moves when it travels. */
+export abstract class Possession extends Resource {
   /** @internal Its record in the heap, or 0 once it has moved or been dropped. */
   holding = 0;
   /** @internal */
@@ -62,11 +62,11 @@ export abstract class Possession extends Cargo {
 }
 
 /** Moves it into a new object. Unlike a ticket, it belongs to this thread throughout, so a kill cannot strand it. */
-export function takeOver<T extends Cargo>(item: T): T {
+export function takeOver<T extends Resource>(item: T): T {
   return arrive(item[depart]()) as T;
 }
 
 /** Gives up those of these that this thread still owns. */
-export function dropCargo(cargo: readonly Cargo[]): void {
-  for (const item of cargo) if (item instanceof Possession) item.giveUp();
+export function dropResources(resources: readonly Resource[]): void {
+  for (const item of resources) if (item instanceof Possession) item.giveUp();
 }

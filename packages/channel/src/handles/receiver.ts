@@ -1,4 +1,3 @@
-import { assertOwned, depart } from '../cargo.js';
 import { valueCodec } from '../codec/value-codec.js';
 import { badArgument, type ChannelError, CLOSED, EMPTY, type WaitError } from '../errors.js';
 import { BLOCKED, OK, RECEIVER_KIND } from '../generated/layout.js';
@@ -6,6 +5,7 @@ import { arrivals, unload } from '../heap/cells.js';
 import { dropHolding } from '../heap/disposal.js';
 import { hasLeft, inbox, kernel } from '../heap/kernel.js';
 import { outOfLine } from '../out-of-line.js';
+import { assertOwned, depart } from '../resource.js';
 import { Ok, type Result } from '../result.js';
 import { type AsyncWait, runAsync } from '../waiting/async-wait.js';
 import { runSync } from '../waiting/blocking.js';

@@ -1,5 +1,5 @@
 // Taking messages from a channel: one attempt, and the operation that waits.
-import { assertOwned } from '../cargo.js';
+
 import { CLOSED } from '../errors.js';
 import {
   AGAIN_UNSETTLED,
@@ -21,6 +21,7 @@ import { inbox, kernel } from '../heap/kernel.js';
 import { f64, read } from '../heap/memory.js';
 import { lengthOf } from '../heap/opening.js';
 import { grow, persist, recover } from '../heap/retry.js';
+import { assertOwned } from '../resource.js';
 import { Ok } from '../result.js';
 import { Operation, type Outcome } from '../waiting/operation.js';
 import { Sleepers } from '../waiting/sleepers.js';

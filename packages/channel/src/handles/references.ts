@@ -1,14 +1,15 @@
 // Semaphores and timers need no `drop()`, and finalizers never run in a thread that only blocks. So a thread keeps
 // one reference to each, however often it receives it.
-import type { Cargo } from '../cargo.js';
+
 import { HOLDING_CHANNEL, KIND, REFERENCE_KIND } from '../generated/layout.js';
 import { arrivals } from '../heap/cells.js';
 import { dropHolding } from '../heap/disposal.js';
 import { read } from '../heap/memory.js';
+import type { Resource } from '../resource.js';
 import { type Guard, guardFor, relieve } from './safety-net.js';
 
 /** By the kind of the channel record, what makes an object of a reference to it. */
-export const referenceArrivals: ((holding: number) => Cargo)[] = [];
+export const referenceArrivals: ((holding: number) => Resource)[] = [];
 
 arrivals[REFERENCE_KIND] = (holding) => referenceArrivals[read(read(holding + HOLDING_CHANNEL) + KIND)](holding);
 

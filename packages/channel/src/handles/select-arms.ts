@@ -1,21 +1,22 @@
 // The operations of a select. Its sends are all copied when it is called, and the handles in those that lose come back.
-import { assertOwned, type Cargo, comeBack, depart } from '../cargo.js';
-import { Draft } from '../codec/draft.js';
+
+import { Encoder } from '../codec/encoder.js';
 import { SluiceError } from '../errors.js';
 import { load } from '../heap/cells.js';
 import { dropHolding } from '../heap/disposal.js';
 import { outbox } from '../heap/kernel.js';
+import { assertOwned, comeBack, depart, type Resource } from '../resource.js';
 import type { Operation } from '../waiting/operation.js';
 import { Handle } from './handle.js';
-import { dropCargo, Possession } from './possession.js';
+import { dropResources, Possession } from './possession.js';
 import type { Receiver } from './receiver.js';
 import { Sending } from './sending.js';
 
 /** The handles that stand in several arms, as a job's reply Sender does when any free worker may have the job. */
-function sharedHandles(drafts: Draft[]): Set<Handle> {
-  const seen = new Set<Cargo>();
+function sharedHandles(encoders: Encoder[]): Set<Handle> {
+  const seen = new Set<Resource>();
   const shared = new Set<Handle>();
-  for (const item of drafts.flatMap((draft) => draft.cargo)) {
+  for (const item of encoders.flatMap((encoder) => encoder.resources)) {
     if (item instanceof Handle && seen.has(item)) shared.add(item);
     else if (item instanceof Possession && seen.has(item)) {
       throw new SluiceError('ERR_SLUICE_VALUE', 'A Permit can stand in only one arm of a select. Send it afterwards.');
@@ -26,8 +27,8 @@ function sharedHandles(drafts: Draft[]): Set<Handle> {
 }
 
 /** Gives each arm a clone of the shared handles. An original stays moved if an arm that had it is sent. */
-function loadArms(arms: Sending[], drafts: Draft[]): void {
-  const shared = drafts.length > 1 ? sharedHandles(drafts) : new Set<Handle>();
+function loadArms(arms: Sending[], encoders: Encoder[]): void {
+  const shared = encoders.length > 1 ? sharedHandles(encoders) : new Set<Handle>();
   const clones = new Map<Handle, Handle[]>([...shared].map((original) => [original, []]));
   const originals = new Map<Handle, number>();
   if (shared.size > 0) {
@@ -39,44 +40,44 @@ function loadArms(arms: Sending[], drafts: Draft[]): void {
         if (clones.get(original)?.some((clone) => clone.hasMoved)) dropHolding(holding);
         else original[comeBack](holding);
       }
-      dropCargo([...clones.values()].flat());
+      dropResources([...clones.values()].flat());
     };
     for (const arm of arms) arm.onRelease = resolve;
   }
-  for (const [index, draft] of drafts.entries()) {
-    for (const [place, item] of draft.cargo.entries()) {
+  for (const [index, encoder] of encoders.entries()) {
+    for (const [place, item] of encoder.resources.entries()) {
       if (!(item instanceof Handle && shared.has(item))) continue;
       const clone = item.clone();
       clones.get(item)?.push(clone);
-      draft.cargo[place] = clone;
+      encoder.resources[place] = clone;
     }
     arms[index].prepare();
-    load(outbox, draft);
-    arms[index].adopt(outbox, draft.cargo);
+    load(outbox, encoder);
+    arms[index].adopt(outbox, encoder.resources);
   }
   for (const original of shared) originals.set(original, original[depart]());
 }
 
 /** The operations for these sends. If this throws, nothing has moved. */
 export function sendArms(sends: readonly { sender: Handle; value: unknown }[]): Sending[] {
-  const drafts = sends.map(() => Draft.take());
+  const encoders = sends.map(() => Encoder.take());
   const arms = sends.map(({ sender }) => new Sending(sender));
   try {
     for (const [index, { sender, value }] of sends.entries()) {
       try {
-        sender.codec.write(drafts[index], value);
+        sender.codec.write(encoders[index], value);
       } catch (error) {
         throw sender.blame(error);
       }
     }
     for (const { sender } of sends) sender[assertOwned]();
-    loadArms(arms, drafts);
+    loadArms(arms, encoders);
     return arms;
   } catch (error) {
     for (const arm of arms) arm.release();
     throw error;
   } finally {
-    for (const draft of drafts) draft.release();
+    for (const encoder of encoders) encoder.release();
   }
 }
 

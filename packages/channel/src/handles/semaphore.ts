@@ -1,4 +1,3 @@
-import { assertOwned, Cargo, comeBack, depart } from '../cargo.js';
 import { callSite } from '../diagnostics/stall.js';
 import { badArgument, type ChannelError, EMPTY, type WaitError } from '../errors.js';
 import { CHANNEL_AVAILABLE, CHANNEL_CAPACITY, HOLDING_CHANNEL, SEMAPHORE_KIND } from '../generated/layout.js';
@@ -6,6 +5,7 @@ import { dropHolding } from '../heap/disposal.js';
 import { kernel } from '../heap/kernel.js';
 import { read } from '../heap/memory.js';
 import { close, duplicate, infoOf, open } from '../heap/opening.js';
+import { assertOwned, comeBack, depart, Resource } from '../resource.js';
 import { Ok, type Result } from '../result.js';
 import { runAsync } from '../waiting/async-wait.js';
 import { runSync } from '../waiting/blocking.js';
@@ -43,7 +43,7 @@ function openSemaphore(permits: number, name: string | undefined): number {
  * console.log(squares.map((square) => square.unwrap()));
  * ```
  */
-export class Semaphore extends Cargo {
+export class Semaphore extends Resource {
   /** How many permits there are in all. */
   readonly capacity: number;
   private readonly holding: number;

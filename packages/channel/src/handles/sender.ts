@@ -1,12 +1,12 @@
 import { canBlock } from '#platform';
-import { assertOwned, type Cargo } from '../cargo.js';
-import { Draft } from '../codec/draft.js';
+import { Encoder } from '../codec/encoder.js';
 import { valueCodec } from '../codec/value-codec.js';
 import { ABORTED, type ChannelError, CLOSED, FULL, type WaitError } from '../errors.js';
 import { BLOCKED, BUSY, OK, SENDER_KIND } from '../generated/layout.js';
-import { arrivals, load, loadNumber, NO_CARGO, restore } from '../heap/cells.js';
+import { arrivals, load, loadNumber, NO_RESOURCES, restore } from '../heap/cells.js';
 import { kernel, outbox } from '../heap/kernel.js';
 import { recover } from '../heap/retry.js';
+import { assertOwned, type Resource } from '../resource.js';
 import type { Result } from '../result.js';
 import { runAsync } from '../waiting/async-wait.js';
 import { runSync } from '../waiting/blocking.js';
@@ -21,42 +21,42 @@ import { meetReceiver } from './short-waits.js';
 type Sent = Result<void, WaitError>;
 type SentMany = Result<void, WaitError & { sent: number }>;
 
-/** Encodes a value into the outbox, and returns the cargo that has moved there. */
-function stage(sender: Handle, value: unknown): readonly Cargo[] {
+/** Encodes a value into the outbox, and returns the resources that has moved there. */
+function stage(sender: Handle, value: unknown): readonly Resource[] {
   if (sender.holding === 0) sender[assertOwned]();
   if (typeof value !== 'number' || sender.codec !== valueCodec) return encode(sender, value);
   loadNumber(outbox, value);
-  return NO_CARGO;
+  return NO_RESOURCES;
 }
 
-function encode(sender: Handle, value: unknown): readonly Cargo[] {
-  const draft = Draft.take();
+function encode(sender: Handle, value: unknown): readonly Resource[] {
+  const encoder = Encoder.take();
   try {
-    draft.lender = value;
-    sender.codec.write(draft, value);
+    encoder.lender = value;
+    sender.codec.write(encoder, value);
     // A getter in the value may have dropped the handle.
     if (sender.holding === 0) sender[assertOwned]();
-    load(outbox, draft);
-    return draft.cargo.length === 0 ? NO_CARGO : draft.cargo;
+    load(outbox, encoder);
+    return encoder.resources.length === 0 ? NO_RESOURCES : encoder.resources;
   } catch (error) {
     throw sender.blame(error);
   } finally {
-    draft.release();
+    encoder.release();
   }
 }
 
 /** Sends the outbox: OK, BLOCKED or CLOSED. */
-export function push(channel: number, cargo: readonly Cargo[]): number {
+export function push(channel: number, resources: readonly Resource[]): number {
   const status = kernel.send(channel);
-  return status < BUSY ? status : pushAgain(channel, cargo, status);
+  return status < BUSY ? status : pushAgain(channel, resources, status);
 }
 
-function pushAgain(channel: number, cargo: readonly Cargo[], firstStatus: number): number {
+function pushAgain(channel: number, resources: readonly Resource[], firstStatus: number): number {
   let status = firstStatus;
   try {
     for (let collisions = 0; status >= BUSY; status = kernel.send(channel)) collisions = recover(status, collisions);
   } catch (error) {
-    restore(outbox, cargo);
+    restore(outbox, resources);
     throw error;
   }
   return status;
@@ -81,26 +81,27 @@ function sendAsync(sender: Handle, value: unknown, wait: Wait | undefined): Prom
 
 function sendBlocking(sender: Handle, value: unknown, wait: SyncWait | undefined): Sent {
   const limits = resolveWait(wait, true);
-  const cargo = stage(sender, value);
-  const met = sender.capacity === 0 && wait === undefined && cargo === NO_CARGO ? meetReceiver(sender) : undefined;
+  const resources = stage(sender, value);
+  const met =
+    sender.capacity === 0 && wait === undefined && resources === NO_RESOURCES ? meetReceiver(sender) : undefined;
   if (met !== undefined) return met as Sent;
-  const begun = begin(sender, cargo, limits);
+  const begun = begin(sender, resources, limits);
   if (begun === SENT || !(begun instanceof Sending)) return begun;
   return outcomeOf(runSync(new Contest([begun], limits)));
 }
 
 /** Makes one attempt to send the outbox. Returns the result, or the operation that has to wait. */
-function begin(sender: Handle, cargo: readonly Cargo[], limits: Limits): Sent | Sending {
+function begin(sender: Handle, resources: readonly Resource[], limits: Limits): Sent | Sending {
   const isAborted = limits.signal !== undefined && hasFired(limits.signal);
-  const status = isAborted ? BLOCKED : push(sender.channel, cargo);
+  const status = isAborted ? BLOCKED : push(sender.channel, resources);
   if (status === OK) return SENT;
   try {
-    if (status === BLOCKED && !isAborted) return new Sending(sender).adopt(outbox, cargo).failed();
+    if (status === BLOCKED && !isAborted) return new Sending(sender).adopt(outbox, resources).failed();
   } catch (error) {
-    restore(outbox, cargo);
+    restore(outbox, resources);
     throw error;
   }
-  restore(outbox, cargo);
+  restore(outbox, resources);
   return isAborted ? ABORTED : CLOSED;
 }
 
@@ -128,10 +129,10 @@ export class Sender<in T> extends Handle {
   /** Sends only if there is room now, or at capacity 0 a receiver that waits. */
   trySend(value: T): Result<void, ChannelError<'closed' | 'full'>> {
     if (sendNumber(this, value)) return SENT;
-    const cargo = stage(this, value);
-    const status = push(this.channel, cargo);
+    const resources = stage(this, value);
+    const status = push(this.channel, resources);
     if (status === OK) return SENT;
-    restore(outbox, cargo);
+    restore(outbox, resources);
     return status === BLOCKED ? FULL : CLOSED;
   }
 

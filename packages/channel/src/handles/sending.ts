@@ -1,5 +1,5 @@
 // The operation that sends the cells of a link: one message that has to wait, an arm of a select, or a batch.
-import type { Cargo } from '../cargo.js';
+
 import { CLOSED } from '../errors.js';
 import {
   BUSY,
@@ -18,6 +18,7 @@ import { kernel } from '../heap/kernel.js';
 import { read, write } from '../heap/memory.js';
 import { hasClosed } from '../heap/opening.js';
 import { heapFullError, recover } from '../heap/retry.js';
+import type { Resource } from '../resource.js';
 import { Ok } from '../result.js';
 import { Operation, type Outcome } from '../waiting/operation.js';
 import type { Handle } from './handle.js';
@@ -33,7 +34,7 @@ export class Sending extends Operation {
   /** Keeps the garbage collector from dropping the handle. */
   private readonly sender: Handle;
   /** What must come back if a cell is not sent, by the cell's address. */
-  private cargo: Map<number, readonly Cargo[]> | undefined = undefined;
+  private resources: Map<number, readonly Resource[]> | undefined = undefined;
   /** It may have been the last sender, so that only its own leaving closed the channel. That is no cause to fail. */
   private keptOpen = false;
 
@@ -43,12 +44,12 @@ export class Sending extends Operation {
   }
 
   /** Takes over one loaded cell. */
-  adopt(cell: number, cargo: readonly Cargo[]): this {
+  adopt(cell: number, resources: readonly Resource[]): this {
     const own = this.prepare() + LINK_CELL;
     const bytes = read(cell + CELL_HEAD) & ~CELL_FORM_MASK;
     kernel.moveCell(cell, own);
     this.cover(own, bytes);
-    this.carry(own, cargo);
+    this.carry(own, resources);
     return this;
   }
 
@@ -58,10 +59,10 @@ export class Sending extends Operation {
     write(this.link + LINK_END, first + bytes);
   }
 
-  carry(cell: number, cargo: readonly Cargo[]): void {
-    if (cargo.length === 0) return;
-    this.cargo ??= new Map();
-    this.cargo.set(cell, cargo);
+  carry(cell: number, resources: readonly Resource[]): void {
+    if (resources.length === 0) return;
+    this.resources ??= new Map();
+    this.resources.set(cell, resources);
   }
 
   attempt(): Outcome | undefined {
@@ -102,9 +103,9 @@ export class Sending extends Operation {
   }
 
   override release(): void {
-    if (this.cargo !== undefined) {
+    if (this.resources !== undefined) {
       const cursor = read(this.link + LINK_CURSOR);
-      for (const [cell, cargo] of this.cargo) if (cell >= cursor) restore(cell, cargo);
+      for (const [cell, resources] of this.resources) if (cell >= cursor) restore(cell, resources);
     }
     super.release();
     this.onRelease?.();

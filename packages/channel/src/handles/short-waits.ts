@@ -24,7 +24,7 @@ function mayReceive(channel: number): boolean {
   return kernel.mayReceive(channel) !== 0;
 }
 
-/** Sends the outbox, which must hold no cargo, on a rendezvous channel. */
+/** Sends the outbox, which must hold no resources, on a rendezvous channel. */
 export function meetReceiver(sender: Handle): Outcome | undefined {
   const link = links.takeKept();
   if (link === 0) return undefined;

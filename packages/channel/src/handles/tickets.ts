@@ -1,4 +1,3 @@
-import { type Cargo, depart } from '../cargo.js';
 import { badArgument, SluiceError } from '../errors.js';
 import { HEAP_ID, IN_TRANSIT, OK } from '../generated/layout.js';
 import { arrive } from '../heap/cells.js';
@@ -8,6 +7,7 @@ import { persist } from '../heap/retry.js';
 import { holdings } from '../heap/shelves.js';
 import { enterHeap } from '../heap/threads.js';
 import type { Memory } from '../heap/webassembly.js';
+import { depart, type Resource } from '../resource.js';
 
 declare const redeems: unique symbol;
 
@@ -26,7 +26,7 @@ interface TicketFields {
   nonce: number;
 }
 
-export function detach<H extends Cargo>(item: H): Ticket<H> {
+export function detach<H extends Resource>(item: H): Ticket<H> {
   const holding = item[depart]();
   const ticket: TicketFields = { heap: sharedMemory(), holding, nonce: randomId() };
   kernel.issue(holding, ticket.nonce, IN_TRANSIT);
@@ -34,7 +34,7 @@ export function detach<H extends Cargo>(item: H): Ticket<H> {
 }
 
 /** What a holding with this nonce stands for, if it is still to be had. The numbers may be anything. */
-export function redeem(holding: number, nonce: number): Cargo | undefined {
+export function redeem(holding: number, nonce: number): Resource | undefined {
   enterHeap();
   return holdings.has(holding) && persist(() => kernel.redeem(holding, nonce)) === OK ? arrive(holding) : undefined;
 }

@@ -1,10 +1,10 @@
 // Receivers that nobody sends to: the clock makes them ready.
 import { now } from '#platform';
-import { assertOwned, comeBack, depart } from '../cargo.js';
 import { valueCodec } from '../codec/value-codec.js';
 import { badArgument, CLOSED, SluiceError } from '../errors.js';
 import { CHANNEL_WATCHER_QUEUE, TIMER_KIND } from '../generated/layout.js';
 import { hasLeft } from '../heap/kernel.js';
+import { assertOwned, comeBack, depart } from '../resource.js';
 import { Ok } from '../result.js';
 import { checkMilliseconds, checkTime } from '../waiting/limits.js';
 import { Operation, type Outcome } from '../waiting/operation.js';

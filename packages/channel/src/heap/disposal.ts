@@ -1,8 +1,8 @@
 // Giving things up. Dropping a receiver discards messages, which drops the handles in them, and so on: a list of
 // holdings stands in for that recursion. They belong to this thread meanwhile, so a reaper would find them.
 import {
-  CELL_CARGO,
   CELL_HEAD,
+  CELL_RESOURCES,
   DISCARD,
   FREED,
   HOLDING_CELL,
@@ -28,7 +28,7 @@ export function freeParcel(cell: number): void {
 
 function strip(cell: number, doomed: number[]): void {
   catchUp();
-  while (read(cell + CELL_CARGO) !== 0) doomed.push(kernel.unstow(cell));
+  while (read(cell + CELL_RESOURCES) !== 0) doomed.push(kernel.unstow(cell));
   freeParcel(cell);
 }
 

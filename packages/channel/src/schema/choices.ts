@@ -1,9 +1,10 @@
 // The parts that hand a value on to another part: a mark for the choice, then the value as that part writes it.
 // A chain of choices is made before the chosen part runs, and so takes one stack frame however long it is. With a
 // frame for each, a recursive schema overflowed the stack before 2,000 levels.
-import type { Draft } from '../codec/draft.js';
+
+import type { Decoder } from '../codec/decoder.js';
+import type { Encoder } from '../codec/encoder.js';
 import type { Refusal } from '../codec/refusal.js';
-import type { Source } from '../codec/source.js';
 import { Mismatch, type Part, Type, typeOf } from './part.js';
 
 /** Where the container that is read next must share itself, or -1. */
@@ -14,8 +15,8 @@ export function choice(expected: string, types: number, own: Required<Pick<Part,
   return {
     expected,
     types,
-    write: (draft, value, depth) => choose(draft, value).write(draft, value, depth),
-    read: (source) => follow(source).read(source, takePlace()),
+    write: (encoder, value, depth) => choose(encoder, value).write(encoder, value, depth),
+    read: (decoder) => follow(decoder).read(decoder, takePlace()),
     choose,
     follow,
   };
@@ -27,12 +28,12 @@ function takePlace(): number {
   return place;
 }
 
-export function chosen(part: Part, draft: Draft, value: unknown): Part {
-  return part.choose === undefined ? part : part.choose(draft, value);
+export function chosen(part: Part, encoder: Encoder, value: unknown): Part {
+  return part.choose === undefined ? part : part.choose(encoder, value);
 }
 
-export function followed(part: Part, source: Source): Part {
-  return part.follow === undefined ? part : part.follow(source);
+export function followed(part: Part, decoder: Decoder): Part {
+  return part.follow === undefined ? part : part.follow(decoder);
 }
 
 /** The end of a chain of choices that has no value left to hand on. */
@@ -47,11 +48,11 @@ export const failing = (fault: Refusal) => ending(() => fault);
 export function orEmptyPart(inner: Part, empty: null | undefined): Part {
   const emptyPart = ending(WRITTEN.write, empty);
   return choice(`${inner.expected} or ${empty}`, inner.types | typeOf(empty), {
-    choose(draft, value) {
-      draft.writeU8(value === empty ? 0 : 1);
-      return value === empty ? WRITTEN : chosen(inner, draft, value);
+    choose(encoder, value) {
+      encoder.writeU8(value === empty ? 0 : 1);
+      return value === empty ? WRITTEN : chosen(inner, encoder, value);
     },
-    follow: (source) => (source.readU8() === 0 ? emptyPart : followed(inner, source)),
+    follow: (decoder) => (decoder.readU8() === 0 ? emptyPart : followed(inner, decoder)),
   });
 }
 
@@ -60,9 +61,9 @@ export function definedPart(inner: Part): Part {
   if ((inner.types & Type.undefined) === 0) return inner;
   const expected = inner.expected.replace(/ or undefined$/, '');
   return choice(expected, inner.types & ~Type.undefined, {
-    choose: (draft, value) =>
-      value === undefined ? failing(new Mismatch(expected, value)) : chosen(inner, draft, value),
-    follow: (source) => followed(inner, source),
+    choose: (encoder, value) =>
+      value === undefined ? failing(new Mismatch(expected, value)) : chosen(inner, encoder, value),
+    follow: (decoder) => followed(inner, decoder),
   });
 }
 
@@ -79,25 +80,25 @@ export function recursivePart(id: number, expected: string, types: number): [Par
   /** Stands for an object that another recursive part has written first, in its own form. */
   const doubles = new WeakMap<object, object>();
 
-  function choose(draft: Draft, value: unknown): Part {
+  function choose(encoder: Encoder, value: unknown): Part {
     if (typeof value !== 'object' || value === null) return inner;
-    const at = draft.length;
-    const earlier = draft.seenBySchema.visit(value, at);
-    if (earlier >= 0 && draft.data.getUint32(earlier + 1, true) !== id) {
+    const at = encoder.length;
+    const earlier = encoder.seenBySchema.visit(value, at);
+    if (earlier >= 0 && encoder.data.getUint32(earlier + 1, true) !== id) {
       if (!doubles.has(value)) doubles.set(value, {});
-      return choose(draft, doubles.get(value));
+      return choose(encoder, doubles.get(value));
     }
-    if (earlier >= 0) draft.u8[earlier] = SHARED;
-    draft.writeU8(earlier >= 0 ? REFERENCE : ALONE);
-    draft.writeU32(earlier >= 0 ? at - earlier : id);
+    if (earlier >= 0) encoder.u8[earlier] = SHARED;
+    encoder.writeU8(earlier >= 0 ? REFERENCE : ALONE);
+    encoder.writeU32(earlier >= 0 ? at - earlier : id);
     return earlier >= 0 ? WRITTEN : inner;
   }
 
-  function follow(source: Source): Part {
-    const at = source.at;
-    const mark = source.readU8();
-    const distance = source.readU32();
-    if (mark === REFERENCE) return ending(WRITTEN.write, source.shared?.get(at - distance));
+  function follow(decoder: Decoder): Part {
+    const at = decoder.at;
+    const mark = decoder.readU8();
+    const distance = decoder.readU32();
+    if (mark === REFERENCE) return ending(WRITTEN.write, decoder.shared?.get(at - distance));
     if (mark === SHARED) nextPlace = at;
     return inner;
   }

@@ -43,20 +43,20 @@ export function compileSchema(text: string): Codec {
 
 function codecOf({ write, read }: Part): Codec {
   return {
-    write(draft, value) {
+    write(encoder, value) {
       try {
-        const fault = write(draft, value, 0);
+        const fault = write(encoder, value, 0);
         if (fault !== undefined) throw fault;
       } catch (thrown) {
         throw explain(thrown);
       } finally {
-        draft.seen.clear();
-        draft.seenBySchema.clear();
+        encoder.seen.clear();
+        encoder.seenBySchema.clear();
       }
     },
-    read(source) {
-      const value = read(source, -1);
-      source.shared = undefined;
+    read(decoder) {
+      const value = read(decoder, -1);
+      decoder.shared = undefined;
       return value;
     },
   };
@@ -103,7 +103,7 @@ function compileNode(node: Node, partOf: (index: number) => Part): Part {
     case 'any':
       return anyPart;
     case 'instance':
-      return instancePart(node.name, node.isCargo);
+      return instancePart(node.name, node.isResources);
     case 'alias':
       return partOf(node.inner);
     case 'optional':

@@ -1,32 +1,33 @@
 // The parts that hold one value to several schemas. They need what each schema makes of it, so they make copies.
-import { Draft } from '../codec/draft.js';
+
+import { Decoder } from '../codec/decoder.js';
+import { Encoder } from '../codec/encoder.js';
 import { type Fields, setField } from '../codec/objects.js';
 import { MAX_DEPTH, Refusal, tooDeep } from '../codec/refusal.js';
-import { Source } from '../codec/source.js';
 import { isPlain, refuseOtherKeys } from './keyed.js';
 import { type Part, Type } from './part.js';
 import { anyPart, EVERYTHING } from './scalars.js';
 
-let reader: Source | undefined;
+let reader: Decoder | undefined;
 
 /** What a receiver would get for `value`: it is written, and read back in this thread. */
 export function conform(part: Part, value: unknown, depth: number): unknown | Refusal {
-  const draft = Draft.take();
+  const encoder = Encoder.take();
   const borrowed: unknown[] = [];
-  draft.foreign = borrowed;
-  draft.transfers = EVERYTHING;
+  encoder.attachments = borrowed;
+  encoder.transfers = EVERYTHING;
   try {
-    const fault = part.write(draft, value, depth);
+    const fault = part.write(encoder, value, depth);
     if (fault !== undefined) return fault;
-    reader ??= new Source();
-    reader.reset(draft.views, 0, draft.cargo);
-    reader.foreign = borrowed;
+    reader ??= new Decoder();
+    reader.reset(encoder.views, 0, encoder.resources);
+    reader.attachments = borrowed;
     const copy = part.read(reader, -1);
-    reader.foreign = reader.shared = undefined;
+    reader.attachments = reader.shared = undefined;
     return copy;
   } finally {
-    draft.seenBySchema.clear();
-    draft.release();
+    encoder.seenBySchema.clear();
+    encoder.release();
   }
 }
 
@@ -34,9 +35,9 @@ export function pipePart(first: Part, second: Part): Part {
   return {
     expected: second.expected,
     types: first.types & second.types,
-    write(draft, value, depth) {
+    write(encoder, value, depth) {
       const passed = conform(first, value, depth);
-      return passed instanceof Refusal ? passed : second.write(draft, passed, depth);
+      return passed instanceof Refusal ? passed : second.write(encoder, passed, depth);
     },
     read: second.read,
   };
@@ -48,14 +49,14 @@ export function intersectionPart(sides: readonly Part[], onlyKeys: readonly stri
   return {
     expected: sides[0].expected,
     types: sides.reduce<number>((types, side) => types & side.types, Type.any),
-    write(draft, value, depth) {
+    write(encoder, value, depth) {
       let merged: unknown;
       for (let i = 0; i < sides.length; i++) {
         const copy = conform(sides[i], value, depth);
         merged = i === 0 || copy instanceof Refusal ? copy : merge(merged, copy, depth);
         if (merged instanceof Refusal) return merged;
       }
-      return (known && refuseOtherKeys(value as Fields, known)) ?? anyPart.write(draft, merged, depth);
+      return (known && refuseOtherKeys(value as Fields, known)) ?? anyPart.write(encoder, merged, depth);
     },
     read: anyPart.read,
   };

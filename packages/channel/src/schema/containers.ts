@@ -1,6 +1,6 @@
 // Arrays, tuples, maps and sets: a count, then the items.
 import { itemsOfMap, itemsOfSet, stepIntoMap, stepIntoSet } from '../codec/collections.js';
-import type { Draft } from '../codec/draft.js';
+import type { Encoder } from '../codec/encoder.js';
 import { generate } from '../codec/generate.js';
 import { MAX_DEPTH, type Refusal, stepTo, tooDeep } from '../codec/refusal.js';
 import { compileChecks } from './checks.js';
@@ -9,7 +9,7 @@ import { Mismatch, type Part, Type } from './part.js';
 import { openInstance } from './scalars.js';
 import { unrolledElements } from './unrolled.js';
 
-type WriteElements = (draft: Draft, array: unknown[], length: number, depth: number) => Refusal | undefined;
+type WriteElements = (encoder: Encoder, array: unknown[], length: number, depth: number) => Refusal | undefined;
 
 export function arrayPart(element: Part, checks: readonly Check[]): Part {
   const { write, read } = element;
@@ -18,23 +18,23 @@ export function arrayPart(element: Part, checks: readonly Check[]): Part {
   return {
     expected: 'an array',
     types: Type.array,
-    write(draft, value, depth) {
+    write(encoder, value, depth) {
       if (!Array.isArray(value)) return new Mismatch('an array', value);
       if (depth >= MAX_DEPTH) return tooDeep();
       const { length } = value;
       const expected = verdict?.(length);
       if (expected !== undefined) return new Mismatch(expected, value);
-      draft.writeCount(length);
-      if (writeScalars !== undefined) return writeScalars(draft, value, length, depth);
+      encoder.writeCount(length);
+      if (writeScalars !== undefined) return writeScalars(encoder, value, length, depth);
       for (let i = 0; i < length; i++) {
-        const fault = write(draft, value[i], depth + 1);
+        const fault = write(encoder, value[i], depth + 1);
         if (fault !== undefined) return fault.within(stepTo(i));
       }
       return undefined;
     },
-    read(source, place) {
-      const array = source.share(place, new Array<unknown>(source.readCount()));
-      for (let i = 0; i < array.length; i++) array[i] = read(source, -1);
+    read(decoder, place) {
+      const array = decoder.share(place, new Array<unknown>(decoder.readCount()));
+      for (let i = 0; i < array.length; i++) array[i] = read(decoder, -1);
       return array;
     },
   };
@@ -47,21 +47,21 @@ export function tuplePart(items: readonly Part[], required: number, rest: Part |
   return {
     expected,
     types: Type.array,
-    write(draft, value, depth) {
+    write(encoder, value, depth) {
       if (!Array.isArray(value)) return new Mismatch(expected, value);
       if (depth >= MAX_DEPTH) return tooDeep();
       const { length } = value;
       if (length < required || length > most) return new Mismatch(expected, value);
-      draft.writeCount(length);
+      encoder.writeCount(length);
       for (let i = 0; i < length; i++) {
-        const fault = (items[i] ?? rest).write(draft, value[i], depth + 1);
+        const fault = (items[i] ?? rest).write(encoder, value[i], depth + 1);
         if (fault !== undefined) return fault.within(stepTo(i));
       }
       return undefined;
     },
-    read(source, place) {
-      const array = source.share(place, new Array<unknown>(source.readCount()));
-      for (let i = 0; i < array.length; i++) array[i] = (items[i] ?? rest).read(source, -1);
+    read(decoder, place) {
+      const array = decoder.share(place, new Array<unknown>(decoder.readCount()));
+      for (let i = 0; i < array.length; i++) array[i] = (items[i] ?? rest).read(decoder, -1);
       return array;
     },
   };
@@ -72,15 +72,15 @@ function itemWriter(name: 'Map' | 'Set', parts: readonly Part[], checks: readonl
   const noun = `a ${name}`;
   const verdict = compileChecks<number>(checks, noun);
   const [open, step] = name === 'Map' ? [itemsOfMap, stepIntoMap] : [itemsOfSet, stepIntoSet];
-  return (draft, value, depth) => {
+  return (encoder, value, depth) => {
     const items = openInstance(value, name, open);
     if (items === undefined) return new Mismatch(noun, value);
     if (depth >= MAX_DEPTH) return tooDeep();
     const expected = verdict?.(items.length / parts.length);
     if (expected !== undefined) return new Mismatch(expected, value);
-    draft.writeCount(items.length / parts.length);
+    encoder.writeCount(items.length / parts.length);
     for (let i = 0; i < items.length; i++) {
-      const fault = parts[i % parts.length].write(draft, items[i], depth + 1);
+      const fault = parts[i % parts.length].write(encoder, items[i], depth + 1);
       if (fault !== undefined) return fault.within(step(items, i));
     }
     return undefined;
@@ -92,9 +92,9 @@ export function mapPart(key: Part, value: Part, checks: readonly Check[]): Part 
     expected: 'a Map',
     types: Type.object,
     write: itemWriter('Map', [key, value], checks),
-    read(source, place) {
-      const map = source.share(place, new Map());
-      for (let left = source.readCount(); left > 0; left--) map.set(key.read(source, -1), value.read(source, -1));
+    read(decoder, place) {
+      const map = decoder.share(place, new Map());
+      for (let left = decoder.readCount(); left > 0; left--) map.set(key.read(decoder, -1), value.read(decoder, -1));
       return map;
     },
   };
@@ -105,9 +105,9 @@ export function setPart(element: Part, checks: readonly Check[]): Part {
     expected: 'a Set',
     types: Type.object,
     write: itemWriter('Set', [element], checks),
-    read(source, place) {
-      const set = source.share(place, new Set());
-      for (let left = source.readCount(); left > 0; left--) set.add(element.read(source, -1));
+    read(decoder, place) {
+      const set = decoder.share(place, new Set());
+      for (let left = decoder.readCount(); left > 0; left--) set.add(element.read(decoder, -1));
       return set;
     },
   };

@@ -1,10 +1,10 @@
 // Reads a zod schema from its definition, without importing zod, into the nodes of a description.
 import type { core, ZodType } from 'zod';
-import { Cargo } from '../cargo.js';
 import { VIEW_NAMES } from '../codec/binary.js';
 import { BUILTIN_ERRORS } from '../codec/failures.js';
 import { pathOf, stepTo } from '../codec/refusal.js';
 import { badArgument, describe, SluiceError } from '../errors.js';
+import { Resource } from '../resource.js';
 import { describeChecks, needsFunction, patternCheck, refuseExtension, Unenforceable } from './describe-checks.js';
 import { type Constant, type Field, type Node, type ObjectNode, type Primitive, toConstant } from './description.js';
 
@@ -267,8 +267,8 @@ function describeInstance(schema: Schema): Node {
     return describeInstance(schema._zod.parent);
   }
   const { name } = type;
-  const isCargo = type.prototype instanceof Cargo;
-  const isKnown = isCargo || (KNOWN_CLASSES.includes(name) && Reflect.get(globalThis, name) === type);
-  if (isKnown) return { type: 'instance', name, isCargo };
+  const isResources = type.prototype instanceof Resource;
+  const isKnown = isResources || (KNOWN_CLASSES.includes(name) && Reflect.get(globalThis, name) === type);
+  if (isKnown) return { type: 'instance', name, isResources };
   throw new Unenforceable(`An instance of ${name} cannot cross threads. Describe its data with z.object().`);
 }

@@ -1,10 +1,11 @@
 // Objects and records. An object is its fields in the schema's order, without keys; an optional one follows a flag.
 // As in zod, a key named `__proto__` is dropped, whatever the schema says of it.
-import type { Draft } from '../codec/draft.js';
+
+import type { Decoder } from '../codec/decoder.js';
+import type { Encoder } from '../codec/encoder.js';
 import { generate } from '../codec/generate.js';
 import { type Fields, setField } from '../codec/objects.js';
 import { MAX_DEPTH, Refusal, stepTo, tooDeep } from '../codec/refusal.js';
-import type { Source } from '../codec/source.js';
 import { readString, writeString } from '../codec/text.js';
 import type { ObjectNode } from './description.js';
 import { demandOn, MISSING, Mismatch, type Part, Type } from './part.js';
@@ -52,34 +53,34 @@ export function objectPart(node: ObjectNode, partOf: (index: number) => Part): P
   const admit = node.plain ? admitPlain : admitObject;
   const { writeOthers, readOthers } = compileOthers(node, partOf);
 
-  const write: Part['write'] = (draft, value, depth) => {
+  const write: Part['write'] = (encoder, value, depth) => {
     let fault = admit(value, depth);
     for (let i = 0; i < fields.length && fault === undefined; i++) {
       const field = fields[i];
       const item = (value as Fields)[field.key];
       const isPresent = item !== undefined || field.key in (value as Fields);
-      if (field.absence === 'allowed') draft.writeU8(isPresent ? 1 : 0);
+      if (field.absence === 'allowed') encoder.writeU8(isPresent ? 1 : 0);
       if (isPresent || field.absence === 'undefined')
-        fault = field.part.write(draft, item, depth + 1)?.within(field.step);
+        fault = field.part.write(encoder, item, depth + 1)?.within(field.step);
       else if (field.absence === 'fault') fault = missing(field);
     }
-    return fault ?? writeOthers(draft, value as Fields, depth + 1);
+    return fault ?? writeOthers(encoder, value as Fields, depth + 1);
   };
-  const read: Part['read'] = (source, place) => {
-    const object = source.share(place, {});
+  const read: Part['read'] = (decoder, place) => {
+    const object = decoder.share(place, {});
     for (let i = 0; i < fields.length; i++) {
       const { key, absence, part } = fields[i];
-      if (absence !== 'allowed' || source.readU8() === 1) setField(object, key, part.read(source, -1));
+      if (absence !== 'allowed' || decoder.readU8() === 1) setField(object, key, part.read(decoder, -1));
     }
-    return readOthers(source, object);
+    return readOthers(decoder, object);
   };
   const scope = { fields, admit, missing, writeOthers, readOthers, setField, readShared: read };
   return { expected: 'an object', types: Type.object, write, read, ...generate<object>(scope, unrolledFields(fields)) };
 }
 
 interface Others {
-  writeOthers(draft: Draft, object: Fields, depth: number): Refusal | undefined;
-  readOthers(source: Source, object: Fields): Fields;
+  writeOthers(encoder: Encoder, object: Fields, depth: number): Refusal | undefined;
+  readOthers(decoder: Decoder, object: Fields): Fields;
 }
 
 function compileOthers({ fields, others }: ObjectNode, partOf: (index: number) => Part): Others {
@@ -90,28 +91,28 @@ function compileOthers({ fields, others }: ObjectNode, partOf: (index: number) =
   }
   const part = partOf(others);
   return {
-    writeOthers(draft, object, depth) {
+    writeOthers(encoder, object, depth) {
       for (const key in object) {
         if (known.has(key) || key === '__proto__') continue;
-        beginEntry(draft, CHECKED, key);
-        const fault = part.write(draft, object[key], depth);
+        beginEntry(encoder, CHECKED, key);
+        const fault = part.write(encoder, object[key], depth);
         if (fault !== undefined) return fault.within(stepTo(key));
       }
-      draft.writeU8(END);
+      encoder.writeU8(END);
       return undefined;
     },
-    readOthers: (source, object) => readEntries(source, object, part),
+    readOthers: (decoder, object) => readEntries(decoder, object, part),
   };
 }
 
-function beginEntry(draft: Draft, mark: number, key: string): void {
-  draft.writeU8(mark);
-  writeString(draft, key);
+function beginEntry(encoder: Encoder, mark: number, key: string): void {
+  encoder.writeU8(mark);
+  writeString(encoder, key);
 }
 
-function readEntries(source: Source, object: Fields, part: Part): Fields {
-  for (let mark = source.readU8(); mark !== END; mark = source.readU8()) {
-    setField(object, readString(source), (mark === CHECKED ? part : anyPart).read(source, -1));
+function readEntries(decoder: Decoder, object: Fields, part: Part): Fields {
+  for (let mark = decoder.readU8(); mark !== END; mark = decoder.readU8()) {
+    setField(object, readString(decoder), (mark === CHECKED ? part : anyPart).read(decoder, -1));
   }
   return object;
 }
@@ -119,37 +120,37 @@ function readEntries(source: Source, object: Fields, part: Part): Fields {
 /** With `loose`, an entry whose key does not fit passes unchecked. */
 export function recordPart(keyPart: Part, valuePart: Part, loose: boolean): Part {
   /** Writes the start of an entry, and returns the part for its value. */
-  function beginRecordEntry(draft: Draft, key: string | symbol): Part | Refusal {
+  function beginRecordEntry(encoder: Encoder, key: string | symbol): Part | Refusal {
     if (typeof key === 'symbol') return new Mismatch('a key that is a string', key);
-    const demand = demandOn(keyPart, draft, key);
+    const demand = demandOn(keyPart, encoder, key);
     const isNumeric = demand !== undefined && /^-?\d+(\.\d+)?$/.test(key);
-    const fitsAsNumber = isNumeric && demandOn(keyPart, draft, Number(key)) === undefined;
+    const fitsAsNumber = isNumeric && demandOn(keyPart, encoder, Number(key)) === undefined;
     const fits = demand === undefined || fitsAsNumber;
     // zod would turn the key "1.0" into "1", and a channel converts nothing.
     if (fitsAsNumber ? String(Number(key)) !== key : !fits && !loose) {
       return new Mismatch(`a key that is ${demand}`, key).within(stepTo(key));
     }
-    beginEntry(draft, fits ? CHECKED : UNCHECKED, key);
+    beginEntry(encoder, fits ? CHECKED : UNCHECKED, key);
     return fits ? valuePart : anyPart;
   }
 
   return {
     expected: 'a plain object',
     types: Type.object,
-    write(draft, value, depth) {
+    write(encoder, value, depth) {
       let fault = admitPlain(value, depth);
       if (fault !== undefined) return fault;
       const keys = keysOfRecord(value as Fields);
       for (let i = 0; i < keys.length; i++) {
-        const part = beginRecordEntry(draft, keys[i]);
+        const part = beginRecordEntry(encoder, keys[i]);
         if (part instanceof Refusal) return part;
-        fault = part.write(draft, (value as Fields)[keys[i] as string], depth + 1);
+        fault = part.write(encoder, (value as Fields)[keys[i] as string], depth + 1);
         if (fault !== undefined) return fault.within(stepTo(keys[i] as string));
       }
-      draft.writeU8(END);
+      encoder.writeU8(END);
       return undefined;
     },
-    read: (source, place) => readEntries(source, source.share(place, {}), valuePart),
+    read: (decoder, place) => readEntries(decoder, decoder.share(place, {}), valuePart),
   };
 }
 

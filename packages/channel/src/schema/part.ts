@@ -1,6 +1,6 @@
-import type { Draft } from '../codec/draft.js';
+import type { Decoder } from '../codec/decoder.js';
+import type { Encoder } from '../codec/encoder.js';
 import { Refusal } from '../codec/refusal.js';
-import type { Source } from '../codec/source.js';
 import { describe } from '../errors.js';
 
 /** One node of a schema, compiled. It checks a value and writes it in one pass, so each getter runs once. */
@@ -10,18 +10,18 @@ export interface Part {
   /** The bits of `Type` that it may take. A union tries only the options that have the value's. */
   readonly types: number;
   /** Returns the fault rather than throwing it, because a union goes on from there. */
-  readonly write: (draft: Draft, value: unknown, depth: number) => Refusal | undefined;
+  readonly write: (encoder: Encoder, value: unknown, depth: number) => Refusal | undefined;
   /**
    * Given `PUT_BYTES` free at `at`, writes a common value there and returns where it ends; or returns 0 and leaves the
    * value to `write`. It is small enough for V8 to inline one for each field, which takes a tenth off a record's send.
    */
-  readonly put?: (draft: Draft, at: number, value: unknown) => number;
+  readonly put?: (encoder: Encoder, at: number, value: unknown) => number;
   /** A container that gets a `place` shares itself there before it reads what it holds. */
-  readonly read: (source: Source, place: number) => unknown;
+  readonly read: (decoder: Decoder, place: number) => unknown;
   /** In a part that only chooses another: writes the choice, and returns the part that writes the rest. */
-  readonly choose?: (draft: Draft, value: unknown) => Part;
+  readonly choose?: (encoder: Encoder, value: unknown) => Part;
   /** Reads that choice, and returns the part that reads the rest. */
-  readonly follow?: (source: Source) => Part;
+  readonly follow?: (decoder: Decoder) => Part;
 }
 
 export const Type = {
@@ -70,11 +70,11 @@ export class Mismatch extends Refusal {
   }
 }
 
-/** What `part` asks of a primitive that does not fit it, or undefined if it fits. The draft is left as it was. */
-export function demandOn(part: Part, draft: Draft, value: unknown): string | undefined {
-  const mark = draft.mark();
-  const fault = part.write(draft, value, 0);
-  draft.rewind(mark);
+/** What `part` asks of a primitive that does not fit it, or undefined if it fits. The encoder is left as it was. */
+export function demandOn(part: Part, encoder: Encoder, value: unknown): string | undefined {
+  const mark = encoder.mark();
+  const fault = part.write(encoder, value, 0);
+  encoder.rewind(mark);
   return fault instanceof Mismatch ? fault.expected : undefined;
 }
 

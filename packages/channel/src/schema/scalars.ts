@@ -1,10 +1,11 @@
 // The parts of a schema that hold no other part.
-import { Cargo } from '../cargo.js';
+
 import { builtinName, timeOf } from '../codec/realms.js';
 import { Refusal } from '../codec/refusal.js';
 import { putString, readBigInt, readString, writeBigInt, writeString } from '../codec/text.js';
 import { readValue, writeValue } from '../codec/value-codec.js';
 import { describe } from '../errors.js';
+import { Resource } from '../resource.js';
 import { compileChecks } from './checks.js';
 import type { Check, Primitive } from './description.js';
 import { anyOf, Mismatch, type Part, Type, typeOf } from './part.js';
@@ -17,15 +18,15 @@ export function stringPart(checks: readonly Check[]): Part {
   return {
     expected: 'a string',
     types: Type.string,
-    write(draft, value) {
+    write(encoder, value) {
       if (typeof value !== 'string') return new Mismatch('a string', value);
       const expected = verdict?.(value);
       if (expected !== undefined) return new Mismatch(expected, value);
-      writeString(draft, value);
+      writeString(encoder, value);
       return undefined;
     },
-    put: (draft, at, value) =>
-      typeof value === 'string' && verdict?.(value) === undefined ? putString(draft, at, value) : 0,
+    put: (encoder, at, value) =>
+      typeof value === 'string' && verdict?.(value) === undefined ? putString(encoder, at, value) : 0,
     read: readString,
   };
 }
@@ -35,36 +36,36 @@ export function numberPart(checks: readonly Check[]): Part {
   return {
     expected: 'a number',
     types: Type.number,
-    write(draft, value) {
+    write(encoder, value) {
       if (typeof value !== 'number') return new Mismatch('a number', value);
       const expected = Number.isFinite(value) ? verdict?.(value) : 'a finite number';
       if (expected !== undefined) return new Mismatch(expected, value);
-      draft.writeF64(value);
+      encoder.writeF64(value);
       return undefined;
     },
-    put(draft, at, value) {
+    put(encoder, at, value) {
       if (!Number.isFinite(value) || verdict?.(value as number) !== undefined) return 0;
-      draft.data.setFloat64(at, value as number, true);
+      encoder.data.setFloat64(at, value as number, true);
       return at + 8;
     },
-    read: (source) => source.readF64(),
+    read: (decoder) => decoder.readF64(),
   };
 }
 
 export const booleanPart: Part = {
   expected: 'a boolean',
   types: Type.boolean,
-  write(draft, value) {
+  write(encoder, value) {
     if (typeof value !== 'boolean') return new Mismatch('a boolean', value);
-    draft.writeU8(value ? 1 : 0);
+    encoder.writeU8(value ? 1 : 0);
     return undefined;
   },
-  put(draft, at, value) {
+  put(encoder, at, value) {
     if (typeof value !== 'boolean') return 0;
-    draft.u8[at] = value ? 1 : 0;
+    encoder.u8[at] = value ? 1 : 0;
     return at + 1;
   },
-  read: (source) => source.readU8() === 1,
+  read: (decoder) => decoder.readU8() === 1,
 };
 
 export function bigintPart(checks: readonly Check[]): Part {
@@ -72,10 +73,10 @@ export function bigintPart(checks: readonly Check[]): Part {
   return {
     expected: 'a bigint',
     types: Type.bigint,
-    write(draft, value) {
+    write(encoder, value) {
       const expected = typeof value === 'bigint' ? verdict?.(value) : 'a bigint';
       if (expected !== undefined) return new Mismatch(expected, value);
-      writeBigInt(draft, value as bigint);
+      writeBigInt(encoder, value as bigint);
       return undefined;
     },
     read: readBigInt,
@@ -109,15 +110,15 @@ export function datePart(checks: readonly Check[]): Part {
   return {
     expected: 'a date',
     types: Type.object,
-    write(draft, value) {
+    write(encoder, value) {
       const time = openInstance(value, 'Date', timeOf);
       if (time === undefined) return new Mismatch('a date', value);
       const expected = Number.isNaN(time) ? 'a valid date' : verdict?.(time);
       if (expected !== undefined) return new Mismatch(expected, value);
-      draft.writeF64(time);
+      encoder.writeF64(time);
       return undefined;
     },
-    read: (source) => new Date(source.readF64()),
+    read: (decoder) => new Date(decoder.readF64()),
   };
 }
 
@@ -134,47 +135,47 @@ export function literalPart(listed: readonly Primitive[]): Part {
   return {
     expected,
     types: listed.reduce<number>((types, value) => types | typeOf(value), 0),
-    write(draft, value) {
+    write(encoder, value) {
       const index = values.length <= FEW_VALUES || value === 0 ? scan(value) : indexes.get(value);
       if (index === undefined) return new Mismatch(expected, value);
-      draft.writeCount(index);
+      encoder.writeCount(index);
       return undefined;
     },
-    read: (source) => values[source.readCount()],
+    read: (decoder) => values[decoder.readCount()],
   };
 }
 
-/** As the `transfers` of a draft that never leaves this thread: what no schema describes is not copied into it. */
+/** As the `transfers` of an encoder that never leaves this thread: what no schema describes is not copied into it. */
 export const EVERYTHING: readonly object[] = [];
 
 /** Whatever a channel without a schema can carry. */
 export const anyPart: Part = {
   expected: 'a value',
   types: Type.any,
-  write(draft, value, depth) {
-    const isBorrowed = draft.transfers === EVERYTHING;
-    draft.writeU8(isBorrowed ? 1 : 0);
+  write(encoder, value, depth) {
+    const isBorrowed = encoder.transfers === EVERYTHING;
+    encoder.writeU8(isBorrowed ? 1 : 0);
     try {
-      if (isBorrowed) draft.writeU32((draft.foreign as unknown[]).push(value) - 1);
-      else writeValue(draft, value, depth);
+      if (isBorrowed) encoder.writeU32((encoder.attachments as unknown[]).push(value) - 1);
+      else writeValue(encoder, value, depth);
       return undefined;
     } catch (thrown) {
       if (thrown instanceof Refusal) return thrown;
       throw thrown;
     }
   },
-  read: (source) => (source.readU8() === 1 ? source.foreign?.[source.readU32()] : readValue(source)),
+  read: (decoder) => (decoder.readU8() === 1 ? decoder.attachments?.[decoder.readU32()] : readValue(decoder)),
 };
 
-export function instancePart(name: string, isCargo: boolean): Part {
+export function instancePart(name: string, isResources: boolean): Part {
   const expected = `an instance of ${name}`;
   const isNamed = (prototype: object) => prototype.constructor.name === name;
   return {
     expected,
     types: Type.object,
-    write(draft, value, depth) {
-      const fits = isCargo ? value instanceof Cargo && inherits(value, isNamed) : isInstance(value, name);
-      return fits ? anyPart.write(draft, value, depth) : new Mismatch(expected, value);
+    write(encoder, value, depth) {
+      const fits = isResources ? value instanceof Resource && inherits(value, isNamed) : isInstance(value, name);
+      return fits ? anyPart.write(encoder, value, depth) : new Mismatch(expected, value);
     },
     read: anyPart.read,
   };

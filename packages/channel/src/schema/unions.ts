@@ -1,5 +1,5 @@
 // A union is the index of the option, then the value as that option writes it.
-import type { Draft, Mark } from '../codec/draft.js';
+import type { Encoder, Mark } from '../codec/encoder.js';
 import { type Refusal, stepTo } from '../codec/refusal.js';
 import { describe } from '../errors.js';
 import { choice, chosen, ending, failing, followed } from './choices.js';
@@ -17,21 +17,21 @@ class Search {
 
   constructor(
     private readonly options: readonly Part[],
-    private readonly draft: Draft,
+    private readonly encoder: Encoder,
     private readonly value: unknown,
     private readonly depth: number,
   ) {
-    this.start = draft.mark();
+    this.start = encoder.mark();
     // A later option may run getters, or take back what an earlier one wrote.
-    draft.lender = undefined;
+    encoder.lender = undefined;
   }
 
   /** Begins the next option that may take the value, if there is one. */
   next(): Part | undefined {
     this.index = indexFor(this.options, typeOf(this.value), this.index + 1);
     if (this.index < 0) return undefined;
-    this.draft.writeCount(this.index);
-    return chosen(this.options[this.index], this.draft, this.value);
+    this.encoder.writeCount(this.index);
+    return chosen(this.options[this.index], this.encoder, this.value);
   }
 
   /** Whether the option that ended in `fault` is the one that zod would choose. If not, what it wrote is taken back. */
@@ -41,19 +41,19 @@ class Search {
     const mismatch = fault instanceof Mismatch ? fault : conform(this.options[this.index], this.value, this.depth);
     if (!(mismatch instanceof Mismatch)) return true;
     mismatch.isClosest = true;
-    if (this.draft.length > this.furthest) {
+    if (this.encoder.length > this.furthest) {
       this.closest = mismatch;
-      this.furthest = this.draft.length;
+      this.furthest = this.encoder.length;
     }
-    this.draft.rewind(this.start);
+    this.encoder.rewind(this.start);
     return false;
   }
 
   /** The fault when no option fits. For a primitive it lists what each option asks. */
   failure(): Mismatch {
-    const { options, draft, value, closest } = this;
+    const { options, encoder, value, closest } = this;
     if (typeof value === 'object' && closest !== undefined) return closest;
-    return new Mismatch(anyOf(options.map((option) => demandOn(option, draft, value) ?? option.expected)), value);
+    return new Mismatch(anyOf(options.map((option) => demandOn(option, encoder, value) ?? option.expected)), value);
   }
 
   laterOptionFits(): boolean {
@@ -70,35 +70,35 @@ function indexFor(options: readonly Part[], type: number, from: number): number 
 /** The first option that fits. */
 export function unionPart(options: readonly Part[]): Part {
   const expected = anyOf(options.map((option) => option.expected));
-  const searching = ending((draft, value, depth) => {
-    const search = new Search(options, draft, value, depth);
+  const searching = ending((encoder, value, depth) => {
+    const search = new Search(options, encoder, value, depth);
     for (let part = search.next(); part !== undefined; part = search.next()) {
-      const fault = part.write(draft, value, depth);
+      const fault = part.write(encoder, value, depth);
       if (search.endsWith(fault)) return fault;
     }
     return search.failure();
   });
   const types = options.reduce((all, option) => all | option.types, 0);
   return choice(expected, types, {
-    choose(draft, value) {
+    choose(encoder, value) {
       const type = typeOf(value);
       const index = indexFor(options, type, 0);
       if (index < 0) return failing(new Mismatch(expected, value));
       if (indexFor(options, type, index + 1) >= 0) return searching;
-      draft.writeCount(index);
-      return chosen(options[index], draft, value);
+      encoder.writeCount(index);
+      return chosen(options[index], encoder, value);
     },
-    follow: (source) => followed(options[source.readCount()], source),
+    follow: (decoder) => followed(options[decoder.readCount()], decoder),
   });
 }
 
 /** The one option that fits. */
 export function xorPart(options: readonly Part[]): Part {
   const { expected, types, read } = unionPart(options);
-  const write: Part['write'] = (draft, value, depth) => {
-    const search = new Search(options, draft, value, depth);
+  const write: Part['write'] = (encoder, value, depth) => {
+    const search = new Search(options, encoder, value, depth);
     for (let part = search.next(); part !== undefined; part = search.next()) {
-      const fault = part.write(draft, value, depth);
+      const fault = part.write(encoder, value, depth);
       if (!search.endsWith(fault)) continue;
       return search.laterOptionFits() ? new Mismatch('a value that fits only one option', value) : fault;
     }
@@ -117,16 +117,16 @@ export function taggedPart(key: string, options: readonly Part[], tags: Primitiv
   }
   const expected = anyOf([...claims].filter(([, index]) => index !== undefined).map(([tag]) => describe(tag)));
   return choice('an object', Type.object, {
-    choose(draft, value) {
+    choose(encoder, value) {
       if (!isObject(value)) return failing(new Mismatch('an object', value));
       const tag = value[key];
       const index = claims.get(tag);
       if (index === undefined) {
-        return fallback ? chosen(union, draft, value) : failing(new Mismatch(expected, tag).within(stepTo(key)));
+        return fallback ? chosen(union, encoder, value) : failing(new Mismatch(expected, tag).within(stepTo(key)));
       }
-      draft.writeCount(index);
-      return chosen(options[index], draft, value);
+      encoder.writeCount(index);
+      return chosen(options[index], encoder, value);
     },
-    follow: (source) => followed(union, source),
+    follow: (decoder) => followed(union, decoder),
   });
 }

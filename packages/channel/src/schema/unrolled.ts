@@ -8,19 +8,19 @@ export type CompiledField = Field & { part: Part; step: string };
 /** Writes `item` by the functions `put${id}` and `write${id}`, and returns a fault with the step to it. */
 function writeItem({ put }: Part, id: number, step: string): string {
   const write = `{
-    result = write${id}(draft, item, depth + 1);
+    result = write${id}(encoder, item, depth + 1);
     if (result !== undefined) return result.within(${step});
   }`;
   if (put === undefined) return write;
-  return `result = draft.length;
-    result = result <= draft.capacity - ${PUT_BYTES} ? put${id}(draft, result, item) : 0;
-    if (result !== 0) draft.length = result; else ${write}`;
+  return `result = encoder.length;
+    result = result <= encoder.capacity - ${PUT_BYTES} ? put${id}(encoder, result, item) : 0;
+    if (result !== 0) encoder.length = result; else ${write}`;
 }
 
 /** The loop that writes the elements of an array. It needs `element` and `stepTo` in its scope. */
 export function unrolledElements(element: Part): string {
   return `const { write: write0, put: put0 } = element;
-    return (draft, array, length, depth) => {
+    return (encoder, array, length, depth) => {
       for (let i = 0, item, result; i < length; i++) {
         item = array[i];
         ${writeItem(element, 0, 'stepTo(i)')}
@@ -32,10 +32,10 @@ function writeField({ key, absence, part }: CompiledField, id: number): string {
   const isAbsent = `item === undefined && !(${JSON.stringify(key)} in value)`;
   const guard = {
     fault: `if (${isAbsent}) return missing(fields[${id}]);`,
-    allowed: `if (${isAbsent}) draft.writeU8(0); else`,
+    allowed: `if (${isAbsent}) encoder.writeU8(0); else`,
     undefined: '',
   }[absence];
-  const flag = absence === 'allowed' ? 'draft.writeU8(1);' : '';
+  const flag = absence === 'allowed' ? 'encoder.writeU8(1);' : '';
   return `item = value[${JSON.stringify(key)}]; ${guard} { ${flag} ${writeItem(part, id, `fields[${id}].step`)} }`;
 }
 
@@ -45,25 +45,25 @@ export function unrolledFields(fields: readonly CompiledField[]): string {
   const firstOptional = fields.findIndex(({ absence }) => absence === 'allowed');
   const leading = firstOptional < 0 ? fields.length : firstOptional;
   const reads = fields.map(({ key, absence }, i) => {
-    const [name, item] = [JSON.stringify(key), `read${i}(source, -1)`];
+    const [name, item] = [JSON.stringify(key), `read${i}(decoder, -1)`];
     if (i < leading) return `${name}: ${item},`;
     const store = key in {} ? `setField(object, ${name}, ${item});` : `object[${name}] = ${item};`;
-    return absence === 'allowed' ? `if (source.readU8() === 1) ${store}` : store;
+    return absence === 'allowed' ? `if (decoder.readU8() === 1) ${store}` : store;
   });
   const parts = fields.map((_, i) => `const { write: write${i}, put: put${i}, read: read${i} } = fields[${i}].part;`);
   return `${parts.join('\n')}
     return {
-      write(draft, value, depth) {
+      write(encoder, value, depth) {
         let item, result = admit(value, depth);
         if (result !== undefined) return result;
         ${fields.map(writeField).join('\n')}
-        return writeOthers(draft, value, depth + 1);
+        return writeOthers(encoder, value, depth + 1);
       },
-      read(source, place) {
-        if (place >= 0) return readShared(source, place);
+      read(decoder, place) {
+        if (place >= 0) return readShared(decoder, place);
         const object = { ${reads.slice(0, leading).join('\n')} };
         ${reads.slice(leading).join('\n')}
-        return readOthers(source, object);
+        return readOthers(decoder, object);
       },
     };`;
 }

@@ -64,8 +64,8 @@ export function itemsOf(batch: Batch): unknown[] {
   const content = batch.content as Exclude<Content, Text>;
   if (content.kind === 'items') return content.items;
   if (content.kind === 'parcel') {
-    const { items, cargo } = unseal(content);
-    batch.content = { kind: 'items', items, owned: cargo.length > 0 };
+    const { items, resources } = unseal(content);
+    batch.content = { kind: 'items', items, owned: resources.length > 0 };
     return items;
   }
   const items: number[] = [];
@@ -80,7 +80,7 @@ export function discard(content: Content | undefined): void {
   if (content?.kind !== 'items' || !content.owned) return;
   for (const item of content.items) {
     try {
-      if (typeof item === 'object') pack(item, { foreign: [] }).drop();
+      if (typeof item === 'object') pack(item, { attachments: [] }).drop();
     } catch {
       // Its handles have moved on, or the heap is full. The garbage collector drops what is left.
     }

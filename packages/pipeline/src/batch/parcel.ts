@@ -1,7 +1,7 @@
 // Items encoded in the heap. A parcel passes from thread to thread unopened, without being copied.
 import { types } from 'node:util';
 import type { Transferable } from 'node:worker_threads';
-import { type Cargo, type Packed, pack } from '@sluice/channel/internal';
+import { type Packed, pack, type Resource } from '@sluice/channel/internal';
 import { transfersOf } from '@sluice/pool/internal';
 import { reviveErrors } from './revive.js';
 
@@ -29,7 +29,7 @@ const arrivedByTransfer = new WeakSet<object>();
 export function seal(items: readonly unknown[], hasErrors: boolean, marked = markedIn(items)): Parcel {
   const values: unknown[] = [];
   const includes = (value: object): boolean => marked.has(value) || arrivedByTransfer.has(value);
-  const packed = pack(items, { foreign: values, transfers: { includes } });
+  const packed = pack(items, { attachments: values, transfers: { includes } });
   let foreign: Foreign | undefined;
   if (values.length > 0) {
     const held = new Set(values.flatMap((value) => (ArrayBuffer.isView(value) ? [value, value.buffer] : [value])));
@@ -57,13 +57,13 @@ export function sealSome(items: readonly unknown[], hasErrors: boolean): Parcel 
   }
 }
 
-/** Decodes the items. Their handles, `cargo`, now belong to this thread. */
-export function unseal(parcel: Parcel): { items: unknown[]; cargo: Cargo[] } {
+/** Decodes the items. Their handles, `resources`, now belong to this thread. */
+export function unseal(parcel: Parcel): { items: unknown[]; resources: Resource[] } {
   const foreign = parcel.foreign as Foreign | undefined;
   for (const object of foreign?.transfers ?? []) if (!types.isArrayBuffer(object)) arrivedByTransfer.add(object);
-  const { value, cargo } = parcel.packed.open(foreign?.values);
+  const { value, resources } = parcel.packed.open(foreign?.values);
   if (parcel.hasErrors) reviveErrors(value);
-  return { items: value as unknown[], cargo };
+  return { items: value as unknown[], resources };
 }
 
 /** What `transfer()` has marked on the items. */

@@ -80,7 +80,7 @@ function onOwnThread(run: Run, layout: SegmentLayout, input: unknown, ahead: num
         (segment.crew as ThreadCrew).claim(0, message);
         const opened = unseal(message);
         items.push(opened.items[0]);
-        owned ||= opened.cargo.length > 0;
+        owned ||= opened.resources.length > 0;
       }
     }
     count += items.length;

@@ -1,4 +1,4 @@
-import { type Cargo, dropCargo, now } from '@sluice/channel/internal';
+import { dropResources, now, type Resource } from '@sluice/channel/internal';
 import { indexAt } from '../batch/batch.js';
 import { unseal } from '../batch/parcel.js';
 import { errorOf, type Failure, type PipelineError } from '../error.js';
@@ -52,10 +52,10 @@ export class Lane extends Conveyor {
   /** Never rejects. Resolves to false if the job failed or found the answer. */
   async perform(job: Job): Promise<boolean> {
     this.#begin(job);
-    const cargo: Cargo[] = [];
+    const resources: Resource[] = [];
     const reach = !this.#host.isLocal ? Infinity : job.count < CHEAP_COUNT ? LOCAL_REACH : 64 * LOCAL_REACH;
     try {
-      for (const feed of this.#feeds(job, cargo)) {
+      for (const feed of this.#feeds(job, resources)) {
         this.#loops[feed] ??= loopFor(this.stages, this.sink, feed, this.board);
         const loop = this.#loops[feed];
         while (this.next < this.end && !this.stopped) {
@@ -84,7 +84,7 @@ export class Lane extends Conveyor {
     // The calling thread listens no more if it closed `stop` itself. Otherwise this keeps a job cut short from passing.
     if (this.isCancelled()) this.#failure ??= this.#blame(0, new Error('`context.done` was closed. Only wait on it.'));
     this.#report({ end: this.#failure ?? (this.answered ? 'answer' : 'done') });
-    if (!this.#host.isLocal) dropCargo(cargo);
+    if (!this.#host.isLocal) dropResources(resources);
     return !this.answered && this.#failure === undefined;
   }
 
@@ -124,7 +124,7 @@ export class Lane extends Conveyor {
   }
 
   /** Lays out the job's items, a piece at a time, and yields the kind of loop that each piece needs. */
-  *#feeds({ content, count, origins }: Job, cargo: Cargo[]): Generator<Feed> {
+  *#feeds({ content, count, origins }: Job, resources: Resource[]): Generator<Feed> {
     this.stage = SOURCE;
     if (content.kind === 'numbers') {
       const { start, step } = content;
@@ -142,7 +142,7 @@ export class Lane extends Conveyor {
       }
     } else if (content.kind === 'parcel') {
       const opened = unseal(content);
-      for (const handle of opened.cargo) cargo.push(handle);
+      for (const handle of opened.resources) resources.push(handle);
       yield this.#lay(opened.items);
     } else {
       yield this.#lay(content.items);

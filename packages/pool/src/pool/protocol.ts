@@ -1,6 +1,6 @@
 // What passes between a pool and its threads: offers and replies on two channels, and the rest by port.
 import type { Receiver, Sender } from '@sluice/channel';
-import { type Cargo, type Codec, sendWords, valueCodec } from '@sluice/channel/internal';
+import { type Codec, type Resource, sendWords, valueCodec } from '@sluice/channel/internal';
 import { appendBytes, type Parcel } from '../tasks/parcel.js';
 import type { TaskSpec } from '../tasks/task.js';
 import type { Due } from '../tasks/time-limit.js';
@@ -76,36 +76,36 @@ function asInteger(value: number): number {
 }
 
 export const offerCodec: Codec = {
-  write(draft, value) {
+  write(encoder, value) {
     const { stamp, taskId, spec, timing, input, parcel } = value as Offer;
-    draft.writeU32(headOf(value as Offer));
-    draft.writeU32(stamp);
+    encoder.writeU32(headOf(value as Offer));
+    encoder.writeU32(stamp);
     if (timing) {
-      draft.writeF64(timing.limit);
-      draft.writeF64(timing.deadline);
-      draft.writeF64(timing.earliest);
-      draft.writeF64(timing.runTimeout);
+      encoder.writeF64(timing.limit);
+      encoder.writeF64(timing.deadline);
+      encoder.writeF64(timing.earliest);
+      encoder.writeF64(timing.runTimeout);
     }
-    if (taskId === UNNUMBERED) valueCodec.write(draft, spec);
-    if (parcel) valueCodec.write(draft, parcel);
-    else if (typeof input === 'object' && input !== null) appendBytes(draft, input as Uint8Array);
-    else valueCodec.write(draft, input);
+    if (taskId === UNNUMBERED) valueCodec.write(encoder, spec);
+    if (parcel) valueCodec.write(encoder, parcel);
+    else if (typeof input === 'object' && input !== null) appendBytes(encoder, input as Uint8Array);
+    else valueCodec.write(encoder, input);
   },
-  read(source): Offer {
-    const head = source.readU32();
-    const stamp = source.readU32();
+  read(decoder): Offer {
+    const head = decoder.readU32();
+    const stamp = decoder.readU32();
     const taskId = (head >> 17) & UNNUMBERED;
     const timing =
       head & TIMED
         ? {
-            limit: source.readF64(),
-            deadline: source.readF64(),
-            earliest: source.readF64(),
-            runTimeout: source.readF64(),
+            limit: decoder.readF64(),
+            deadline: decoder.readF64(),
+            earliest: decoder.readF64(),
+            runTimeout: decoder.readF64(),
           }
         : undefined;
-    const spec = taskId === UNNUMBERED ? (valueCodec.read(source) as TaskSpec) : undefined;
-    const value = head & BARE ? asInteger(source.readF64()) : valueCodec.read(source);
+    const spec = taskId === UNNUMBERED ? (valueCodec.read(decoder) as TaskSpec) : undefined;
+    const value = head & BARE ? asInteger(decoder.readF64()) : valueCodec.read(decoder);
     const parcel = head & IN_PARCEL ? (value as Offer['parcel']) : undefined;
     const crowded = (head & CROWDED) !== 0;
     return { slot: head & (MAX_SLOTS - 1), stamp, taskId, crowded, spec, timing, input: value, parcel };
@@ -132,26 +132,33 @@ export interface Reply {
   runTime: number;
   value: unknown;
   /** The handles in `value`. Only when read. */
-  cargo?: readonly Cargo[];
+  resources?: readonly Resource[];
 }
 
 export const replyCodec: Codec = {
-  write(draft, reply) {
+  write(encoder, reply) {
     const { slot, kind, beganAt, runTime, value } = reply as Reply;
-    const at = draft.claim(16);
-    draft.data.setUint32(at, (slot << 3) | kind, true);
-    draft.data.setFloat32(at + 4, runTime, true);
-    draft.data.setFloat64(at + 8, beganAt, true);
-    if (typeof value === 'object') draft.foreign = [];
-    valueCodec.write(draft, value);
-    if (draft.foreign?.length) throw NEEDS_PORT;
+    const at = encoder.claim(16);
+    encoder.data.setUint32(at, (slot << 3) | kind, true);
+    encoder.data.setFloat32(at + 4, runTime, true);
+    encoder.data.setFloat64(at + 8, beganAt, true);
+    if (typeof value === 'object') encoder.attachments = [];
+    valueCodec.write(encoder, value);
+    if (encoder.attachments?.length) throw NEEDS_PORT;
   },
-  read(source): Reply {
-    const at = source.skip(16);
-    const head = source.data.getUint32(at, true);
-    const runTime = source.data.getFloat32(at + 4, true);
-    const beganAt = source.data.getFloat64(at + 8, true);
-    return { slot: head >> 3, kind: head & 7, beganAt, runTime, value: valueCodec.read(source), cargo: source.cargo };
+  read(decoder): Reply {
+    const at = decoder.skip(16);
+    const head = decoder.data.getUint32(at, true);
+    const runTime = decoder.data.getFloat32(at + 4, true);
+    const beganAt = decoder.data.getFloat64(at + 8, true);
+    return {
+      slot: head >> 3,
+      kind: head & 7,
+      beganAt,
+      runTime,
+      value: valueCodec.read(decoder),
+      resources: decoder.resources,
+    };
   },
 };
 

@@ -1,5 +1,5 @@
 import { Ok, type Sender } from '@sluice/channel';
-import { chores, dropCargo, now, type Packed, startTimer } from '@sluice/channel/internal';
+import { chores, dropResources, now, type Packed, startTimer } from '@sluice/channel/internal';
 import { crashed, failure, stopped, threw } from '../task-error.js';
 import { decode } from '../tasks/parcel.js';
 import type { StateSource } from '../tasks/state.js';
@@ -104,7 +104,7 @@ export class Supervisor implements Customer, Employer {
       this.ledger.tally.queueTime.add(reply.beganAt - job.calledAt);
       this.ledger.tally.runTime.add(reply.runTime);
     }
-    if (job.resolve === undefined || reply.kind === STOPPED) dropCargo(reply.cargo ?? []);
+    if (job.resolve === undefined || reply.kind === STOPPED) dropResources(reply.resources ?? []);
     if (job.resolve !== undefined) {
       this.ledger.settle(job, reply.kind === RETURNED ? new Ok(reply.value) : failureOf(job, reply));
     }

@@ -1,7 +1,15 @@
 // A value on its way to another thread, with what a channel cannot carry: shared memory, host objects, transfers.
 import { MessagePort, type Transferable } from 'node:worker_threads';
 import { SluiceError } from '@sluice/channel';
-import { type Cargo, claimPacked, Draft, type Packed, packDraft, Source, valueCodec } from '@sluice/channel/internal';
+import {
+  claimPacked,
+  Decoder,
+  Encoder,
+  type Packed,
+  packEncoded,
+  type Resource,
+  valueCodec,
+} from '@sluice/channel/internal';
 import { transfersOf, unmark } from './transfer.js';
 
 /** Survives `workerData`, and `postMessage` with its `transfers`. */
@@ -15,7 +23,7 @@ export interface Parcel {
 /** A decoded value, and the handles in it, which now belong to this thread. */
 export interface Opened {
   value: unknown;
-  cargo: readonly Cargo[];
+  resources: readonly Resource[];
 }
 
 /** An encoded value: packed into the heap if it has handles, which have moved there, and otherwise bytes. */
@@ -27,15 +35,18 @@ export interface Encoded extends Omit<Parcel, 'content'> {
 export function encode(value: unknown, maxBytes = Infinity): Encoded {
   const foreign: unknown[] = [];
   const transfers = (transfersOf(value) ?? []) as Transferable[];
-  const draft = Draft.take();
+  const encoder = Encoder.take();
   let content: Uint8Array | Packed;
   try {
-    draft.foreign = foreign;
-    if (transfers.length > 0) draft.transfers = transfers;
-    valueCodec.write(draft, value);
-    content = draft.cargo.length > 0 || draft.length > maxBytes ? packDraft(draft) : draft.u8.slice(0, draft.length);
+    encoder.attachments = foreign;
+    if (transfers.length > 0) encoder.transfers = transfers;
+    valueCodec.write(encoder, value);
+    content =
+      encoder.resources.length > 0 || encoder.length > maxBytes
+        ? packEncoded(encoder)
+        : encoder.u8.slice(0, encoder.length);
   } finally {
-    draft.release();
+    encoder.release();
   }
   if (transfers.length === 0) return { content, foreign, transfers };
   try {
@@ -53,28 +64,28 @@ export function encode(value: unknown, maxBytes = Infinity): Encoded {
   }
 }
 
-const source = new Source();
-const NO_VIEWS = source.views;
+const decoder = new Decoder();
+const NO_VIEWS = decoder.views;
 
 export function decode(content: Uint8Array | Packed, foreign: unknown[]): Opened {
   if (!(content instanceof Uint8Array)) return content.open(foreign);
-  const draft = Draft.take();
+  const encoder = Encoder.take();
   try {
-    appendBytes(draft, content);
-    source.reset(draft.views, 0, []);
-    source.foreign = foreign;
-    return { value: valueCodec.read(source), cargo: [] };
+    appendBytes(encoder, content);
+    decoder.reset(encoder.views, 0, []);
+    decoder.attachments = foreign;
+    return { value: valueCodec.read(decoder), resources: [] };
   } finally {
-    source.foreign = undefined;
-    // Or it would keep a large draft's memory.
-    source.reset(NO_VIEWS, 0, []);
-    draft.release();
+    decoder.attachments = undefined;
+    // Or it would keep a large encoder's memory.
+    decoder.reset(NO_VIEWS, 0, []);
+    encoder.release();
   }
 }
 
-export function appendBytes(draft: Draft, bytes: Uint8Array): void {
-  const at = draft.claim(bytes.length);
-  draft.u8.set(bytes, at);
+export function appendBytes(encoder: Encoder, bytes: Uint8Array): void {
+  const at = encoder.claim(bytes.length);
+  encoder.u8.set(bytes, at);
 }
 
 /** As {@link encode}, for a value that is opened while this thread lives. */

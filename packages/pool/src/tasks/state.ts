@@ -1,6 +1,6 @@
 import { types } from 'node:util';
 import { Permit, SluiceError } from '@sluice/channel';
-import { type Cargo, Draft, dropCargo, pack, valueCodec } from '@sluice/channel/internal';
+import { dropResources, Encoder, pack, type Resource, valueCodec } from '@sluice/channel/internal';
 import type { Context } from './context.js';
 import { loadTask } from './load.js';
 import { decode, encode, type Parcel, seal, unseal } from './parcel.js';
@@ -51,42 +51,42 @@ interface Seed {
 /** A private copy of a `state` option, with its handles, from which each thread gets its own. */
 export class StateSource {
   readonly #seed: Seed;
-  readonly #cargo: readonly Cargo[];
+  readonly #resources: readonly Resource[];
 
   constructor(option: unknown) {
     const { task, input } = isPerThread(option) ? option : { task: undefined, input: option };
     const maker = task === undefined ? undefined : describeTask(task);
     checkShareable(input);
     const { content, foreign } = encode(input);
-    const { value, cargo } = decode(content, foreign);
+    const { value, resources } = decode(content, foreign);
     this.#seed = { maker, input: value };
-    this.#cargo = cargo;
+    this.#resources = resources;
   }
 
   /** A copy for one thread, with clones of the handles. */
   parcel(): Parcel {
-    if (this.#cargo.length === 0) return seal(this.#seed);
+    if (this.#resources.length === 0) return seal(this.#seed);
     const foreign: unknown[] = [];
-    return { content: pack(this.#seed, { foreign, cloneHandles: true }).lend(), foreign, transfers: [] };
+    return { content: pack(this.#seed, { attachments: foreign, cloneHandles: true }).lend(), foreign, transfers: [] };
   }
 
   drop(): void {
-    dropCargo(this.#cargo);
+    dropResources(this.#resources);
   }
 }
 
 function checkShareable(input: unknown): void {
   if (typeof input !== 'object') return;
-  const draft = Draft.take();
+  const encoder = Encoder.take();
   try {
-    draft.foreign = [];
+    encoder.attachments = [];
     const transfers = transfersOf(input);
-    draft.transfers = transfers;
-    valueCodec.write(draft, input);
+    encoder.transfers = transfers;
+    valueCodec.write(encoder, input);
     const hasPort = transfers?.some((item) => !types.isArrayBuffer(item));
-    if (!hasPort && !draft.cargo.some((item) => item instanceof Permit)) return;
+    if (!hasPort && !encoder.resources.some((item) => item instanceof Permit)) return;
   } finally {
-    draft.release();
+    encoder.release();
   }
   throw new SluiceError(
     'ERR_SLUICE_VALUE',
@@ -104,14 +104,14 @@ export interface ThreadState {
 
 /** Makes this thread's state from a parcel of a {@link StateSource}. */
 export async function openState(parcel: Parcel, context: Context): Promise<ThreadState> {
-  const { value, cargo } = unseal(parcel);
+  const { value, resources } = unseal(parcel);
   const { maker, input } = value as Seed;
-  if (maker === undefined) return { state: input, dispose: async () => dropCargo(cargo) };
+  if (maker === undefined) return { state: input, dispose: async () => dropResources(resources) };
   try {
     const state = await (await loadTask(maker))(input, context);
-    return { state, dispose: () => disposeState(state).finally(() => dropCargo(cargo)) };
+    return { state, dispose: () => disposeState(state).finally(() => dropResources(resources)) };
   } catch (error) {
-    dropCargo(cargo);
+    dropResources(resources);
     throw error;
   }
 }

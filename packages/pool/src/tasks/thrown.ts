@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import { Draft, valueCodec } from '@sluice/channel/internal';
+import { Encoder, valueCodec } from '@sluice/channel/internal';
 import { explainOuterVariable } from './in-place.js';
 
 /** What a task threw, in a form that can always be encoded, and with the remedy added where sluice knows one. */
@@ -13,14 +13,14 @@ export function explainThrow(thrown: unknown): unknown {
 }
 
 function isPlainData(value: unknown): boolean {
-  const draft = Draft.take();
+  const encoder = Encoder.take();
   try {
-    valueCodec.write(draft, value);
-    return draft.cargo.length === 0;
+    valueCodec.write(encoder, value);
+    return encoder.resources.length === 0;
   } catch {
     return false;
   } finally {
-    draft.release();
+    encoder.release();
   }
 }
 

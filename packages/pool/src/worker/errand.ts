@@ -1,5 +1,5 @@
 // The thread's side of `spawn`.
-import { type Cargo, dropCargo, now, sendsSettled } from '@sluice/channel/internal';
+import { dropResources, now, type Resource, sendsSettled } from '@sluice/channel/internal';
 import { TaskContext, watchChannel } from '../tasks/context.js';
 import { loadTask } from '../tasks/load.js';
 import { encode, unseal } from '../tasks/parcel.js';
@@ -22,22 +22,22 @@ export async function runErrand(errand: Errand, mailbox: Mailbox<never, Report>)
     return () => mailbox.post({ kind, bytes, foreign }, transfers);
   };
 
-  let cargo: readonly Cargo[] = [];
+  let resources: readonly Resource[] = [];
   try {
     // Opened first, so that the handles are dropped with this thread even if the parent is blocked.
     const input = unseal(errand.input);
-    cargo = input.cargo;
+    resources = input.resources;
     const task = await loadTask(errand.task);
     missedStart = isTooLate(errand, now());
     const mayBegin = !missedStart && Atomics.compareExchange(errand.progress, 0, WAITING, BEGUN) === WAITING;
     const report = prepare('returned', mayBegin ? await task(input.value, context) : undefined);
-    dropCargo(cargo);
+    dropResources(resources);
     // A task has not succeeded until its sends have. A failure is reported at once, so that a scope can act on it.
     await sendsSettled();
     report();
   } catch (thrown) {
     prepare('threw', explainThrow(thrown))();
-    dropCargo(cargo);
+    dropResources(resources);
     await sendsSettled();
   }
 }

@@ -1,5 +1,5 @@
 import { type Sender, SluiceError } from '@sluice/channel';
-import { type Cargo, dropCargo } from '@sluice/channel/internal';
+import { dropResources, type Resource } from '@sluice/channel/internal';
 import type { Bell } from '../pool/bell.js';
 import { NEEDS_PORT, type Reply, STOPPED, STOWED, THREW, type ToPool, type ToThread } from '../pool/protocol.js';
 import { encode } from '../tasks/parcel.js';
@@ -23,17 +23,17 @@ export class Replier {
    * Sends the reply that ends a job. If its value cannot travel, the job fails with the reason. Those of the `given`
    * handles that are not in the value are dropped first, so that a caller who has the result finds them gone.
    */
-  finish(reply: Reply, stamp: number, given: readonly Cargo[]): void {
+  finish(reply: Reply, stamp: number, given: readonly Resource[]): void {
     try {
       if (given.length > 0 && typeof reply.value === 'object') {
         this.#post(reply, stamp, given);
       } else {
-        if (given.length > 0) dropCargo(given);
+        if (given.length > 0) dropResources(given);
         this.send(reply, stamp);
       }
     } catch (thrown) {
       if (thrown instanceof SluiceError) thrown.message = `Its result cannot be sent back. ${thrown.message}`;
-      dropCargo(given);
+      dropResources(given);
       this.send({ ...reply, kind: reply.kind === STOPPED ? STOPPED : THREW, value: explainThrow(thrown) }, stamp);
     }
   }
@@ -51,9 +51,9 @@ export class Replier {
     }
   }
 
-  #post(reply: Reply, stamp: number, given: readonly Cargo[]): void {
+  #post(reply: Reply, stamp: number, given: readonly Resource[]): void {
     const { content, foreign, transfers } = encode(reply.value);
-    dropCargo(given);
+    dropResources(given);
     const bytes = content instanceof Uint8Array ? content : undefined;
     if (!(content instanceof Uint8Array)) {
       try {

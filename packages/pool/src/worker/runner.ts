@@ -1,5 +1,5 @@
 import { bounded, type Receiver } from '@sluice/channel';
-import { type Cargo, now } from '@sluice/channel/internal';
+import { now, type Resource } from '@sluice/channel/internal';
 import type { Board } from '../pool/board.js';
 import { BEGAN, type Offer, RETURNED, type Reply, STOPPED, THREW, WATCHING } from '../pool/protocol.js';
 import { TaskContext, type Watch } from '../tasks/context.js';
@@ -11,7 +11,7 @@ import { isTooLate } from '../tasks/time-limit.js';
 import type { Replier } from './replier.js';
 import type { Supplies } from './supplies.js';
 
-const NO_CARGO: readonly Cargo[] = [];
+const NO_RESOURCES: readonly Resource[] = [];
 
 /** A job that this thread has claimed. When it ends, it is its own reply. */
 class Run implements Reply, Watch {
@@ -24,7 +24,7 @@ class Run implements Reply, Watch {
   limit = Infinity;
   context: TaskContext<unknown> | undefined = undefined;
   /** The handles in the input. */
-  given = NO_CARGO;
+  given = NO_RESOURCES;
   readonly #runner: Runner;
 
   constructor({ slot, stamp }: Offer, runner: Runner) {
@@ -117,7 +117,7 @@ export class Runner {
     try {
       let { input } = offer;
       if (offer.parcel !== undefined) {
-        ({ value: input, cargo: run.given } = unseal({ content: offer.parcel.content, foreign }));
+        ({ value: input, resources: run.given } = unseal({ content: offer.parcel.content, foreign }));
       }
       run.context = this.#contextFor(run, offer);
       value = task(input, run.context);

@@ -1,28 +1,28 @@
-import type { Cargo } from '../cargo.js';
+import type { Resource } from '../resource.js';
 import { type Views, viewsOf } from './views.js';
 
 /** A message being decoded, straight from the heap. What is read from it holds no reference into the heap. */
-export class Source {
+export class Decoder {
   /** The next byte to read. */
   at = 0;
   views: Views = viewsOf(new ArrayBuffer(0));
   u8: Uint8Array = this.views.u8;
   data: DataView = this.views.data;
-  cargo: readonly Cargo[] = [];
-  /** What the draft's `foreign` held, once it has come by port. */
-  foreign: readonly unknown[] | undefined = undefined;
+  resources: readonly Resource[] = [];
+  /** What the encoder's `attachments` held, once it has come by port. */
+  attachments: readonly unknown[] | undefined = undefined;
   /** The objects that the value being read refers to more than once, by where they begin. */
   shared: Map<number, unknown> | undefined = undefined;
 
   /** Turns to the message at `at`. */
-  reset(views: Views, at: number, cargo: readonly Cargo[]): void {
+  reset(views: Views, at: number, resources: readonly Resource[]): void {
     if (views !== this.views) {
       this.views = views;
       this.u8 = views.u8;
       this.data = views.data;
     }
     this.at = at;
-    this.cargo = cargo;
+    this.resources = resources;
   }
 
   /** Passes over `size` bytes, and returns where they begin. */

@@ -1,24 +1,24 @@
-import type { Cargo } from '../cargo.js';
 import { SluiceError } from '../errors.js';
+import type { Resource } from '../resource.js';
 import { Seen } from './seen.js';
 import { copyInto, type Views, viewsOf } from './views.js';
 
 const MAX_BYTES = 256 * 2 ** 20;
 const FIRST_BYTES = 4096;
-const KEPT_DRAFTS = 4;
-/** A draft that grew past this gives its memory back when it is released. */
+const KEPT_ENCODERS = 4;
+/** An encoder that grew past this gives its memory back when it is released. */
 const KEPT_BYTES = 4 * 2 ** 20;
 /** Up to this size a loop copies faster than `set`, which needs a subarray. */
 const LOOP_COPY_BYTES = 256;
 
-/** How much a draft held at some moment. */
+/** How much an encoder held at some moment. */
 export interface Mark {
   readonly length: number;
-  readonly cargo: number;
-  readonly foreign: number;
+  readonly resources: number;
+  readonly attachments: number;
 }
 
-const spare: Draft[] = [];
+const spare: Encoder[] = [];
 
 function checkSize(bytes: number): void {
   if (bytes <= MAX_BYTES) return;
@@ -26,14 +26,14 @@ function checkSize(bytes: number): void {
 }
 
 /** A message being encoded, in this thread's own memory. Each send takes its own, since a getter may send too. */
-export class Draft {
+export class Encoder {
   /** The bytes written so far. */
   length = 0;
   /** Each distinct handle, semaphore or permit in the message. The bytes hold indexes into it. */
-  cargo: Cargo[] = [];
+  resources: Resource[] = [];
   /** If set, takes what only a port can carry: shared memory and host objects. Otherwise those are refused. */
-  foreign: unknown[] | undefined = undefined;
-  /** These objects, and views on these buffers, go to `foreign` too. */
+  attachments: unknown[] | undefined = undefined;
+  /** These objects, and views on these buffers, go to `attachments` too. */
   transfers: { includes(value: object): boolean } | undefined = undefined;
   /**
    * The whole message, if `copyTo` is all that follows its writing. Should it be a buffer or a view, no getter can
@@ -44,7 +44,7 @@ export class Draft {
   readonly seen = new Seen();
   /** The same for the recursive parts of a schema, which write an object in a form of their own. */
   readonly seenBySchema = new Seen();
-  /** `views`, `u8` and `data` are replaced whenever the draft grows. */
+  /** `views`, `u8` and `data` are replaced whenever the encoder grows. */
   views: Views = viewsOf(new ArrayBuffer(FIRST_BYTES));
   u8: Uint8Array = this.views.u8;
   data: DataView = this.views.data;
@@ -52,24 +52,24 @@ export class Draft {
   /** The lender's bytes. They end the message, and `length` counts them, but `u8` does not hold them. */
   private loan: Uint8Array | undefined = undefined;
   private loanAt = 0;
-  private readonly seenCargo = new Seen();
+  private readonly seenResources = new Seen();
 
-  /** An empty draft, to be released after use. */
-  static take(): Draft {
-    return spare.pop() ?? new Draft();
+  /** An empty encoder, to be released after use. */
+  static take(): Encoder {
+    return spare.pop() ?? new Encoder();
   }
 
   release(): void {
     this.length = 0;
-    this.foreign = undefined;
+    this.attachments = undefined;
     this.transfers = undefined;
     this.lender = undefined;
     this.loan = undefined;
-    if (this.cargo.length > 0) {
-      this.cargo = [];
-      this.seenCargo.clear();
+    if (this.resources.length > 0) {
+      this.resources = [];
+      this.seenResources.clear();
     }
-    if (this.capacity <= KEPT_BYTES && spare.length < KEPT_DRAFTS) spare.push(this);
+    if (this.capacity <= KEPT_BYTES && spare.length < KEPT_ENCODERS) spare.push(this);
   }
 
   /** Adds `size` bytes for the caller to fill, and returns where they begin. */
@@ -109,26 +109,26 @@ export class Draft {
     if (count >= 255) this.writeU32(count);
   }
 
-  /** The index of `item` in `cargo`, to which it is added if it is new. */
-  load(item: Cargo): number {
-    const earlier = this.seenCargo.visit(item, this.cargo.length);
-    return earlier >= 0 ? earlier : this.cargo.push(item) - 1;
+  /** The index of `item` in `resources`, to which it is added if it is new. */
+  load(item: Resource): number {
+    const earlier = this.seenResources.visit(item, this.resources.length);
+    return earlier >= 0 ? earlier : this.resources.push(item) - 1;
   }
 
   mark(): Mark {
-    return { length: this.length, cargo: this.cargo.length, foreign: this.foreign?.length ?? 0 };
+    return { length: this.length, resources: this.resources.length, attachments: this.attachments?.length ?? 0 };
   }
 
   /** Takes back all that was written since `mark`. */
-  rewind({ length, cargo, foreign }: Mark): void {
+  rewind({ length, resources, attachments }: Mark): void {
     this.length = length;
     this.seen.rewind(length);
     this.seenBySchema.rewind(length);
-    if (this.cargo.length > cargo) {
-      this.cargo.length = cargo;
-      this.seenCargo.rewind(cargo);
+    if (this.resources.length > resources) {
+      this.resources.length = resources;
+      this.seenResources.rewind(resources);
     }
-    if (this.foreign !== undefined) this.foreign.length = foreign;
+    if (this.attachments !== undefined) this.attachments.length = attachments;
   }
 
   /** Copies the bytes to `at`, which is 8-aligned and has room for `length` rounded up to 8. */
