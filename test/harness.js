@@ -1,5 +1,6 @@
 // uvu, with a time limit on each test and an end to the process even if a failed test left a thread running.
 import { execFile } from 'node:child_process';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { suite as uvuSuite } from 'uvu';
 
@@ -30,6 +31,11 @@ export function suite(title) {
     tests.run();
   };
   return test;
+}
+
+/** Waits until `condition`, which may be async, holds. After some minutes it no longer keeps a failed test's process. */
+export async function until(condition) {
+  for (let tries = 0; !(await condition()); tries++) await (tries < 3 ? nextTurn() : sleep(1, 0, { ref: tries < 9e4 }));
 }
 
 /** Runs Node in the project's root. Resolves to `{ status, stdout, stderr }`; `status` is null if it had to be killed. */

@@ -6,8 +6,7 @@ import { mkdtempSync, rmdirSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { root, runNode, suite } from '../../test/harness.js';
+import { root, runNode, suite, until } from '../../test/harness.js';
 
 const test = suite('the examples of pools');
 const example = (name) => `examples/dist/${name}/main.js`;
@@ -42,14 +41,12 @@ test('hash-server hashes, sheds load, keeps deadlines, cancels, and drains', asy
     const lines = createInterface(server.stdout)[Symbol.asyncIterator]();
     const origin = (await lines.next()).value.split(' ').at(-1);
     const post = (query, signal) => fetch(`${origin}/hash?${query}`, { method: 'POST', body: 'secret', signal });
-    const until = async (condition) => {
-      while (!condition(await (await fetch(`${origin}/stats`)).json())) await sleep(2);
-    };
+    const statsShow = (condition) => until(async () => condition(await (await fetch(`${origin}/stats`)).json()));
     const occupy = async () => {
-      await until((stats) => stats.running === 0);
+      await statsShow((stats) => stats.running === 0);
       const client = new AbortController();
       post('rounds=1e12&timeout=60000', client.signal).catch(() => {});
-      await until((stats) => stats.running === 1);
+      await statsShow((stats) => stats.running === 1);
       return client;
     };
     const hash = `${createHash('sha256').update('secret').digest('hex')}\n`;
@@ -59,11 +56,11 @@ test('hash-server hashes, sheds load, keeps deadlines, cancels, and drains', asy
     assert.equal((await post('rounds=1e12&timeout=20')).status, 504);
 
     (await occupy()).abort();
-    await until((stats) => stats.failed.aborted === 1 && stats.running === 0);
+    await statsShow((stats) => stats.failed.aborted === 1 && stats.running === 0);
 
     const client = await occupy();
     const queued = post('timeout=60000');
-    await until((stats) => stats.queued === 1);
+    await statsShow((stats) => stats.queued === 1);
     assert.equal((await post('')).status, 503);
 
     server.kill('SIGTERM');

@@ -1,16 +1,16 @@
 // Ways to hold a pool's threads in a known state, so that tests wait for events and not for time.
+
 import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { bounded, unbounded } from '@sluice/channel';
 import { Pool, tasks } from '@sluice/pool';
+import { until } from '../../../test/harness.js';
 
 export const fixture = (name) => new URL(`./fixtures/${name}`, import.meta.url);
 export const work = tasks(fixture('work.js'));
 export const cells = (count) => new Int32Array(new SharedArrayBuffer(4 * count));
 
-export async function until(condition) {
-  while (!condition()) await sleep(1);
-}
+export { until };
 
 /** Runs `body` with a new pool that is ready, and ends the pool. */
 export async function withPool(options, body) {

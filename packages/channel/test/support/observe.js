@@ -1,7 +1,9 @@
 // What a test can see of a channel from outside, and ways to wait for it.
+
 import assert from 'node:assert/strict';
-import { setImmediate, setTimeout } from 'node:timers/promises';
+import { setImmediate } from 'node:timers/promises';
 import { inspect, SluiceError } from '@sluice/channel';
+import { until } from '../../../../test/harness.js';
 
 /** A Result in one value: what it holds, `'ok'` if that is nothing, or the kind of its error. */
 export const outcome = (result) => (result.ok ? (result.val ?? 'ok') : result.val.kind);
@@ -12,10 +14,7 @@ export const infoOf = (name) => inspect().channels.find((channel) => channel.nam
 
 export const usedBytes = () => inspect().heap.usedBytes;
 
-export async function until(condition) {
-  for (let tries = 0; !condition(); tries++)
-    await (tries < 3 ? setImmediate() : setTimeout(1, 0, { ref: tries < 9e4 }));
-}
+export { until };
 
 /** Waits until just so many calls wait to send on the channel of `handle`. */
 export const sendsWait = ({ name }, count = 1) => until(() => infoOf(name).waitingToSend.length === count);
