@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { types } from 'node:util';
 import { runInNewContext } from 'node:vm';
 import { bounded, ChannelError, Err, Ok, Semaphore, SluiceError } from '@sluice/channel';
+import { z } from 'zod';
 import { runProgram, suite } from '../../../test/harness.js';
 import { assertSameGraph, transit } from './codec-transit.js';
 
@@ -189,6 +190,28 @@ test('plain objects and built-ins of another realm arrive as ours', () => {
       boxed: new String('s'), bytes: new Uint16Array(3), buffer: new ArrayBuffer(2), error: new RangeError('far'),
     })`),
   );
+});
+
+test('a URL and a URLSearchParams arrive as such', () => {
+  const url = new URL('https://user:pw@例え.example:8080/a b?q=1&q=é#top');
+  const entries = [
+    ['?a', '1 + 1'],
+    ['', ''],
+    ['?a', '&='],
+  ];
+  const [first, again, query] = transit([url, url, new URLSearchParams(entries)]);
+  assert.ok(first instanceof URL && first === again && query instanceof URLSearchParams);
+  assert.deepEqual([first.href, [...query]], [url.href, entries]);
+  assert.equal(transit(url, z.instanceof(URL)).href, url.href);
+});
+
+test('an object whose prototypes hold nothing arrives as a plain object', async () => {
+  const prototypes = [Object.create(null), {}, Object.create({}), runInNewContext('({})')];
+  for (const prototype of prototypes) {
+    assertSameGraph(transit(Object.assign(Object.create(prototype), { page: '2' })), { page: '2' });
+  }
+  assertSameGraph(transit(await import('data:text/javascript,export const page = 2')), { page: 2 });
+  assert.deepEqual(transit(process.env), { ...process.env });
 });
 
 test('handles, semaphores and permits travel at any depth, once however often they appear', () => {

@@ -38,7 +38,9 @@ test('what would not arrive as its type says is refused, by name', () => {
     [Object.create({ inherited: 1 }), /prototype of its own/],
     [Promise.resolve(), /Promise. Await it/],
     [new WeakMap(), /instance of WeakMap/],
-    [new URL('file:///'), /instance of URL/],
+    [new (class Link extends URL {})('file:///'), /instance of Link/],
+    [Object.create(Object.create({ inherited: 1 })), /prototype of its own/],
+    [Object.create(URL.prototype), /only poses/],
     [new Blob([]), /instance of Blob/],
     [shared, /is a SharedArrayBuffer/],
     [new Int32Array(shared), /view on a SharedArrayBuffer/],
@@ -278,6 +280,26 @@ test('with a port beside the message, shared memory, host objects and transfers 
     assert.throws(() => pack([stranger], { attachments: [] }), /value\[0\].*list it in transfer\(\)/);
   }
   port1.close();
+});
+
+test('a Buffer that goes by port arrives as a Buffer on the same memory, and other bytes do not', () => {
+  const shared = Buffer.from(new SharedArrayBuffer(8), 2, 4).fill('abcd');
+  const moved = Buffer.alloc(2, 'hi');
+  const attachments = [];
+  const message = { shared, again: shared, nested: new Map([[1, moved]]), plain: new Uint8Array(shared.buffer) };
+  const packed = pack(message, { attachments, transfers: [moved.buffer] });
+  const { value } = packed.open(structuredClone(attachments, { transfer: [moved.buffer] }));
+  shared.write('A');
+  assert.deepEqual([value.shared.toString(), value.nested.get(1).toString()], ['Abcd', 'hi']);
+  assert.equal(value.again, value.shared);
+  assert.equal(Buffer.isBuffer(value.plain), false);
+});
+
+test("another realm's shared memory goes by port too", () => {
+  const far = runInNewContext('[new SharedArrayBuffer(8), new Int32Array(new SharedArrayBuffer(8))]');
+  const attachments = [];
+  pack(far, { attachments }).drop();
+  assert.ok(attachments.length === 2 && attachments.every((item, i) => item === far[i]));
 });
 
 test.run();

@@ -80,7 +80,7 @@ test('what would not arrive as its type says is refused with its path, and the c
     () => {},
     Symbol(),
     new (class Point {})(),
-    new URL('a:b'),
+    new AbortController(),
     port1,
     shared,
     new Int8Array(shared),

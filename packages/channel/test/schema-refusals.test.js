@@ -64,7 +64,7 @@ test('what could never arrive is refused', () => {
     z.function(),
     z.promise(z.int()),
     z.file(),
-    z.instanceof(URL),
+    z.instanceof(Blob),
     z.instanceof(runInNewContext('(class Map {})')),
   ]) {
     assertRefused(schema, 'value:', /cannot cross threads/);
@@ -111,6 +111,23 @@ test('what is no schema of zod 4 is a bad argument', () => {
   for (const schema of [null, 'string', {}, z.string, zod3.string()]) {
     assert.throws(() => bounded(1, { schema }), { code: 'ERR_SLUICE_ARGUMENT' });
   }
+});
+
+test('a schema of another version of zod is refused with the versions that can be read', () => {
+  const versioned = (major, minor) => {
+    const schema = z.string();
+    schema._zod.version = { major, minor, patch: 0 };
+    return schema;
+  };
+  for (const [schema, found] of [
+    [zod3.string(), '3'],
+    [versioned(4, 5), '4.5'],
+    [versioned(5, 6), '5.6'],
+  ]) {
+    const message = new RegExp(`zod 4.6 or a later 4.x, but is one of zod ${found}\\. `);
+    assert.throws(() => bounded(1, { schema }), { code: 'ERR_SLUICE_ARGUMENT', message });
+  }
+  assertRefused(z.object({ old: versioned(4, 1) }), 'value.old:', /one of zod 4.1/);
 });
 
 test.run();

@@ -1,6 +1,6 @@
 import type { Decoder } from './decoder.js';
 import type { Encoder } from './encoder.js';
-import { accessor, opened } from './realms.js';
+import { accessor, readBuiltin } from './realms.js';
 import { Refusal } from './refusal.js';
 import { BULK_BYTES, copyOf, NodeBuffer } from './views.js';
 
@@ -43,7 +43,7 @@ export function isShared(buffer: ArrayBufferLike): boolean {
   return !(buffer instanceof ArrayBuffer) && buffer[Symbol.toStringTag] === 'SharedArrayBuffer';
 }
 
-function gone(): Refusal {
+function detached(): Refusal {
   return new Refusal(
     'Its memory is gone: the ArrayBuffer was transferred or has shrunk. Send it before that, or a copy.',
   );
@@ -57,7 +57,7 @@ export function writeView(encoder: Encoder, view: ArrayBufferView): void {
     // A typed array without memory claims to be empty, but its methods throw.
     if (size === 0 && parts === typedArrayParts) typedArray.at.call(view, 0);
   } catch {
-    throw gone();
+    throw detached();
   }
   const isBytes = typedArrayName(view) === 'Uint8Array';
   const bytes = isBytes ? (view as Uint8Array) : new Uint8Array(parts.buffer(view), parts.offset(view), size);
@@ -71,6 +71,12 @@ export function readView(decoder: Decoder, name: string): ArrayBufferView {
   return new (Reflect.get(globalThis, name))(bytes.buffer);
 }
 
+/** A port delivers a Buffer as a plain Uint8Array. This gives it its class back, on the same memory. */
+export function asBuffer(bytes: Uint8Array): Uint8Array {
+  if (NodeBuffer === undefined || NodeBuffer.isBuffer(bytes)) return bytes;
+  return NodeBuffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+}
+
 /** The part of ES2024 that Node 20 has already. */
 interface Resizable extends ArrayBuffer {
   readonly resizable?: boolean;
@@ -78,13 +84,13 @@ interface Resizable extends ArrayBuffer {
 }
 
 export function writeArrayBuffer(encoder: Encoder, buffer: Resizable): void {
-  opened(buffer, arrayBufferSize);
+  readBuiltin(buffer, arrayBufferSize);
   encoder.writeF64(buffer.resizable ? buffer.maxByteLength : FIXED_SIZE);
   let bytes: Uint8Array;
   try {
     bytes = new Uint8Array(buffer);
   } catch {
-    throw gone();
+    throw detached();
   }
   writeBytes(encoder, buffer, bytes, bytes.length);
 }
@@ -104,8 +110,8 @@ function writeBytes(encoder: Encoder, owner: object, bytes: Uint8Array, size: nu
   const padding = -(encoder.length + 1) & 7;
   encoder.writeU8(padding);
   encoder.claim(padding);
-  if (size >= BULK_BYTES && owner === encoder.lender) {
-    encoder.borrow(bytes, size);
+  if (size >= BULK_BYTES && owner === encoder.message) {
+    encoder.writeLast(bytes, size);
   } else {
     const at = encoder.claim(size);
     encoder.u8.set(bytes, at);

@@ -2,7 +2,7 @@ import type { Decoder } from './decoder.js';
 import type { Encoder } from './encoder.js';
 import type { Kind, ReadItem, WriteItem } from './kind.js';
 import { beginEntry, Entry, type Fields, readEntries } from './objects.js';
-import { opened } from './realms.js';
+import { readBuiltin } from './realms.js';
 import { stepTo, within } from './refusal.js';
 
 /** Past this length, listing an array's values (28 ns each) is cheaper than making a string of each index (140 ns). */
@@ -90,7 +90,7 @@ export function stepIntoSet(_items: unknown[], index: number): string {
 /** Makes the writer of a Map or a Set from the way to list its items and to name one. */
 export function itemWriter(list: typeof itemsOfMap, step: typeof stepIntoMap): Kind['write'] {
   return (encoder, collection, depth, writeItem) => {
-    const items = opened(collection, list);
+    const items = readBuiltin(collection, list);
     encoder.writeU32(items.length);
     let i = 0;
     try {

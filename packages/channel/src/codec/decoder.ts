@@ -9,7 +9,7 @@ export class Decoder {
   u8: Uint8Array = this.views.u8;
   data: DataView = this.views.data;
   resources: readonly Resource[] = [];
-  /** What the encoder's `attachments` held, once it has come by port. */
+  /** The encoder's `attachments`, which came by port. */
   attachments: readonly unknown[] | undefined = undefined;
   /** The objects that the value being read refers to more than once, by where they begin. */
   shared: Map<number, unknown> | undefined = undefined;

@@ -39,7 +39,7 @@ export class Encoder {
    * The whole message, if `copyTo` is all that follows its writing. Should it be a buffer or a view, no getter can
    * change it in between, so its bytes go straight to the heap.
    */
-  lender: unknown = undefined;
+  message: unknown = undefined;
   /** Where each object of the value being written begins. */
   readonly seen = new Seen();
   /** The same for the recursive parts of a schema, which write an object in a form of their own. */
@@ -49,9 +49,9 @@ export class Encoder {
   u8: Uint8Array = this.views.u8;
   data: DataView = this.views.data;
   capacity = FIRST_BYTES;
-  /** The lender's bytes. They end the message, and `length` counts them, but `u8` does not hold them. */
-  private loan: Uint8Array | undefined = undefined;
-  private loanAt = 0;
+  /** The bytes of `message`. They come last, and `length` counts them, but `u8` does not hold them. */
+  private tail: Uint8Array | undefined = undefined;
+  private tailAt = 0;
   private readonly seenResources = new Seen();
 
   /** An empty encoder, to be released after use. */
@@ -63,8 +63,8 @@ export class Encoder {
     this.length = 0;
     this.attachments = undefined;
     this.transfers = undefined;
-    this.lender = undefined;
-    this.loan = undefined;
+    this.message = undefined;
+    this.tail = undefined;
     if (this.resources.length > 0) {
       this.resources = [];
       this.seenResources.clear();
@@ -80,11 +80,11 @@ export class Encoder {
     return at;
   }
 
-  /** Ends the message with the `size` bytes of the lender. */
-  borrow(bytes: Uint8Array, size: number): void {
+  /** Ends the message with the `size` bytes of `message`, which `copyTo` copies. */
+  writeLast(bytes: Uint8Array, size: number): void {
     checkSize(this.length + size);
-    this.loan = bytes;
-    this.loanAt = this.length;
+    this.tail = bytes;
+    this.tailAt = this.length;
     this.length += size;
   }
 
@@ -110,7 +110,7 @@ export class Encoder {
   }
 
   /** The index of `item` in `resources`, to which it is added if it is new. */
-  load(item: Resource): number {
+  addResource(item: Resource): number {
     const earlier = this.seenResources.visit(item, this.resources.length);
     return earlier >= 0 ? earlier : this.resources.push(item) - 1;
   }
@@ -147,10 +147,10 @@ export class Encoder {
   }
 
   private copyLong(views: Views, at: number): void {
-    const { length, loan } = this;
-    const own = loan === undefined ? length : this.loanAt;
+    const { length, tail } = this;
+    const own = tail === undefined ? length : this.tailAt;
     copyInto(views, at, this.u8.subarray(0, own), own);
-    if (loan !== undefined) copyInto(views, at + own, loan, length - own);
+    if (tail !== undefined) copyInto(views, at + own, tail, length - own);
   }
 
   private grow(needed: number): void {

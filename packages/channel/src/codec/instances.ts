@@ -3,12 +3,22 @@
 import { describe, SluiceError } from '../errors.js';
 import { assertOwned, Resource } from '../resource.js';
 import { cheapErr, Err, Ok } from '../result.js';
-import { bufferOf, isShared, readArrayBuffer, readView, VIEW_NAMES, writeArrayBuffer, writeView } from './binary.js';
+import {
+  asBuffer,
+  bufferOf,
+  isShared,
+  readArrayBuffer,
+  readView,
+  VIEW_NAMES,
+  writeArrayBuffer,
+  writeView,
+} from './binary.js';
 import { itemsOfMap, itemsOfSet, itemWriter, readMap, readSet, stepIntoMap, stepIntoSet } from './collections.js';
+import type { Decoder } from './decoder.js';
 import type { Encoder } from './encoder.js';
-import { errorBase, readError, writeError } from './failures.js';
+import { errorBase, readError, writeError } from './errors.js';
 import type { Kind, WriteItem } from './kind.js';
-import { builtinName, opened, timeOf } from './realms.js';
+import { builtinName, readBuiltin, timeOf } from './realms.js';
 import { Refusal, within } from './refusal.js';
 import { readString, writeString } from './text.js';
 import { NodeBuffer } from './views.js';
@@ -22,8 +32,9 @@ function define(name: string, write: Kind['write'], read: Kind['read'], nests = 
   kindsByName.set(name, kind);
 }
 
-define('resources', writeResources, (decoder) => decoder.resources[decoder.readU32()]);
-define('attachments', writeForeign, (decoder) => decoder.attachments?.[decoder.readU32()]);
+define('resource', writeResource, (decoder) => decoder.resources[decoder.readU32()]);
+define('attachment', writeAttachment, readAttachment);
+define('attached Buffer', writeAttachment, (decoder) => asBuffer(readAttachment(decoder) as Uint8Array));
 define('ok', writeResult, resultReader(true), true);
 define('err', writeResult, resultReader(false), true);
 define('Error', writeError, readError, true);
@@ -31,11 +42,13 @@ define('Map', itemWriter(itemsOfMap, stepIntoMap), readMap, true);
 define('Set', itemWriter(itemsOfSet, stepIntoSet), readSet, true);
 define('Date', writeDate, (decoder) => new Date(decoder.readF64()));
 define('RegExp', writeRegExp, (decoder) => new RegExp(readString(decoder), readString(decoder)));
+define('URL', writeUrl, (decoder) => new URL(readString(decoder)));
+define('URLSearchParams', writeUrl, (decoder) => new URLSearchParams(readString(decoder)));
 define('ArrayBuffer', writeArrayBuffer, readArrayBuffer);
 for (const name of VIEW_NAMES) define(name, writeView, (decoder) => readView(decoder, name));
 for (const { name, prototype } of [Number, String, Boolean, BigInt]) {
   const unbox = (box: object) => (prototype.valueOf as () => unknown).call(box);
-  const write: Kind['write'] = (encoder, box, depth, writeItem) => writeItem(encoder, opened(box, unbox), depth);
+  const write: Kind['write'] = (encoder, box, depth, writeItem) => writeItem(encoder, readBuiltin(box, unbox), depth);
   define(name, write, (decoder, _place, readItem) => Object(readItem(decoder)));
 }
 
@@ -45,20 +58,27 @@ export function kindOf(encoder: Encoder, value: object, prototype: object): Kind
   const kind = kindsByName.get(name);
   if (kind !== undefined) return kind;
   if (errorBase(prototype) !== undefined) return kindsByName.get('Error') as Kind;
-  if (encoder.attachments !== undefined && isHostObject(value)) return kindsByName.get('attachments') as Kind;
+  if (encoder.attachments !== undefined && isHostObject(value, name)) return kindsByName.get('attachment') as Kind;
   throw new Refusal(whyNot(value, name, encoder.attachments !== undefined));
 }
 
 function nameOfKind({ attachments, transfers }: Encoder, value: object, prototype: object): string {
   if (prototype === Ok.prototype) return 'ok';
   if (prototype === Err.prototype) return 'err';
-  if (value instanceof Resource) return 'resources';
-  const name = prototype === NodeBuffer?.prototype ? 'Buffer' : builtinName(prototype);
-  const memory = VIEW_NAMES.includes(name) ? opened(value, bufferOf) : undefined;
-  if (attachments !== undefined && transfers?.includes(memory ?? value)) return 'attachments';
+  if (value instanceof Resource) return 'resource';
+  const name = prototype === NodeBuffer?.prototype ? 'Buffer' : builtinName(prototype) || urlClassName(prototype);
+  const memory = VIEW_NAMES.includes(name) ? readBuiltin(value, bufferOf) : undefined;
+  const attached = name === 'Buffer' ? 'attached Buffer' : 'attachment';
+  if (attachments !== undefined && transfers?.includes(memory ?? value)) return attached;
   if (memory === undefined || !isShared(memory)) return name;
-  if (attachments !== undefined) return 'attachments';
+  if (attachments !== undefined) return attached;
   throw new Refusal(`It is a view on a SharedArrayBuffer. ${SHARE_BY_TASK}`);
+}
+
+/** Runtimes and jsdom write these two classes in JavaScript, so they are known by their tag, which no subclass owns. */
+function urlClassName(prototype: object): string {
+  const tag: unknown = Object.getOwnPropertyDescriptor(prototype, Symbol.toStringTag)?.value;
+  return tag === 'URL' || tag === 'URLSearchParams' ? tag : '';
 }
 
 const SHARE_BY_TASK = "A channel copies its messages: send a copy, or share the memory through a task's input.";
@@ -74,35 +94,41 @@ function whyNot(value: object, builtin: string, hasPort: boolean): string {
 }
 
 /** Only the runtime knows which of its classes a port can carry, so it is asked. */
-function isHostObject(value: object): boolean {
+function isHostObject(value: object, builtin: string): boolean {
   try {
     const copy = structuredClone(value);
-    return Object.getPrototypeOf(copy) !== Object.prototype && copy instanceof value.constructor;
+    const copyName = builtinName(Object.getPrototypeOf(copy));
+    // The copy of another realm's built-in, such as a SharedArrayBuffer made in a test, is of this realm's class.
+    return copyName !== 'Object' && (copy instanceof value.constructor || (builtin !== '' && builtin === copyName));
   } catch {
     return false;
   }
 }
 
-function writeForeign(encoder: Encoder, value: object): void {
+function writeAttachment(encoder: Encoder, value: object): void {
   encoder.writeU32((encoder.attachments as unknown[]).push(value) - 1);
 }
 
-function writeResources(encoder: Encoder, item: Resource): void {
+function readAttachment(decoder: Decoder): unknown {
+  return decoder.attachments?.[decoder.readU32()];
+}
+
+function writeResource(encoder: Encoder, item: Resource): void {
   try {
     item[assertOwned]();
   } catch (error) {
     throw error instanceof SluiceError ? new Refusal(error.message, error.code) : error;
   }
-  encoder.writeU32(encoder.load(item));
+  encoder.writeU32(encoder.addResource(item));
 }
 
 /** The fields of ts-results' `Ok` and `Err`. */
-interface Outcome {
+interface ResultFields {
   val: unknown;
   _stack?: unknown;
 }
 
-function writeResult(encoder: Encoder, result: Outcome, depth: number, writeItem: WriteItem): void {
+function writeResult(encoder: Encoder, result: ResultFields, depth: number, writeItem: WriteItem): void {
   writeString(encoder, typeof result._stack === 'string' ? result._stack : '');
   try {
     writeItem(encoder, result.val, depth);
@@ -113,7 +139,7 @@ function writeResult(encoder: Encoder, result: Outcome, depth: number, writeItem
 
 function resultReader(isOk: boolean): Kind['read'] {
   return (decoder, place, readItem) => {
-    const result = decoder.share(place, isOk ? new Ok(undefined) : cheapErr(undefined)) as object as Outcome;
+    const result = decoder.share(place, isOk ? new Ok(undefined) : cheapErr(undefined)) as object as ResultFields;
     const stack = readString(decoder);
     if (stack !== '') result._stack = stack;
     result.val = readItem(decoder);
@@ -122,11 +148,19 @@ function resultReader(isOk: boolean): Kind['read'] {
 }
 
 function writeDate(encoder: Encoder, date: Date): void {
-  encoder.writeF64(opened(date, timeOf));
+  encoder.writeF64(readBuiltin(date, timeOf));
+}
+
+/** A URL and a URLSearchParams are each the text that they parse from. */
+function writeUrl(encoder: Encoder, url: object): void {
+  writeString(
+    encoder,
+    readBuiltin(url, () => Object.getPrototypeOf(url).toString.call(url)),
+  );
 }
 
 function writeRegExp(encoder: Encoder, pattern: RegExp): void {
-  opened(pattern, () => Reflect.get(RegExp.prototype, 'source', pattern));
+  readBuiltin(pattern, () => Reflect.get(RegExp.prototype, 'source', pattern));
   // The copy has the real source and flags, whatever fields were put on the original.
   const { source, flags } = new RegExp(pattern);
   writeString(encoder, source);

@@ -1,6 +1,8 @@
 import { describe } from '../errors.js';
 import { Refusal } from './refusal.js';
 
+/** `process.env` has a prototype of its own, which holds only a nameless constructor. */
+const ENV_PROTOTYPE: unknown = Object.getPrototypeOf(globalThis.process?.env ?? {});
 const names = new WeakMap<object, string>();
 
 /**
@@ -21,16 +23,30 @@ export function builtinName(prototype: object): string {
   return name;
 }
 
+/**
+ * Whether an object with this prototype loses nothing by arriving as a plain object: up to `Object.prototype`, of any
+ * realm, its prototypes are empty. Parsers of query strings make such objects.
+ */
+export function inheritsNothing(prototype: object | null): boolean {
+  // The count ends the endless chain that a Proxy can present.
+  for (let link = prototype, left = 100; left > 0; link = Object.getPrototypeOf(link), left--) {
+    if (link === null || builtinName(link) === 'Object') return true;
+    if (link === ENV_PROTOTYPE) continue;
+    if (builtinName(link) !== '' || Reflect.ownKeys(link).length > 0) return false;
+  }
+  return false;
+}
+
 /** Reads the built-in accessor `key` of `prototype` on any object. It throws for an impostor, and cannot be overridden. */
 export function accessor<T>(prototype: object, key: PropertyKey): (object: object) => T {
   const get = Object.getOwnPropertyDescriptor(prototype, key)?.get as () => T;
   return (object) => get.call(object);
 }
 
-/** What the built-in method `open` takes out of `instance`. Refuses one that only poses as what its prototype says. */
-export function opened<T>(instance: object, open: (instance: object) => T): T {
+/** Calls `read`, a built-in method, on `instance`. Refuses an object that has a built-in's prototype but is none. */
+export function readBuiltin<T>(instance: object, read: (instance: object) => T): T {
   try {
-    return open(instance);
+    return read(instance);
   } catch {
     throw new Refusal(`It only poses as ${describe(instance)}, as a Proxy does. Send the real one.`);
   }

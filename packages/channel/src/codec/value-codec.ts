@@ -7,7 +7,7 @@ import type { Encoder } from './encoder.js';
 import { kindOf, kinds } from './instances.js';
 import type { Kind } from './kind.js';
 import { objectReader, writeObject } from './objects.js';
-import { builtinName } from './realms.js';
+import { builtinName, inheritsNothing } from './realms.js';
 import { checkDepth, explain, Refusal } from './refusal.js';
 import { readBigInt, readString, writeBigInt, writeString } from './text.js';
 
@@ -94,13 +94,16 @@ function beginComposite(encoder: Encoder, value: object, depth: number): Kind['w
   const earlier = encoder.seen.visit(value, encoder.length);
   if (earlier >= 0) return beginReference(encoder, earlier);
   const prototype: object | null = Object.getPrototypeOf(value);
-  if (Array.isArray(value) && (prototype === Array.prototype || isPlain(prototype, 'Array'))) {
+  if (
+    Array.isArray(value) &&
+    (prototype === Array.prototype || prototype === null || builtinName(prototype) === 'Array')
+  ) {
     checkDepth(depth);
     const dense = isDense(value);
     encoder.writeU8(dense ? DENSE_ARRAY : SPARSE_ARRAY);
     return dense ? writeDenseArray : writeSparseArray;
   }
-  if (prototype === Object.prototype || isPlain(prototype, 'Object')) {
+  if (prototype === Object.prototype || inheritsNothing(prototype)) {
     checkDepth(depth);
     encoder.writeU8(OBJECT);
     return writeObject;
@@ -109,10 +112,6 @@ function beginComposite(encoder: Encoder, value: object, depth: number): Kind['w
   if (kind.nests) checkDepth(depth);
   encoder.writeU8(FIRST_KIND + kind.index);
   return kind.write;
-}
-
-function isPlain(prototype: object | null, name: 'Object' | 'Array'): boolean {
-  return prototype === null || builtinName(prototype) === name;
 }
 
 function beginReference(encoder: Encoder, earlier: number): Kind['write'] {

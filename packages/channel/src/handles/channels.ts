@@ -1,4 +1,3 @@
-import type { ZodType } from 'zod';
 import { callSite, noteSite } from '../diagnostics/stall.js';
 import { badArgument, SluiceError } from '../errors.js';
 import { QUEUE_KIND, UNBOUNDED } from '../generated/layout.js';
@@ -16,11 +15,11 @@ export interface ChannelOptions<T> {
   /** Appears in errors, in stall reports and in {@link inspect}. */
   name?: string | undefined;
   /**
-   * A zod schema, which types the channel, checks every send in every thread, and speeds up the encoding. Messages
-   * must be of its output type: nothing is converted or filled in. A schema that needs a function of yours to run,
-   * such as `refine` or `transform`, is refused.
+   * A schema of zod 4.6 or a later 4.x, which types the channel, checks every send in every thread, and speeds up the
+   * encoding. Messages must be of its output type: nothing is converted or filled in. A schema that needs a function
+   * of yours to run, such as `refine` or `transform`, is refused.
    */
-  schema?: ZodType<T> | undefined;
+  schema?: { readonly _zod: { readonly output: T } } | undefined;
 }
 
 /** The `name` in the options of a channel or a semaphore. */

@@ -32,7 +32,7 @@ function stage(sender: Handle, value: unknown): readonly Resource[] {
 function encode(sender: Handle, value: unknown): readonly Resource[] {
   const encoder = Encoder.take();
   try {
-    encoder.lender = value;
+    encoder.message = value;
     sender.codec.write(encoder, value);
     // A getter in the value may have dropped the handle.
     if (sender.holding === 0) sender[assertOwned]();

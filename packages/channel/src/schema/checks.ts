@@ -1,14 +1,14 @@
-// The checks of a schema, each with the verdict that zod gives.
+// The checks of a schema, each of which passes exactly what zod's does.
 import { describe } from '../errors.js';
 import { type Check, fromConstant, type Pattern } from './description.js';
 
 /** Returns what the value should have been, or undefined if it passes. */
-export type Verdict<T> = (value: T) => string | undefined;
+export type Validator<T> = (value: T) => string | undefined;
 
 /** Strings are checked as they are, dates as their time, and collections as their size. `noun` names the type. */
-export function compileChecks<T>(checks: readonly Check[], noun: string): Verdict<T> | undefined {
+export function compileChecks<T>(checks: readonly Check[], noun: string): Validator<T> | undefined {
   // A chain of closures, unlike a loop over them, can be inlined.
-  return checks.reduceRight<Verdict<T> | undefined>((next, check) => {
+  return checks.reduceRight<Validator<T> | undefined>((next, check) => {
     const [expected, passes] = compileCheck(check, noun) as [string, (value: T) => boolean];
     return (value) => (passes(value) ? next?.(value) : expected);
   }, undefined);

@@ -7,7 +7,7 @@ import type { Encoder } from '../codec/encoder.js';
 import type { Refusal } from '../codec/refusal.js';
 import { Mismatch, type Part, Type, typeOf } from './part.js';
 
-/** Where the container that is read next must share itself, or -1. */
+/** The `place` for the container that is read next: where it begins if references to it follow, and otherwise -1. */
 let nextPlace = -1;
 
 export function choice(expected: string, types: number, own: Required<Pick<Part, 'choose' | 'follow'>>): Part {
@@ -37,16 +37,16 @@ export function followed(part: Part, decoder: Decoder): Part {
 }
 
 /** The end of a chain of choices that has no value left to hand on. */
-export function ending(write: Part['write'], value?: unknown): Part {
+export function leafPart(write: Part['write'], value?: unknown): Part {
   return { expected: '', types: 0, write, read: () => value };
 }
 
-const WRITTEN = ending(() => undefined);
-export const failing = (fault: Refusal) => ending(() => fault);
+const WRITTEN = leafPart(() => undefined);
+export const failingPart = (fault: Refusal) => leafPart(() => fault);
 
 /** `inner`, or else `empty`. */
 export function orEmptyPart(inner: Part, empty: null | undefined): Part {
-  const emptyPart = ending(WRITTEN.write, empty);
+  const emptyPart = leafPart(WRITTEN.write, empty);
   return choice(`${inner.expected} or ${empty}`, inner.types | typeOf(empty), {
     choose(encoder, value) {
       encoder.writeU8(value === empty ? 0 : 1);
@@ -62,7 +62,7 @@ export function definedPart(inner: Part): Part {
   const expected = inner.expected.replace(/ or undefined$/, '');
   return choice(expected, inner.types & ~Type.undefined, {
     choose: (encoder, value) =>
-      value === undefined ? failing(new Mismatch(expected, value)) : chosen(inner, encoder, value),
+      value === undefined ? failingPart(new Mismatch(expected, value)) : chosen(inner, encoder, value),
     follow: (decoder) => followed(inner, decoder),
   });
 }
@@ -77,16 +77,16 @@ const REFERENCE = 2;
  */
 export function recursivePart(id: number, expected: string, types: number): [Part, close: (container: Part) => void] {
   let inner: Part;
-  /** Stands for an object that another recursive part has written first, in its own form. */
-  const doubles = new WeakMap<object, object>();
+  /** If another recursive part has written an object in its own form, this part records it under an alias. */
+  const aliases = new WeakMap<object, object>();
 
   function choose(encoder: Encoder, value: unknown): Part {
     if (typeof value !== 'object' || value === null) return inner;
     const at = encoder.length;
     const earlier = encoder.seenBySchema.visit(value, at);
     if (earlier >= 0 && encoder.data.getUint32(earlier + 1, true) !== id) {
-      if (!doubles.has(value)) doubles.set(value, {});
-      return choose(encoder, doubles.get(value));
+      if (!aliases.has(value)) aliases.set(value, {});
+      return choose(encoder, aliases.get(value));
     }
     if (earlier >= 0) encoder.u8[earlier] = SHARED;
     encoder.writeU8(earlier >= 0 ? REFERENCE : ALONE);
@@ -98,7 +98,7 @@ export function recursivePart(id: number, expected: string, types: number): [Par
     const at = decoder.at;
     const mark = decoder.readU8();
     const distance = decoder.readU32();
-    if (mark === REFERENCE) return ending(WRITTEN.write, decoder.shared?.get(at - distance));
+    if (mark === REFERENCE) return leafPart(WRITTEN.write, decoder.shared?.get(at - distance));
     if (mark === SHARED) nextPlace = at;
     return inner;
   }

@@ -62,7 +62,7 @@ function codecOf({ write, read }: Part): Codec {
   };
 }
 
-/** Every cycle passes through a container, and is tied there. Other nodes on it are just compiled again. */
+/** Every cycle of nodes passes through a container, which becomes a `recursivePart`. The others on it are compiled twice. */
 function compileNodes(nodes: readonly Node[]): Part {
   const parts: (Part | undefined)[] = [];
   const open = new Map<number, ((container: Part) => void) | undefined>();
@@ -103,7 +103,7 @@ function compileNode(node: Node, partOf: (index: number) => Part): Part {
     case 'any':
       return anyPart;
     case 'instance':
-      return instancePart(node.name, node.isResources);
+      return instancePart(node.name, node.isResource);
     case 'alias':
       return partOf(node.inner);
     case 'optional':

@@ -6,22 +6,22 @@ import { type Fields, setField } from '../codec/objects.js';
 import { MAX_DEPTH, Refusal, tooDeep } from '../codec/refusal.js';
 import { isPlain, refuseOtherKeys } from './keyed.js';
 import { type Part, Type } from './part.js';
-import { anyPart, EVERYTHING } from './scalars.js';
+import { ATTACH_ALL, anyPart } from './scalars.js';
 
 let reader: Decoder | undefined;
 
 /** What a receiver would get for `value`: it is written, and read back in this thread. */
 export function conform(part: Part, value: unknown, depth: number): unknown | Refusal {
   const encoder = Encoder.take();
-  const borrowed: unknown[] = [];
-  encoder.attachments = borrowed;
-  encoder.transfers = EVERYTHING;
+  const attachments: unknown[] = [];
+  encoder.attachments = attachments;
+  encoder.transfers = ATTACH_ALL;
   try {
     const fault = part.write(encoder, value, depth);
     if (fault !== undefined) return fault;
     reader ??= new Decoder();
     reader.reset(encoder.views, 0, encoder.resources);
-    reader.attachments = borrowed;
+    reader.attachments = attachments;
     const copy = part.read(reader, -1);
     reader.attachments = reader.shared = undefined;
     return copy;

@@ -14,7 +14,7 @@ type WriteElements = (encoder: Encoder, array: unknown[], length: number, depth:
 export function arrayPart(element: Part, checks: readonly Check[]): Part {
   const { write, read } = element;
   const writeScalars = element.put && generate<WriteElements>({ element, stepTo }, unrolledElements(element));
-  const verdict = compileChecks<number>(checks, 'an array');
+  const validate = compileChecks<number>(checks, 'an array');
   return {
     expected: 'an array',
     types: Type.array,
@@ -22,7 +22,7 @@ export function arrayPart(element: Part, checks: readonly Check[]): Part {
       if (!Array.isArray(value)) return new Mismatch('an array', value);
       if (depth >= MAX_DEPTH) return tooDeep();
       const { length } = value;
-      const expected = verdict?.(length);
+      const expected = validate?.(length);
       if (expected !== undefined) return new Mismatch(expected, value);
       encoder.writeCount(length);
       if (writeScalars !== undefined) return writeScalars(encoder, value, length, depth);
@@ -70,13 +70,13 @@ export function tuplePart(items: readonly Part[], required: number, rest: Part |
 /** `parts` take the items in turn: one part for a Set, and two for a Map. */
 function itemWriter(name: 'Map' | 'Set', parts: readonly Part[], checks: readonly Check[]): Part['write'] {
   const noun = `a ${name}`;
-  const verdict = compileChecks<number>(checks, noun);
+  const validate = compileChecks<number>(checks, noun);
   const [open, step] = name === 'Map' ? [itemsOfMap, stepIntoMap] : [itemsOfSet, stepIntoSet];
   return (encoder, value, depth) => {
     const items = openInstance(value, name, open);
     if (items === undefined) return new Mismatch(noun, value);
     if (depth >= MAX_DEPTH) return tooDeep();
-    const expected = verdict?.(items.length / parts.length);
+    const expected = validate?.(items.length / parts.length);
     if (expected !== undefined) return new Mismatch(expected, value);
     encoder.writeCount(items.length / parts.length);
     for (let i = 0; i < items.length; i++) {

@@ -1,9 +1,9 @@
 // Reads a zod schema from its definition, without importing zod, into the nodes of a description.
-import type { core, ZodType } from 'zod';
+import type { core } from 'zod';
 import { VIEW_NAMES } from '../codec/binary.js';
-import { BUILTIN_ERRORS } from '../codec/failures.js';
+import { BUILTIN_ERRORS } from '../codec/errors.js';
 import { pathOf, stepTo } from '../codec/refusal.js';
-import { badArgument, describe, SluiceError } from '../errors.js';
+import { describe, SluiceError } from '../errors.js';
 import { Resource } from '../resource.js';
 import { describeChecks, needsFunction, patternCheck, refuseExtension, Unenforceable } from './describe-checks.js';
 import { type Constant, type Field, type Node, type ObjectNode, type Primitive, toConstant } from './description.js';
@@ -12,7 +12,17 @@ type Schema = core.$ZodType;
 type Definition = core.$ZodTypes['_zod']['def'] | core.$ZodDiscriminatedUnionDef;
 
 const MAX_NESTING = 400;
-const KNOWN_CLASSES = [...VIEW_NAMES, ...BUILTIN_ERRORS, 'ArrayBuffer', 'Date', 'RegExp', 'Map', 'Set'];
+const KNOWN_CLASSES = [
+  ...VIEW_NAMES,
+  ...BUILTIN_ERRORS,
+  'ArrayBuffer',
+  'Date',
+  'RegExp',
+  'Map',
+  'Set',
+  'URL',
+  'URLSearchParams',
+];
 const FIXED_VALUES: Record<string, Primitive[] | undefined> = {
   null: [null],
   undefined: [undefined],
@@ -23,8 +33,8 @@ const FIXED_VALUES: Record<string, Primitive[] | undefined> = {
 const texts = new WeakMap<object, string>();
 
 /** `schema` as text for `compileSchema`. Throws, with its path, for a part that other threads could not enforce. */
-export function describeSchema(schema: ZodType): string {
-  if (!isSchema(schema)) throw badArgument('The schema', 'a schema of zod 4', schema);
+export function describeSchema(schema: unknown): string {
+  if (!isSchema(schema)) throw new SluiceError('ERR_SLUICE_ARGUMENT', `The schema ${whyUnreadable(schema)}`);
   let text = texts.get(schema);
   if (text === undefined) {
     const describer = new Describer();
@@ -51,7 +61,7 @@ class Describer {
 
   /** Describes `schema`, unless that was done, and returns the index of its node. */
   add(schema: Schema): number {
-    if (!isSchema(schema)) throw new Unenforceable(`It is ${describe(schema)}, and must be a schema of zod 4.`);
+    if (!isSchema(schema)) throw new Unenforceable(`It ${whyUnreadable(schema)}`);
     if (this.open.get(schema) === this.steps.length) {
       throw new Unenforceable('It is its own option. Recursion must pass through an object or a collection.');
     }
@@ -217,8 +227,26 @@ class Describer {
   }
 }
 
-function isSchema(value: unknown): boolean {
-  return (value as Schema | undefined)?._zod?.traits?.has('$ZodType') === true;
+/** The version of zod 4 or later that made `value`, if it is a schema. */
+function versionOf(value: unknown): { major: number; minor: number } | undefined {
+  const internals = (value as Schema | undefined)?._zod;
+  return internals?.traits?.has('$ZodType') ? internals.version : undefined;
+}
+
+/** Other versions define or check some things differently, so a channel would not enforce what their `parse` does. */
+function isSchema(value: unknown): value is Schema {
+  const version = versionOf(value);
+  return version?.major === 4 && version.minor >= 6;
+}
+
+/** The rest of a sentence about `value`, which is no schema that can be read. */
+function whyUnreadable(value: unknown): string {
+  const demand = 'must be a schema of zod 4.6 or a later 4.x';
+  const version = versionOf(value);
+  const isZod3 = typeof (value as { _def?: { typeName?: unknown } } | undefined)?._def?.typeName === 'string';
+  if (version === undefined && !isZod3) return `${demand}, but is ${describe(value)}.`;
+  const found = version === undefined ? '3' : `${version.major}.${version.minor}`;
+  return `${demand}, but is one of zod ${found}. Make it with zod@^4.6, or leave it out and parse before you send.`;
 }
 
 /** A field with a default may be absent from zod's input, but not from its output. */
@@ -267,8 +295,8 @@ function describeInstance(schema: Schema): Node {
     return describeInstance(schema._zod.parent);
   }
   const { name } = type;
-  const isResources = type.prototype instanceof Resource;
-  const isKnown = isResources || (KNOWN_CLASSES.includes(name) && Reflect.get(globalThis, name) === type);
-  if (isKnown) return { type: 'instance', name, isResources };
+  const isResource = type.prototype instanceof Resource;
+  const isKnown = isResource || (KNOWN_CLASSES.includes(name) && Reflect.get(globalThis, name) === type);
+  if (isKnown) return { type: 'instance', name, isResource };
   throw new Unenforceable(`An instance of ${name} cannot cross threads. Describe its data with z.object().`);
 }

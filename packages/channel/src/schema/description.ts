@@ -37,7 +37,7 @@ export type Node =
   | { type: 'string' | 'number' | 'bigint' | 'date'; checks: Check[] }
   | { type: 'literal'; values: Constant[] }
   | { type: 'any' | 'boolean' }
-  | { type: 'instance'; name: string; isResources: boolean }
+  | { type: 'instance'; name: string; isResource: boolean }
   | { type: 'alias' | 'optional' | 'nullable' | 'defined'; inner: number }
   | { type: 'array' | 'set'; element: number; checks: Check[] }
   | { type: 'tuple'; items: number[]; required: number; rest: number | null }

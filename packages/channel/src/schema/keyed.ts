@@ -8,7 +8,7 @@ import { type Fields, setField } from '../codec/objects.js';
 import { MAX_DEPTH, Refusal, stepTo, tooDeep } from '../codec/refusal.js';
 import { readString, writeString } from '../codec/text.js';
 import type { ObjectNode } from './description.js';
-import { demandOn, MISSING, Mismatch, type Part, Type } from './part.js';
+import { MISSING, Mismatch, type Part, Type, unmetExpectation } from './part.js';
 import { anyPart } from './scalars.js';
 import { type CompiledField, unrolledFields } from './unrolled.js';
 
@@ -28,13 +28,13 @@ export function isPlain(value: unknown): value is Fields {
   return isObject(owner.prototype) && Object.hasOwn(owner.prototype, 'isPrototypeOf');
 }
 
-function admitObject(value: unknown, depth: number): Refusal | undefined {
+function checkObject(value: unknown, depth: number): Refusal | undefined {
   if (!isObject(value)) return new Mismatch('an object', value);
   return depth >= MAX_DEPTH ? tooDeep() : undefined;
 }
 
-function admitPlain(value: unknown, depth: number): Refusal | undefined {
-  return isPlain(value) ? admitObject(value, depth) : new Mismatch('a plain object', value);
+function checkPlainObject(value: unknown, depth: number): Refusal | undefined {
+  return isPlain(value) ? checkObject(value, depth) : new Mismatch('a plain object', value);
 }
 
 function missing({ part, step }: CompiledField): Refusal {
@@ -50,11 +50,11 @@ export function objectPart(node: ObjectNode, partOf: (index: number) => Part): P
   const fields = node.fields
     .filter(({ key }) => key !== '__proto__')
     .map((field): CompiledField => ({ ...field, part: partOf(field.value), step: stepTo(field.key) }));
-  const admit = node.plain ? admitPlain : admitObject;
+  const checkType = node.plain ? checkPlainObject : checkObject;
   const { writeOthers, readOthers } = compileOthers(node, partOf);
 
   const write: Part['write'] = (encoder, value, depth) => {
-    let fault = admit(value, depth);
+    let fault = checkType(value, depth);
     for (let i = 0; i < fields.length && fault === undefined; i++) {
       const field = fields[i];
       const item = (value as Fields)[field.key];
@@ -74,7 +74,7 @@ export function objectPart(node: ObjectNode, partOf: (index: number) => Part): P
     }
     return readOthers(decoder, object);
   };
-  const scope = { fields, admit, missing, writeOthers, readOthers, setField, readShared: read };
+  const scope = { fields, checkType, missing, writeOthers, readOthers, setField, readShared: read };
   return { expected: 'an object', types: Type.object, write, read, ...generate<object>(scope, unrolledFields(fields)) };
 }
 
@@ -122,9 +122,9 @@ export function recordPart(keyPart: Part, valuePart: Part, loose: boolean): Part
   /** Writes the start of an entry, and returns the part for its value. */
   function beginRecordEntry(encoder: Encoder, key: string | symbol): Part | Refusal {
     if (typeof key === 'symbol') return new Mismatch('a key that is a string', key);
-    const demand = demandOn(keyPart, encoder, key);
+    const demand = unmetExpectation(keyPart, encoder, key);
     const isNumeric = demand !== undefined && /^-?\d+(\.\d+)?$/.test(key);
-    const fitsAsNumber = isNumeric && demandOn(keyPart, encoder, Number(key)) === undefined;
+    const fitsAsNumber = isNumeric && unmetExpectation(keyPart, encoder, Number(key)) === undefined;
     const fits = demand === undefined || fitsAsNumber;
     // zod would turn the key "1.0" into "1", and a channel converts nothing.
     if (fitsAsNumber ? String(Number(key)) !== key : !fits && !loose) {
@@ -138,7 +138,7 @@ export function recordPart(keyPart: Part, valuePart: Part, loose: boolean): Part
     expected: 'a plain object',
     types: Type.object,
     write(encoder, value, depth) {
-      let fault = admitPlain(value, depth);
+      let fault = checkPlainObject(value, depth);
       if (fault !== undefined) return fault;
       const keys = keysOfRecord(value as Fields);
       for (let i = 0; i < keys.length; i++) {

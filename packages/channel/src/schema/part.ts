@@ -16,7 +16,7 @@ export interface Part {
    * value to `write`. It is small enough for V8 to inline one for each field, which takes a tenth off a record's send.
    */
   readonly put?: (encoder: Encoder, at: number, value: unknown) => number;
-  /** A container that gets a `place` shares itself there before it reads what it holds. */
+  /** Unless `place` is -1, a container calls `decoder.share` before it reads what it holds, which may refer to it. */
   readonly read: (decoder: Decoder, place: number) => unknown;
   /** In a part that only chooses another: writes the choice, and returns the part that writes the rest. */
   readonly choose?: (encoder: Encoder, value: unknown) => Part;
@@ -71,7 +71,7 @@ export class Mismatch extends Refusal {
 }
 
 /** What `part` asks of a primitive that does not fit it, or undefined if it fits. The encoder is left as it was. */
-export function demandOn(part: Part, encoder: Encoder, value: unknown): string | undefined {
+export function unmetExpectation(part: Part, encoder: Encoder, value: unknown): string | undefined {
   const mark = encoder.mark();
   const fault = part.write(encoder, value, 0);
   encoder.rewind(mark);

@@ -14,37 +14,37 @@ import { anyOf, Mismatch, type Part, Type, typeOf } from './part.js';
 const FEW_VALUES = 8;
 
 export function stringPart(checks: readonly Check[]): Part {
-  const verdict = compileChecks<string>(checks, 'a string');
+  const validate = compileChecks<string>(checks, 'a string');
   return {
     expected: 'a string',
     types: Type.string,
     write(encoder, value) {
       if (typeof value !== 'string') return new Mismatch('a string', value);
-      const expected = verdict?.(value);
+      const expected = validate?.(value);
       if (expected !== undefined) return new Mismatch(expected, value);
       writeString(encoder, value);
       return undefined;
     },
     put: (encoder, at, value) =>
-      typeof value === 'string' && verdict?.(value) === undefined ? putString(encoder, at, value) : 0,
+      typeof value === 'string' && validate?.(value) === undefined ? putString(encoder, at, value) : 0,
     read: readString,
   };
 }
 
 export function numberPart(checks: readonly Check[]): Part {
-  const verdict = compileChecks<number>(checks, 'a number');
+  const validate = compileChecks<number>(checks, 'a number');
   return {
     expected: 'a number',
     types: Type.number,
     write(encoder, value) {
       if (typeof value !== 'number') return new Mismatch('a number', value);
-      const expected = Number.isFinite(value) ? verdict?.(value) : 'a finite number';
+      const expected = Number.isFinite(value) ? validate?.(value) : 'a finite number';
       if (expected !== undefined) return new Mismatch(expected, value);
       encoder.writeF64(value);
       return undefined;
     },
     put(encoder, at, value) {
-      if (!Number.isFinite(value) || verdict?.(value as number) !== undefined) return 0;
+      if (!Number.isFinite(value) || validate?.(value as number) !== undefined) return 0;
       encoder.data.setFloat64(at, value as number, true);
       return at + 8;
     },
@@ -69,12 +69,12 @@ export const booleanPart: Part = {
 };
 
 export function bigintPart(checks: readonly Check[]): Part {
-  const verdict = compileChecks<bigint>(checks, 'a bigint');
+  const validate = compileChecks<bigint>(checks, 'a bigint');
   return {
     expected: 'a bigint',
     types: Type.bigint,
     write(encoder, value) {
-      const expected = typeof value === 'bigint' ? verdict?.(value) : 'a bigint';
+      const expected = typeof value === 'bigint' ? validate?.(value) : 'a bigint';
       if (expected !== undefined) return new Mismatch(expected, value);
       writeBigInt(encoder, value as bigint);
       return undefined;
@@ -106,14 +106,14 @@ function inherits(value: unknown, test: (prototype: object) => boolean): boolean
 }
 
 export function datePart(checks: readonly Check[]): Part {
-  const verdict = compileChecks<number>(checks, 'a date');
+  const validate = compileChecks<number>(checks, 'a date');
   return {
     expected: 'a date',
     types: Type.object,
     write(encoder, value) {
       const time = openInstance(value, 'Date', timeOf);
       if (time === undefined) return new Mismatch('a date', value);
-      const expected = Number.isNaN(time) ? 'a valid date' : verdict?.(time);
+      const expected = Number.isNaN(time) ? 'a valid date' : validate?.(time);
       if (expected !== undefined) return new Mismatch(expected, value);
       encoder.writeF64(time);
       return undefined;
@@ -145,18 +145,18 @@ export function literalPart(listed: readonly Primitive[]): Part {
   };
 }
 
-/** As the `transfers` of an encoder that never leaves this thread: what no schema describes is not copied into it. */
-export const EVERYTHING: readonly object[] = [];
+/** As an encoder's `transfers`, makes `anyPart` attach each value and not copy it. For bytes that stay in this thread. */
+export const ATTACH_ALL: readonly object[] = [];
 
 /** Whatever a channel without a schema can carry. */
 export const anyPart: Part = {
   expected: 'a value',
   types: Type.any,
   write(encoder, value, depth) {
-    const isBorrowed = encoder.transfers === EVERYTHING;
-    encoder.writeU8(isBorrowed ? 1 : 0);
+    const isAttached = encoder.transfers === ATTACH_ALL;
+    encoder.writeU8(isAttached ? 1 : 0);
     try {
-      if (isBorrowed) encoder.writeU32((encoder.attachments as unknown[]).push(value) - 1);
+      if (isAttached) encoder.writeU32((encoder.attachments as unknown[]).push(value) - 1);
       else writeValue(encoder, value, depth);
       return undefined;
     } catch (thrown) {
@@ -167,14 +167,14 @@ export const anyPart: Part = {
   read: (decoder) => (decoder.readU8() === 1 ? decoder.attachments?.[decoder.readU32()] : readValue(decoder)),
 };
 
-export function instancePart(name: string, isResources: boolean): Part {
+export function instancePart(name: string, isResource: boolean): Part {
   const expected = `an instance of ${name}`;
   const isNamed = (prototype: object) => prototype.constructor.name === name;
   return {
     expected,
     types: Type.object,
     write(encoder, value, depth) {
-      const fits = isResources ? value instanceof Resource && inherits(value, isNamed) : isInstance(value, name);
+      const fits = isResource ? value instanceof Resource && inherits(value, isNamed) : isInstance(value, name);
       return fits ? anyPart.write(encoder, value, depth) : new Mismatch(expected, value);
     },
     read: anyPart.read,

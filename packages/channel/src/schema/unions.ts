@@ -2,11 +2,11 @@
 import type { Encoder, Mark } from '../codec/encoder.js';
 import { type Refusal, stepTo } from '../codec/refusal.js';
 import { describe } from '../errors.js';
-import { choice, chosen, ending, failing, followed } from './choices.js';
+import { choice, chosen, failingPart, followed, leafPart } from './choices.js';
 import { conform } from './compounds.js';
 import type { Primitive } from './description.js';
 import { isObject } from './keyed.js';
-import { anyOf, demandOn, Mismatch, type Part, Type, typeOf } from './part.js';
+import { anyOf, Mismatch, type Part, Type, typeOf, unmetExpectation } from './part.js';
 
 /** A search among the options of a union, which remembers the fault of the one that got furthest. */
 class Search {
@@ -22,8 +22,8 @@ class Search {
     private readonly depth: number,
   ) {
     this.start = encoder.mark();
-    // A later option may run getters, or take back what an earlier one wrote.
-    encoder.lender = undefined;
+    // A later option may run a getter that changes the message's bytes, so their copy cannot be put off.
+    encoder.message = undefined;
   }
 
   /** Begins the next option that may take the value, if there is one. */
@@ -53,7 +53,10 @@ class Search {
   failure(): Mismatch {
     const { options, encoder, value, closest } = this;
     if (typeof value === 'object' && closest !== undefined) return closest;
-    return new Mismatch(anyOf(options.map((option) => demandOn(option, encoder, value) ?? option.expected)), value);
+    return new Mismatch(
+      anyOf(options.map((option) => unmetExpectation(option, encoder, value) ?? option.expected)),
+      value,
+    );
   }
 
   laterOptionFits(): boolean {
@@ -70,7 +73,7 @@ function indexFor(options: readonly Part[], type: number, from: number): number 
 /** The first option that fits. */
 export function unionPart(options: readonly Part[]): Part {
   const expected = anyOf(options.map((option) => option.expected));
-  const searching = ending((encoder, value, depth) => {
+  const searching = leafPart((encoder, value, depth) => {
     const search = new Search(options, encoder, value, depth);
     for (let part = search.next(); part !== undefined; part = search.next()) {
       const fault = part.write(encoder, value, depth);
@@ -83,7 +86,7 @@ export function unionPart(options: readonly Part[]): Part {
     choose(encoder, value) {
       const type = typeOf(value);
       const index = indexFor(options, type, 0);
-      if (index < 0) return failing(new Mismatch(expected, value));
+      if (index < 0) return failingPart(new Mismatch(expected, value));
       if (indexFor(options, type, index + 1) >= 0) return searching;
       encoder.writeCount(index);
       return chosen(options[index], encoder, value);
@@ -118,11 +121,11 @@ export function taggedPart(key: string, options: readonly Part[], tags: Primitiv
   const expected = anyOf([...claims].filter(([, index]) => index !== undefined).map(([tag]) => describe(tag)));
   return choice('an object', Type.object, {
     choose(encoder, value) {
-      if (!isObject(value)) return failing(new Mismatch('an object', value));
+      if (!isObject(value)) return failingPart(new Mismatch('an object', value));
       const tag = value[key];
       const index = claims.get(tag);
       if (index === undefined) {
-        return fallback ? chosen(union, encoder, value) : failing(new Mismatch(expected, tag).within(stepTo(key)));
+        return fallback ? chosen(union, encoder, value) : failingPart(new Mismatch(expected, tag).within(stepTo(key)));
       }
       encoder.writeCount(index);
       return chosen(options[index], encoder, value);

@@ -54,7 +54,7 @@ export function unrolledFields(fields: readonly CompiledField[]): string {
   return `${parts.join('\n')}
     return {
       write(encoder, value, depth) {
-        let item, result = admit(value, depth);
+        let item, result = checkType(value, depth);
         if (result !== undefined) return result;
         ${fields.map(writeField).join('\n')}
         return writeOthers(encoder, value, depth + 1);

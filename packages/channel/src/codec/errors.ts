@@ -22,8 +22,8 @@ export const BUILTIN_ERRORS = [
 ];
 /** These are kept even if the error inherits them. */
 const ESSENTIAL_KEYS = ['stack', 'message', 'name'];
-const MAX_STAND_INS = 256;
-const standIns = new Map<string, ErrorClass>();
+const MAX_SUBCLASSES = 256;
+const subclasses = new Map<string, ErrorClass>();
 
 /** The name of the nearest class in the chain of `prototype` that every thread has; undefined if it is no Error's. */
 export function errorBase(prototype: object | null): string | undefined {
@@ -44,7 +44,7 @@ function classNamed(base: string): ErrorClass {
 
 /** A field that cannot be read or copied is left out: an error that reports a fault should not cause another. */
 export function writeError(encoder: Encoder, error: Error & Fields, depth: number, writeItem: WriteItem): void {
-  const keys = writeHeading(encoder, error);
+  const keys = writeHeader(encoder, error);
   while (keys.length > 0) {
     const mark = encoder.mark();
     try {
@@ -62,7 +62,7 @@ function beginField(encoder: Encoder, error: Fields, key: string): unknown {
   return error[key];
 }
 
-/** A limit is no fault of the one field, so it still ends the send. */
+/** Takes back a field that could not be written. Past a limit of size or depth the whole send fails instead. */
 function leaveOut(encoder: Encoder, mark: Mark, thrown: unknown, key: string): void {
   const isRefusal = thrown instanceof Refusal || thrown instanceof SluiceError;
   if (isRefusal ? thrown.code === 'ERR_SLUICE_LIMIT' : isStackOverflow(thrown)) throw within(thrown, stepTo(key));
@@ -70,7 +70,7 @@ function leaveOut(encoder: Encoder, mark: Mark, thrown: unknown, key: string): v
 }
 
 /** Writes the classes, and returns the keys of the fields to write. */
-function writeHeading(encoder: Encoder, error: Error & Fields): string[] {
+function writeHeader(encoder: Encoder, error: Error & Fields): string[] {
   const prototype = Object.getPrototypeOf(error);
   const base = errorBase(prototype) ?? 'Error';
   const className: unknown = prototype.constructor?.name;
@@ -95,13 +95,13 @@ function differs(error: Fields, defaults: Fields, key: string): boolean {
 }
 
 export function readError(decoder: Decoder, place: number, readItem: ReadItem): Error {
-  return readEntries(decoder, readHeading(decoder, place), readItem);
+  return readEntries(decoder, readHeader(decoder, place), readItem);
 }
 
-function readHeading(decoder: Decoder, place: number): Error {
+function readHeader(decoder: Decoder, place: number): Error {
   const base = readString(decoder);
   const className = readString(decoder);
-  const type = className === base ? classNamed(base) : standIn(base, className);
+  const type = className === base ? classNamed(base) : namedSubclass(base, className);
   const error: Error =
     base === 'DOMException'
       ? Reflect.construct(DOMException, [readString(decoder), readString(decoder)], type)
@@ -111,13 +111,13 @@ function readHeading(decoder: Decoder, place: number): Error {
 }
 
 /** An empty subclass with the name of the sender's, which logs and `constructor.name` then show. */
-function standIn(base: string, name: string): ErrorClass {
+function namedSubclass(base: string, name: string): ErrorClass {
   const id = `${base} ${name}`;
-  let type = standIns.get(id);
+  let type = subclasses.get(id);
   if (type === undefined) {
     type = Object.defineProperty(class extends (classNamed(base) as ErrorConstructor) {}, 'name', { value: name });
-    if (standIns.size === MAX_STAND_INS) standIns.clear();
-    standIns.set(id, type);
+    if (subclasses.size === MAX_SUBCLASSES) subclasses.clear();
+    subclasses.set(id, type);
   }
   return type;
 }
