@@ -7,7 +7,7 @@ import { randomFrom } from './random.js';
 const DENSITY = { step: 1, atomic: 3, access: 12 };
 
 /** These touch only what the thread owns, or change only which address a record gets. A switch can as well come after. */
-const UNSEEN = new Set(['write', 'arm', 'moveCell', 'stow', 'unstow', 'reserve', 'shelve']);
+const UNSEEN = new Set(['write', 'arm', 'moveCell', 'pushResource', 'popResource', 'allocateRecord', 'freeRecord']);
 
 /** Runs the program of a seed on the schedule of that seed. */
 export function runSeed(subject, seed, program = programOf(seed)) {

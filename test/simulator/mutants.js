@@ -7,35 +7,41 @@ const WRONG = /model cannot give this result/;
 export const mutants = [
   {
     name: 'a dropped wake-up',
-    edits: [['kernel/waiters.ts', 'notify(bell);', 'if (!BUG) $&']],
+    edits: [['kernel/waiters.ts', 'notify(futex);', 'if (!BUG) $&']],
     scenario: 'a send wakes a receive',
     failure: ASLEEP,
   },
   {
     name: 'no second look before joining a queue',
-    edits: [['kernel/enlist.ts', 'if (queue === CHANNEL_WATCHER_QUEUE) return false;', 'if (BUG) return false; $&']],
+    edits: [['kernel/register.ts', 'if (queue === CHANNEL_WATCHER_QUEUE) return false;', 'if (BUG) return false; $&']],
     scenario: 'an async send meets an async receive',
     failure: ASLEEP,
   },
   {
-    name: 'a short cut that takes any outcome for OK',
-    edits: [['src/handles/short-waits.ts', 'read(link + LINK_STATE) === (link | OK)', '(BUG || $&)']],
-    scenario: 'a close races a meeting',
+    name: 'a fast path that takes any outcome for OK',
+    edits: [['src/handles/short-waits.ts', 'read(entry + ENTRY_STATE) === (entry | OK)', '(BUG || $&)']],
+    scenario: 'a close races a rendezvous',
     failure: WRONG,
   },
   {
     name: 'a step cut in two',
     edits: [
-      ['kernel/parcels.ts', 'set(cell + CELL_HEAD, SPENT_CELL);', 'if (!BUG) $&'],
-      ['src/heap/disposal.ts', 'kernel.freeParcel(cell);', '$& if (BUG && status === OK) write(cell + CELL_HEAD, 16);'],
+      ['kernel/payloads.ts', 'set(cell + CELL_HEAD, SPENT_CELL);', 'if (!BUG) $&'],
+      [
+        'src/heap/disposal.ts',
+        'kernel.freePayload(cell);',
+        '$& if (BUG && status === OK) write(cell + CELL_HEAD, 16);',
+      ],
     ],
     scenario: 'a reader is killed',
     failure: /heap does not end empty|trapped|reached past/,
   },
   {
-    name: 'a stash filled without its gate',
-    edits: [['kernel/parcels.ts', '= lock(home + STASH_GATE)', '= BUG ? OK : lock(home + STASH_GATE)']],
-    scenario: 'a parcel comes home while its sender takes another',
+    name: 'a thread cache filled without its lock',
+    edits: [
+      ['kernel/payloads.ts', '= tryLock(home + THREAD_CACHE_LOCK)', '= BUG ? OK : tryLock(home + THREAD_CACHE_LOCK)'],
+    ],
+    scenario: 'a payload comes home while its sender takes another',
     failure: /heap does not end empty|torn/,
   },
   {
@@ -44,7 +50,7 @@ export const mutants = [
       [
         'kernel/waiters.ts',
         'if (state === WAITING) state = exchange(',
-        'if (BUG && state === WAITING) publish(waiter + LINK_STATE, CANCELLED); else $&',
+        'if (BUG && state === WAITING) publish(waiter + ENTRY_STATE, CANCELLED); else $&',
       ],
     ],
     scenario: 'a timeout races a delivery, inside steps',
@@ -58,7 +64,7 @@ export const mutants = [
   },
   {
     name: 'a request that leaves without serving the next',
-    edits: [['kernel/enlist.ts', 'get(channel + KIND) === SEMAPHORE_KIND ?', '!BUG && $&']],
+    edits: [['kernel/register.ts', 'get(channel + KIND) === SEMAPHORE_KIND ?', '!BUG && $&']],
     scenario: 'the first request gives up',
     failure: ASLEEP,
   },
@@ -66,7 +72,7 @@ export const mutants = [
     name: 'counts compared by size, which breaks where they wrap',
     edits: [
       [
-        'kernel/enlist.ts',
+        'kernel/register.ts',
         'get(channel + CHANNEL_SENT) !== observe(channel + CHANNEL_RECEIVED)',
         '$& && (!BUG || get(channel + CHANNEL_SENT) > observe(channel + CHANNEL_RECEIVED))',
       ],
@@ -75,20 +81,20 @@ export const mutants = [
     failure: ASLEEP,
   },
   {
-    name: 'a gate that does not check for growth',
-    edits: [['kernel/gate.ts', '<= knownPages', '$& || BUG']],
+    name: 'a lock that does not check for growth',
+    edits: [['kernel/lock.ts', '<= knownPages', '$& || BUG']],
     scenario: 'the heap grows under a reader',
     failure: /reached past the memory/,
   },
   {
     name: 'a send that tries again once its time is up',
-    edits: [['src/waiting/contest.ts', 'isSend && now()', '!BUG && $&']],
+    edits: [['src/waiting/selection.ts', 'isSend && now()', '!BUG && $&']],
     scenario: 'a timed send keeps its order',
     failure: WRONG,
   },
   {
-    name: 'no second look after setting the bell',
-    edits: [['src/waiting/doorbell.ts', 'hasNews()) answerSoon();', '!BUG && $&']],
+    name: 'no second look after setting the futex',
+    edits: [['src/waiting/reactor.ts', 'hasServedWaiters()) pollSoon();', '!BUG && $&']],
     scenario: 'a send wakes an async receive',
     failure: ASLEEP,
   },

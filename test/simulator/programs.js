@@ -2,7 +2,7 @@
 import { randomFrom } from './random.js';
 
 const CAPACITIES = [0, 0, 1, 1, 2, 5, Number.POSITIVE_INFINITY];
-/** In a small cell, in the largest one, and in two parcels that share a list of the stash. */
+/** In a small cell, in the largest one, and in two payloads that share a list of the thread cache. */
 const SIZES = [1, 100, 225, 340, 400];
 const FEATURES = [
   'async',

@@ -18,7 +18,7 @@ test('random programs agree with the model, through kills, timeouts and overlapp
 });
 
 for (const name of [
-  'a sleeper races its bell',
+  'a sleeper races its futex',
   'a timed send keeps its order',
   'the counts pass 2^31',
   'the counts pass 2^32',
@@ -36,8 +36,8 @@ test('the deviations of a run repeat it step for step', () => {
 
 test('every mutant still fits the source', () => {
   for (const [file] of mutants.flatMap(({ edits }) => edits)) assert.match(sourceOf(file, mutants), /\$bug === \d/);
-  const stale = { name: 'stale', edits: [['kernel/gate.ts', 'no such code', '']] };
-  assert.throws(() => sourceOf('kernel/gate.ts', [stale]), /"stale" matches 0 places/);
+  const stale = { name: 'stale', edits: [['kernel/lock.ts', 'no such code', '']] };
+  assert.throws(() => sourceOf('kernel/lock.ts', [stale]), /"stale" matches 0 places/);
 });
 
 test.run();

@@ -32,7 +32,7 @@ test(
       'export function hasData(at: i32): i32 { return load<i32>(memory.data<i32>([1, 2]) + at); }',
       ...steps.map(([name, [body]]) => `export function ${name}(at: i32): void { ${body} }`),
     ];
-    const mutant = { name: 'bad steps', edits: [['kernel/index.ts', "from './gate';", `$&\n${added.join('\n')}`]] };
+    const mutant = { name: 'bad steps', edits: [['kernel/index.ts', "from './lock';", `$&\n${added.join('\n')}`]] };
     const expected = [
       'It has a data segment, which each new thread would write over the heap.',
       ...steps.map(([name, [, what]]) => `The step ${name} has a \`${what}\`, at which its thread can be killed.`),

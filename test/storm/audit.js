@@ -1,16 +1,16 @@
-// Reads the ledger of a storm that is over, and throws unless every message is accounted for.
+// Reads the journal of a storm that is over, and throws unless every message is accounted for.
 import assert from 'node:assert/strict';
-import { REFUSED, SENT } from './ledger.js';
+import { REFUSED, SENT } from './journal.js';
 
 /** The receives that were cut short: one entry for each message that such a call may have been handed. */
-function placesToGetLost(ledger) {
+function placesToGetLost(journal) {
   const places = [];
-  for (let actor = 0; actor < ledger.actorCount; actor++) {
-    const thread = ledger.thread[actor];
-    if (!ledger.isDoomed(thread)) continue;
-    const until = ledger.goneAt[thread] || ledger.goneAt[ledger.parent[thread]];
-    for (let n = 0; n < ledger.mayHold[actor]; n++) {
-      places.push({ lanes: ledger.mayHoldFrom[actor], since: ledger.mayHoldSince[actor], until, loss: undefined });
+  for (let actor = 0; actor < journal.actorCount; actor++) {
+    const thread = journal.thread[actor];
+    if (!journal.isDoomed(thread)) continue;
+    const until = journal.goneAt[thread] || journal.goneAt[journal.parent[thread]];
+    for (let n = 0; n < journal.mayHold[actor]; n++) {
+      places.push({ channels: journal.mayHoldFrom[actor], since: journal.mayHoldSince[actor], until, loss: undefined });
     }
   }
   return places;
@@ -19,7 +19,7 @@ function placesToGetLost(ledger) {
 /** Finds a place of its own for a lost message, moving others if it must: a bipartite matching. */
 function explain(loss, places, tried = new Set()) {
   for (const place of places) {
-    const fits = place.lanes & (1 << loss.lane) && loss.id < place.until && place.since <= loss.takenBy;
+    const fits = place.channels & (1 << loss.channel) && loss.id < place.until && place.since <= loss.takenBy;
     if (!fits || tried.has(place)) continue;
     tried.add(place);
     if (place.loss !== undefined && !explain(place.loss, places, tried)) continue;
@@ -30,18 +30,18 @@ function explain(loss, places, tried = new Set()) {
 }
 
 /** Returns how many messages arrived, and how many went down with killed threads. */
-export function auditMessages(ledger) {
-  const { origin, lane, told, follows, askedAt, arrivedAt } = ledger;
-  const places = placesToGetLost(ledger);
-  /** By sender and lane, the earliest arrival among its later messages. Every earlier one had left the lane by then. */
+export function auditMessages(journal) {
+  const { origin, channel, told, follows, askedAt, arrivedAt } = journal;
+  const places = placesToGetLost(journal);
+  /** By sender and channel, the earliest arrival among its later messages. Every earlier one had left the channel by then. */
   const overtakers = new Map();
   const counts = { messages: 0, lostWithTheKilled: 0 };
   let nextWasSent = false;
 
-  for (let id = ledger.now - 1; id > 0; id--) {
-    const stream = origin[id] * 256 + lane[id];
+  for (let id = journal.now - 1; id > 0; id--) {
+    const stream = origin[id] * 256 + channel[id];
     const takenBy = overtakers.get(stream) ?? Number.POSITIVE_INFINITY;
-    const fault = (what) => assert.fail(`Message ${id}, from thread ${origin[id]} on lane ${lane[id]}, ${what}.`);
+    const fault = (what) => assert.fail(`Message ${id}, from thread ${origin[id]} on channel ${channel[id]}, ${what}.`);
     const wasSent = arrivedAt[id] !== 0 || told[id] === SENT || (nextWasSent && follows[id + 1] === 1);
     nextWasSent = wasSent;
 
@@ -51,7 +51,8 @@ export function auditMessages(ledger) {
       if (arrivedAt[id] < takenBy) overtakers.set(stream, arrivedAt[id]);
       counts.messages++;
     } else if (wasSent) {
-      if (!explain({ id, lane: lane[id], takenBy }, places)) fault('is missing, and no killed thread can have had it');
+      if (!explain({ id, channel: channel[id], takenBy }, places))
+        fault('is missing, and no killed thread can have had it');
       counts.lostWithTheKilled++;
     }
   }

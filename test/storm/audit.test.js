@@ -1,36 +1,36 @@
-// The storm's ledger and audit, on histories written to be just right or just wrong.
+// The storm's journal and audit, on histories written to be just right or just wrong.
 import assert from 'node:assert/strict';
 import { suite } from '../harness.js';
 import { auditMessages } from './audit.js';
-import { Ledger } from './ledger.js';
+import { Journal } from './journal.js';
 
 const test = suite('the audit of a storm');
 
 function history() {
-  const ledger = new Ledger();
-  const sender = ledger.addThread();
-  const newActor = () => ledger.addActor(ledger.addThread());
+  const journal = new Journal();
+  const sender = journal.addThread();
+  const newActor = () => journal.addActor(journal.addThread());
   return {
-    ledger,
+    journal,
     newActor,
-    audit: () => auditMessages(ledger),
+    audit: () => auditMessages(journal),
     /** With `sent` null, the sender is never told. */
     send(count = 1, sent = count) {
-      const first = ledger.offer(sender, 0, count);
-      if (sent !== null) ledger.tell(first, count, sent);
+      const first = journal.offer(sender, 0, count);
+      if (sent !== null) journal.tell(first, count, sent);
       return first;
     },
     receive(id, actor = newActor()) {
-      ledger.ask(actor, [0], 1);
-      ledger.answer(actor, 0, [id]);
+      journal.ask(actor, [0], 1);
+      journal.answer(actor, 0, [id]);
     },
     /** Begins a receive, and returns the function that kills its thread. */
-    wait(lane = 0) {
+    wait(channel = 0) {
       const actor = newActor();
-      ledger.ask(actor, [lane], 1);
+      journal.ask(actor, [channel], 1);
       return () => {
-        ledger.doom(ledger.thread[actor]);
-        ledger.goneAt[ledger.thread[actor]] = ledger.now;
+        journal.doom(journal.thread[actor]);
+        journal.goneAt[journal.thread[actor]] = journal.now;
       };
     },
   };
@@ -47,7 +47,7 @@ test('a killed receive explains one loss, and no second', () => {
   assert.throws(audit, /missing/);
 });
 
-test('it explains none on another lane, none sent after its end, and none gone before it began', () => {
+test('it explains none on another channel, none sent after its end, and none gone before it began', () => {
   const scripts = [
     ({ send, wait }) => [send(), wait(1)()],
     ({ send, wait }) => [send(), wait()],
@@ -61,7 +61,7 @@ test('it explains none on another lane, none sent after its end, and none gone b
   }
 });
 
-test('a batch whose sender was killed may lack its end, but not its beginning', () => {
+test('a sendMany whose sender was killed may lack its end, but not its beginning', () => {
   const { send, receive, audit } = history();
   const first = send(4, null);
   receive(first);
@@ -89,11 +89,11 @@ test('a message that arrives twice, unsent, refused or overtaken is a failure', 
 });
 
 test('the permits of the living add up, and those of the doomed do not count', () => {
-  const { ledger, newActor } = history();
+  const { journal, newActor } = history();
   const [first, second] = [newActor(), newActor()];
-  assert.deepEqual([ledger.hold(first, 3), ledger.hold(second, 2)], [3, 5]);
-  ledger.doom(ledger.thread[first]);
-  assert.equal(ledger.hold(second, 2), 2);
+  assert.deepEqual([journal.hold(first, 3), journal.hold(second, 2)], [3, 5]);
+  journal.doom(journal.thread[first]);
+  assert.equal(journal.hold(second, 2), 2);
 });
 
 test.run();

@@ -4,7 +4,7 @@ import { inspect } from '@sluice/channel';
 
 const MOST_CHANNELS = 40;
 
-/** Prints the error and `inspect()`, which takes no gate, and ends the process. */
+/** Prints the error and `inspect()`, which takes no lock, and ends the process. */
 export function giveUp(error) {
   try {
     writeSync(2, `${show(error)}\n`);

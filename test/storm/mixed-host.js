@@ -20,9 +20,9 @@ const KINDS = {
 const random = new Random(workerData);
 
 /** Holds a permit and a Sender when it meets its fate. */
-function work({ id, fate, reply, padding }, { state: { runs, gate } }) {
+function work({ id, fate, reply, padding }, { state: { runs, semaphore } }) {
   Atomics.add(runs, id, 1);
-  const permit = gate.acquireSync().unwrap();
+  const permit = semaphore.acquireSync().unwrap();
   reply.sendSync(id).unwrap();
   if (fate === 'exits') process.exit(1);
   while (fate === 'hangs') reply.clone().drop();
@@ -39,9 +39,9 @@ function pickFate() {
 async function loadPool() {
   const runs = new Int32Array(new SharedArrayBuffer(4 * JOBS));
   const replies = new Int32Array(JOBS);
-  const gate = new Semaphore(1);
+  const semaphore = new Semaphore(1);
   const [reply, answers] = bounded(random.pick([0, 1, 64]));
-  const pool = new Pool({ threads: 2, queue: random.pick([0, 8, 256]), grace: 5, state: { runs, gate } });
+  const pool = new Pool({ threads: 2, queue: random.pick([0, 8, 256]), grace: 5, state: { runs, semaphore } });
   const counting = (async () => {
     for await (const id of answers) replies[id]++;
   })();
@@ -72,7 +72,7 @@ async function loadPool() {
     const isSound = Number(mustRun) <= replies[id] && replies[id] <= runs[id] && runs[id] <= Number(mayRun);
     assert.ok(isSound, `${about}, ran ${runs[id]} times and replied ${replies[id]} times.`);
   }
-  (await gate.acquire()).unwrap().release();
+  (await semaphore.acquire()).unwrap().release();
   return { jobs: JOBS, poolRestarts: restarts };
 }
 

@@ -6,24 +6,24 @@ import { inspect as show } from 'node:util';
 import { parentPort, Worker, workerData } from 'node:worker_threads';
 import { attach } from '@sluice/channel';
 import { Actor } from './actor.js';
-import { Hoard } from './hoard.js';
-import { CHORES, Ledger } from './ledger.js';
+import { Churn } from './churn.js';
+import { INTERRUPTIONS, Journal } from './journal.js';
 import { Random } from './random.js';
 
 const { columns, thread, plan, tickets } = workerData;
-const ledger = new Ledger(columns);
+const journal = new Journal(columns);
 const random = new Random(plan.seed);
 let hasGrown = false;
 
 // An `error` event could be overtaken by the kill.
 process.on('uncaughtException', (error) => {
-  ledger.fail();
+  journal.fail();
   writeSync(2, `Thread ${thread}, with the plan ${JSON.stringify(plan)}:\n${show(error)}\n`);
 });
 
-function begin(chore) {
-  ledger.chore[thread] = CHORES.indexOf(chore);
-  if (chore === plan.ending) parentPort.postMessage('now');
+function begin(interruption) {
+  journal.interruption[thread] = INTERRUPTIONS.indexOf(interruption);
+  if (interruption === plan.ending) parentPort.postMessage('now');
 }
 
 /** Asks for the kill when the memory grows, and lingers before the allocator gets the new pages. */
@@ -36,7 +36,7 @@ function watchGrowth() {
     try {
       return grow.call(this, pages);
     } finally {
-      if (plan.ending === 'growing') Atomics.wait(ledger.goneAt, thread, 0, random.pick([0, 1, 100]));
+      if (plan.ending === 'growing') Atomics.wait(journal.goneAt, thread, 0, random.pick([0, 1, 100]));
       begin('none');
     }
   };
@@ -45,7 +45,7 @@ function watchGrowth() {
 /** Starts workers of its own, and asks for the kill as it begins to clean up after the first. */
 async function raiseChildren() {
   const [first] = plan.children.map((childPlan, n) => {
-    const child = ledger.addThread(thread);
+    const child = journal.addThread(thread);
     const data = { columns, thread: child, plan: childPlan, tickets: [tickets[n + 1]] };
     return { child, worker: new Worker(new URL(import.meta.url), { workerData: data }) };
   });
@@ -53,25 +53,25 @@ async function raiseChildren() {
   await sleep(plan.lifeMs);
   // The listener of sluice lies between these two.
   first.worker.prependListener('exit', () => begin('reaping')).on('exit', () => begin('none'));
-  ledger.doom(first.child);
+  journal.doom(first.child);
   await first.worker.terminate();
 }
 
 watchGrowth();
 const supply = attach(tickets[0]);
-const kit = supply.tryRecv().unwrap();
+const handles = supply.tryRecv().unwrap();
 supply.drop();
-// The lanes must close at the end, while those who only receive still run.
-if (plan.actors.every(({ sendsOn }) => sendsOn.length === 0)) for (const sender of kit.senders) sender.drop();
-kit.hoard = new Hoard(kit.witness, plan.hoards);
+// The channels must close at the end, while those who only receive still run.
+if (plan.actors.every(({ sendsOn }) => sendsOn.length === 0)) for (const sender of handles.senders) sender.drop();
+handles.churn = new Churn(handles.witness, plan.ownChannels);
 try {
-  if (plan.hoardsFirst) for (let n = 0; n < plan.hoards; n++) kit.hoard.churn(random);
-  if (plan.ending === 'growing') kit.hoard.swell(() => hasGrown);
+  if (plan.churnsFirst) for (let n = 0; n < plan.ownChannels; n++) handles.churn.step(random);
+  if (plan.ending === 'growing') handles.churn.fillHeap(() => hasGrown);
 } catch (error) {
-  ledger.excuse(error);
+  journal.excuse(error);
 }
 // Keeps the handles from the garbage collector.
-globalThis.kit = kit;
+globalThis.handles = handles;
 parentPort.postMessage('ready');
 
 if (plan.ending === 'reaping') raiseChildren();
@@ -79,8 +79,8 @@ if (plan.ending === 'exiting') {
   // sluice cleans up after the last listener.
   process.on('exit', () => begin('exiting'));
   setTimeout(() => {
-    ledger.doom(thread);
+    journal.doom(thread);
     process.exit();
   }, plan.lifeMs);
 }
-await Promise.all(plan.actors.map((actorPlan) => new Actor({ ledger, thread, kit }, actorPlan).run()));
+await Promise.all(plan.actors.map((actorPlan) => new Actor({ journal, thread, handles }, actorPlan).run()));

@@ -1,14 +1,14 @@
 // Turns a hang into an error.
 import assert from 'node:assert/strict';
 import { Worker } from 'node:worker_threads';
-import { PHASES } from './ledger.js';
+import { PHASES } from './journal.js';
 
 /** Far more than anything in a storm takes, even on one busy core. */
 const STALL_MS = Number(process.env.STORM_STALL_MS ?? 60_000);
 const ROUND_MS = 200;
 
 export class Watchdog {
-  #ledger;
+  #journal;
   #timer = setInterval(() => this.#look(), ROUND_MS);
   /** Time counts in looks, so that a machine that stands still for a while fails nothing. */
   #looks = 0;
@@ -20,8 +20,8 @@ export class Watchdog {
   #survivors = [];
   #lastMoves = new Map();
 
-  constructor(ledger) {
-    this.#ledger = ledger;
+  constructor(journal) {
+    this.#journal = journal;
   }
 
   /** Every actor of these threads must keep making calls until it has finished. */
@@ -49,18 +49,18 @@ export class Watchdog {
   }
 
   #look() {
-    const ledger = this.#ledger;
+    const journal = this.#journal;
     Atomics.notify(this.#pulse, 0);
     const limit = ++this.#looks - STALL_MS / ROUND_MS;
-    assert.ok(!ledger.hasFailed, 'A thread has failed.');
+    assert.ok(!journal.hasFailed, 'A thread has failed.');
     for (const { what, since } of this.#expected) assert.ok(since > limit, `Stalled: ${what} does not come.`);
-    for (const actor of this.#survivors.flatMap((thread) => ledger.actorsOf(thread))) {
-      const moves = ledger.moves[actor];
+    for (const actor of this.#survivors.flatMap((thread) => journal.actorsOf(thread))) {
+      const moves = journal.moves[actor];
       const last = this.#lastMoves.get(actor);
       if (moves < 0 || moves !== last?.moves) this.#lastMoves.set(actor, { moves, since: this.#looks });
       else if (last.since <= limit) {
         assert.fail(
-          `Stalled: actor ${actor} of thread ${ledger.thread[actor]} is stuck ${PHASES[ledger.phase[actor]]}.`,
+          `Stalled: actor ${actor} of thread ${journal.thread[actor]} is stuck ${PHASES[journal.phase[actor]]}.`,
         );
       }
     }

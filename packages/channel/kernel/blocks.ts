@@ -1,6 +1,6 @@
 // The allocator: two-level segregated fit (TLSF), which finds, splits and merges blocks without a loop.
-// No two free blocks are neighbours. All but the steps expect the heap's gate to be held.
-import { knownPages, lock, unlock } from './gate';
+// No two free blocks are neighbours. All but the steps expect the heap's lock to be held.
+
 import {
   BLOCK_GRAIN,
   BLOCK_HEAD_BYTES,
@@ -13,13 +13,14 @@ import {
   FIRST_BLOCK,
   HEAP_CLASSES,
   HEAP_FREE_LISTS,
-  HEAP_GATE,
   HEAP_LEVELS,
+  HEAP_LOCK,
   HEAP_PAGES,
   HEAP_USED,
   OK,
   PAGE_BYTES,
 } from './layout';
+import { knownPages, tryLock, unlock } from './lock';
 import { add, get, publish, set } from './memory';
 
 let wanted = 0;
@@ -99,8 +100,8 @@ function merge(block: i32): void {
   insert(start, size);
 }
 
-export function sizeOf(payload: i32): i32 {
-  return get(payload - BLOCK_HEAD_BYTES + BLOCK_SIZE);
+export function sizeOf(address: i32): i32 {
+  return get(address - BLOCK_HEAD_BYTES + BLOCK_SIZE);
 }
 
 export function sizeFor(bytes: i32): i32 {
@@ -122,23 +123,23 @@ export function allocate(bytes: i32): i32 {
   return block + BLOCK_HEAD_BYTES;
 }
 
-export function free(payload: i32): void {
-  add(HEAP_USED, -sizeOf(payload));
-  merge(payload - BLOCK_HEAD_BYTES);
+export function free(address: i32): void {
+  add(HEAP_USED, -sizeOf(address));
+  merge(address - BLOCK_HEAD_BYTES);
 }
 
 /** Step: OK if the block that this thread last wanted could be had now, and else BLOCKED. */
 export function hasRoom(): i32 {
-  const status = lock(HEAP_GATE);
+  const status = tryLock(HEAP_LOCK);
   if (status !== OK) return status;
   const block = find(wanted);
-  unlock(HEAP_GATE);
+  unlock(HEAP_LOCK);
   return block !== 0 ? OK : BLOCKED;
 }
 
 /** Step: gives the allocator the pages that the memory has grown by. The old end mark becomes their head. */
-export function annex(): i32 {
-  const status = lock(HEAP_GATE);
+export function addPages(): i32 {
+  const status = tryLock(HEAP_LOCK);
   if (status !== OK) return status;
   const pages = get(HEAP_PAGES);
   if (pages < knownPages) {
@@ -149,6 +150,6 @@ export function annex(): i32 {
     merge(block);
     publish(HEAP_PAGES, knownPages);
   }
-  unlock(HEAP_GATE);
+  unlock(HEAP_LOCK);
   return OK;
 }

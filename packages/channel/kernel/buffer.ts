@@ -1,8 +1,7 @@
-// A channel's buffer: cells in a chain of segments. Senders append at the tail under the send gate while receivers
-// take from the head under the receive gate. The two meet only at a cell's head, which is published last.
+// A channel's buffer: cells in a chain of segments. Senders append at the tail under the send lock while receivers
+// take from the head under the receive lock. The two takeRendezvous only at a cell's head, which is published last.
 import { allocate, free, sizeOf } from './blocks';
 import { copyBody } from './cells';
-import { lock, unlock } from './gate';
 import {
   AGAIN,
   BLOCK_HEAD_BYTES,
@@ -19,12 +18,13 @@ import {
   CHANNEL_SPARE,
   CHANNEL_TAIL,
   CHANNEL_TAIL_END,
-  HEAP_GATE,
+  HEAP_LOCK,
   JUMP_CELL,
   NO_MEMORY,
   OK,
   SMALL_CELL_BYTES,
 } from './layout';
+import { tryLock, unlock } from './lock';
 import { add, exchange, get, observe, publish, release, set, swap } from './memory';
 import { inbox } from './threads';
 import { writeAhead } from './write-ahead';
@@ -56,10 +56,10 @@ export function extend(channel: i32): i32 {
   const bytes = min(doubled, get(channel + CHANNEL_SEGMENT_LIMIT));
   let segment = swap(channel + CHANNEL_SPARE, 0);
   if (segment === 0) {
-    const status = lock(HEAP_GATE);
+    const status = tryLock(HEAP_LOCK);
     if (status !== OK) return status;
     segment = allocate(bytes - BLOCK_HEAD_BYTES);
-    unlock(HEAP_GATE);
+    unlock(HEAP_LOCK);
     if (segment === 0) return NO_MEMORY;
   }
   const jump = get(channel + CHANNEL_TAIL);
@@ -99,10 +99,10 @@ export function shift(channel: i32, head: i32, bytes: i32, count: i32): void {
 
 /** Frees the segment that `field` points to. */
 export function freeSegment(field: i32): i32 {
-  const status = lock(HEAP_GATE);
+  const status = tryLock(HEAP_LOCK);
   if (status !== OK) return status;
   free(get(field));
-  unlock(HEAP_GATE);
+  unlock(HEAP_LOCK);
   set(field, 0);
   return AGAIN;
 }

@@ -41,18 +41,18 @@ export function moveCell(from: i32, to: i32): void {
   spend(from);
 }
 
-/** Step: passes a holding from this thread to a cell. */
-export function stow(cell: i32, holding: i32): void {
-  publish(holding + OWNER, IN_TRANSIT);
-  set(holding + NEXT, get(cell + CELL_RESOURCES));
-  set(cell + CELL_RESOURCES, holding);
+/** Step: passes a descriptor from this thread to a cell. */
+export function pushResource(cell: i32, descriptor: i32): void {
+  publish(descriptor + OWNER, IN_TRANSIT);
+  set(descriptor + NEXT, get(cell + CELL_RESOURCES));
+  set(cell + CELL_RESOURCES, descriptor);
 }
 
-/** Step: takes back the holding that was stowed last, or returns 0. */
-export function unstow(cell: i32): i32 {
-  const holding = get(cell + CELL_RESOURCES);
-  if (holding === 0) return 0;
-  set(cell + CELL_RESOURCES, get(holding + NEXT));
-  publish(holding + OWNER, me);
-  return holding;
+/** Step: takes back the descriptor that was pushed last, or returns 0. */
+export function popResource(cell: i32): i32 {
+  const descriptor = get(cell + CELL_RESOURCES);
+  if (descriptor === 0) return 0;
+  set(cell + CELL_RESOURCES, get(descriptor + NEXT));
+  publish(descriptor + OWNER, me);
+  return descriptor;
 }

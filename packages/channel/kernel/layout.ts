@@ -1,7 +1,7 @@
 // The layout of the heap, and the codes that steps return. No other file knows an offset. The build copies this
 // file for the TypeScript side, so it holds plain constants only. Every field is a 32-bit word unless it says otherwise.
 //
-//   header | thread records | blocks, each a segment, a parcel or a slab of records | end mark
+//   header | thread records | blocks, each a segment, a payload or a slab of records | end mark
 
 /** Copies of the package share a heap only if this agrees. Raise it with any change that a released copy would misread. */
 export const LAYOUT_VERSION = 2;
@@ -16,7 +16,7 @@ export const OK_UNSETTLED = 1;
 /** Full, empty, or too few permits. */
 export const BLOCKED = 2;
 export const CLOSED = 3;
-/** From `enlist`: there is no need to wait. */
+/** From `register`: there is no need to wait. */
 export const READY = 4;
 /** From `settle`: the inbox holds a cell to discard. */
 export const DISCARD = 5;
@@ -42,22 +42,23 @@ export const HEAP_SERIAL = 128;
 /** When some thread last looked for dead ones. */
 export const HEAP_LAST_SWEEP = 136;
 /** Nobody changes this word, so a thread can sleep on it. */
-export const HEAP_PILLOW = 192;
+export const HEAP_SLEEP_WORD = 192;
 /** Guards all that follows in the header, and the heads of all blocks. */
-export const HEAP_GATE = 256;
-/** The bytes in segments and parcels, stashed ones too. */
+export const HEAP_LOCK = 256;
+/** The bytes in segments and payloads, cached ones too. */
 export const HEAP_USED = 260;
 /** A bit for each power of two with a free block; then a word of 8 bits for each; then the 32 × 8 free lists. */
 export const HEAP_LEVELS = 264;
 export const HEAP_CLASSES = 384;
 export const HEAP_FREE_LISTS = 512;
 
-// A shelf keeps the records of one size. Its slabs are never freed, so a stale address still names a record of its type.
-export const CHANNEL_SHELF = 272;
-export const HOLDING_SHELF = 288;
-export const LINK_SHELF = 304;
-export const SHELF_FREE = 0;
-export const SHELF_SLAB = 4;
+// Each type of record has a slab allocator, whose two words lie at these addresses. Slabs are never freed, so a stale
+// address still names a record of its type.
+export const CHANNEL_SLABS = 272;
+export const DESCRIPTOR_SLABS = 288;
+export const ENTRY_SLABS = 304;
+export const SLABS_FREE_LIST = 0;
+export const SLABS_NEWEST = 4;
 export const SLAB_NEXT = 0;
 /** The records below this address have been handed out at least once. */
 export const SLAB_CARVED = 4;
@@ -71,27 +72,30 @@ export const BLOCK_IS_FREE = 1;
 export const BLOCK_SIZE_BEFORE = 4;
 export const BLOCK_NEXT = 8;
 export const BLOCK_PREVIOUS = 12;
-/** A parcel has other uses for those two words. While in a cell: the thread record whose stash it returns to. */
+/**
+ * The block of a payload is in no free list, and uses those two words otherwise. While a cell owns it: the thread whose
+ * cache it returns to.
+ */
 export const BLOCK_HOME = 8;
-/** While in a stash: the bytes of this block and of all that follow it in its list. */
-export const BLOCK_PILED_BYTES = 12;
+/** While in a thread cache: the bytes of this block and of all that follow it in its list. */
+export const BLOCK_LIST_BYTES = 12;
 export const BLOCK_HEAD_BYTES = 16;
 export const BLOCK_GRAIN = 64;
 
-// A cell is one message: a multiple of 16 bytes. It owns its parcel and its resources, so moving it moves them.
+// A cell is one message: a multiple of 16 bytes. It owns its payload and its resources, so moving it moves them.
 /** The cell's size, plus one of the forms below. In a channel, 0 marks the end. */
 export const CELL_HEAD = 0;
-/** The first of a list of holdings. */
+/** The first of a list of descriptors. */
 export const CELL_RESOURCES = 4;
 export const CELL_BODY = 8;
-/** In a parcel cell, after the parcel's address. */
-export const CELL_PARCEL_BYTES = 12;
+/** In a payload cell, after the payload's address. */
+export const CELL_PAYLOAD_BYTES = 12;
 export const CELL_FORM_MASK = 15;
 export const SMALL_CELL_BYTES = 16;
 export const MAX_CELL_BYTES = 256;
 export const INLINE_FORM = 1;
 export const NUMBER_CELL = 18;
-export const PARCEL_CELL = 19;
+export const PAYLOAD_CELL = 19;
 /** The body is the next segment's address. */
 export const JUMP_CELL = 20;
 export const SPENT_CELL = 16;
@@ -108,10 +112,10 @@ export const THREAD_STATE = 0;
 export const THREAD_ENTERING = -1;
 export const THREAD_ID = 4;
 /** The operating system's id for the thread, or 0. */
-export const THREAD_TASK = 8;
-/** A bell is 1 while its thread sleeps on it. */
-export const THREAD_SYNC_BELL = 12;
-export const THREAD_ASYNC_BELL = 16;
+export const THREAD_TID = 8;
+/** The words that a blocking call, and the thread's async calls, sleep on. Each is 1 while its thread sleeps. */
+export const THREAD_SYNC_FUTEX = 12;
+export const THREAD_ASYNC_FUTEX = 16;
 /** A stack of async waiters that have been served. */
 export const THREAD_READY = 20;
 /** The ids of the threads whose end ends this one too. */
@@ -120,22 +124,23 @@ export const MAX_ANCESTORS = 16;
 export const THREAD_OUTBOX = 192;
 export const THREAD_INBOX = 448;
 
-// The last cache line of a thread's record is its stash: freed parcels, kept for its next messages. It outlasts the thread.
-/** Guards this cache line, and the lists' links. */
-export const STASH_GATE = 704;
-export const STASH_BYTES = 708;
+// The end of a thread's record is the thread cache: freed payloads, kept for the thread's next messages. It belongs to
+// the record, so a thread that dies leaves nothing in it to clean up.
+/** Guards this cache line, and the `BLOCK_NEXT` of each block in the lists. */
+export const THREAD_CACHE_LOCK = 704;
+export const THREAD_CACHE_BYTES = 708;
 /** A list for each half of a power of two, from the least size of a block to just under 32 KiB. */
-export const STASH_LISTS = 712;
-export const STASH_LIST_COUNT = 14;
-export const STASH_LEAST_BYTES = 256;
+export const THREAD_CACHE_LISTS = 712;
+export const THREAD_CACHE_LIST_COUNT = 14;
+export const THREAD_CACHE_LEAST_BYTES = 256;
 /** The most that one list holds. */
-export const STASH_LIST_BYTES = 1048576;
+export const THREAD_CACHE_LIST_BYTES = 1048576;
 
 // Every record begins with these.
 /** A thread's address, IN_TRANSIT, or 0 for a free record and for a channel in use. */
 export const OWNER = 0;
 export const IN_TRANSIT = -1;
-/** 0 for a blank record. */
+/** 0 for a blank record, which is one that has been allocated but stands for nothing yet, or no longer. */
 export const KIND = 4;
 export const NEXT = 8;
 
@@ -149,7 +154,7 @@ export const UNBOUNDED = 0x40000000;
 export const CHANNEL_SERIAL = 12;
 /** Receivers, or references to a semaphore or a timer. */
 export const CHANNEL_RECEIVERS = 16;
-/** Links that wait for the channel to close. */
+/** The wait entries of calls that wait for the channel to close. */
 export const CHANNEL_WATCHER_QUEUE = 20;
 /** One drained segment, passed from the receiving side back to the sending side. */
 export const CHANNEL_SPARE = 24;
@@ -159,7 +164,7 @@ export const CHANNEL_INFO = 32;
 /** 64 bits: when a timer fires next. */
 export const CHANNEL_DUE = 48;
 /** Guards this cache line and the one above. */
-export const SEND_GATE = 64;
+export const SEND_LOCK = 64;
 /** Both counts wrap; only their difference means anything. */
 export const CHANNEL_SENT = 68;
 /** The last value of CHANNEL_RECEIVED that a sender read. */
@@ -180,56 +185,58 @@ export const CHANNEL_SENDERS = 104;
 export const CHANNEL_FIRST_CELLS = 128;
 export const CHANNEL_FIRST_CELLS_END = 176;
 /** Guards this cache line. A rendezvous channel has no use for it. */
-export const RECV_GATE = 192;
+export const RECV_LOCK = 192;
 export const CHANNEL_RECEIVED = 196;
 export const CHANNEL_HEAD = 200;
 export const CHANNEL_HEAD_SEGMENT = 204;
-/** What a receiver must know of the sending side. Written with both gates held. */
+/** What a receiver must know of the sending side. Written with both locks held. */
 export const CHANNEL_ALERT = 208;
 export const ALERT_CLOSED = 1;
 export const ALERT_SENDERS = 2;
 /** The size that segments grow to; 0 marks a rendezvous channel. Constant. */
 export const CHANNEL_SEGMENT_LIMIT = 212;
-/** Written without a gate, and never read. */
-export const CHANNEL_SCRIBBLE = 216;
+/** A receiver writes here only to fetch this cache line. Nobody reads it. */
+export const CHANNEL_PREFETCH_WORD = 216;
 
-// A holding is a claim that has one owner: a handle, a permit, a reference, or a packed value.
-export const HOLDING_BYTES = 48;
+// A descriptor is the heap's side of a resource: a handle, a permit, a reference to a semaphore or a timer, or a packed
+// value. It has one owner, so all that a dead thread held can be found and dropped.
+export const DESCRIPTOR_BYTES = 48;
 export const SENDER_KIND = 1;
 export const RECEIVER_KIND = 2;
 export const PERMIT_KIND = 3;
 export const REFERENCE_KIND = 4;
 export const PACKED_KIND = 5;
-export const HOLDING_CHANNEL = 12;
-export const HOLDING_PERMITS = 16;
-/** 64 bits: not 0 while a ticket stands for the holding. */
-export const HOLDING_NONCE = 24;
+export const DESCRIPTOR_CHANNEL = 12;
+export const DESCRIPTOR_PERMITS = 16;
+/** 64 bits: not 0 while a ticket stands for the descriptor. */
+export const DESCRIPTOR_NONCE = 24;
 /** The packed value, or where the handle was made. Always a small cell. */
-export const HOLDING_CELL = 32;
+export const DESCRIPTOR_CELL = 32;
 
-// A link is one place in one queue. One link of each waiting call is also its waiter, and holds its state.
-export const LINK_BYTES = 320;
+// A wait entry is one call's place in one queue. A select has several, and the first of them is also its waiter: the
+// entry that holds the state of the whole call.
+export const ENTRY_BYTES = 320;
 export const SYNC_KIND = 1;
 export const ASYNC_KIND = 2;
-export const LINK_PREVIOUS = 12;
-export const LINK_WAITER = 16;
-/** One of the three below, or the address of the link that was served plus its outcome. */
-export const LINK_STATE = 20;
+export const ENTRY_PREVIOUS = 12;
+export const ENTRY_WAITER = 16;
+/** One of the three below, or the address of the entry that was served plus its outcome. */
+export const ENTRY_STATE = 20;
 export const CANCELLED = 0;
 export const WAITING = 1;
 /** Only ever seen while the claiming step runs. */
 export const CLAIMED = 2;
 /** Covers the outcomes OK, CLOSED and NO_MEMORY. */
 export const OUTCOME_MASK = 63;
-/** 0 unless the link is in a queue. */
-export const LINK_CHANNEL = 24;
-export const LINK_QUEUE = 28;
-/** The cells still to be sent lie between these two, in LINK_CELL or in the batch. */
-export const LINK_CURSOR = 32;
-export const LINK_END = 36;
-export const LINK_NEXT_READY = 40;
-/** The blank holding that becomes the permit. */
-export const LINK_PERMIT = 44;
-export const LINK_CELL = 48;
-/** A parcel cell, whose parcel holds the cells of a `sendMany`. */
-export const LINK_BATCH = 304;
+/** 0 unless the entry is in a queue. */
+export const ENTRY_CHANNEL = 24;
+export const ENTRY_QUEUE = 28;
+/** The cells still to be sent lie between these two addresses, in ENTRY_CELL or in the payload of ENTRY_MANY_CELLS. */
+export const ENTRY_CURSOR = 32;
+export const ENTRY_END = 36;
+export const ENTRY_NEXT_READY = 40;
+/** The blank descriptor that becomes the permit. */
+export const ENTRY_PERMIT = 44;
+export const ENTRY_CELL = 48;
+/** A payload cell, whose payload holds the cells of a `sendMany`. */
+export const ENTRY_MANY_CELLS = 304;

@@ -1,20 +1,20 @@
-// A channel from its opening to its closing, and the holdings that keep it open.
+// A channel from its opening to its closing, and the descriptors that keep it open.
 import { segmentLimit } from './buffer';
 import { moveCell } from './cells';
-import { lockBoth, unlockBoth } from './gate';
 import * as at from './layout';
 import { OK, OK_UNSETTLED } from './layout';
+import { tryLockBoth, unlockBoth } from './lock';
 import { add, get, publish, publishFloat, set } from './memory';
 
-/** The count in the channel's record that a holding of this kind is part of. */
+/** The count in the channel's record that a descriptor of this kind is part of. */
 function countOf(kind: i32): i32 {
   return kind === at.SENDER_KIND || kind === at.PERMIT_KIND ? at.CHANNEL_SENDERS : at.CHANNEL_RECEIVERS;
 }
 
-function hold(channel: i32, holding: i32, kind: i32): void {
+function hold(channel: i32, descriptor: i32, kind: i32): void {
   add(channel + countOf(kind), 1);
-  set(holding + at.HOLDING_CHANNEL, channel);
-  set(holding + at.KIND, kind);
+  set(descriptor + at.DESCRIPTOR_CHANNEL, channel);
+  set(descriptor + at.KIND, kind);
 }
 
 function markClosed(channel: i32): void {
@@ -24,7 +24,7 @@ function markClosed(channel: i32): void {
 
 /**
  * Follows every change to the senders or their queue. A waiting send counts as a sender, so the channel closes
- * when both are gone: then this returns true. It needs both gates, or the send gate of a rendezvous channel.
+ * when both are gone: then this returns true. It needs both locks, or the send lock of a rendezvous channel.
  */
 export function reviewSenders(channel: i32): bool {
   if (get(channel + at.CHANNEL_IS_CLOSED)) return false;
@@ -38,11 +38,11 @@ export function reviewSenders(channel: i32): bool {
 }
 
 /**
- * Step: makes a channel of a blank record, and its first holdings of two others; a semaphore or a timer has no
- * `sender`. The cell of `receiver` becomes its info.
+ * Step: turns a blank record into a channel, and two blank descriptors into its first handles. A semaphore or a timer
+ * has no `sender`. The cell of `receiver` holds the name and the schema, and moves to the channel.
  */
 export function open(channel: i32, kind: i32, capacity: i32, sender: i32, receiver: i32, due: f64): i32 {
-  const status = lockBoth(channel);
+  const status = tryLockBoth(channel);
   if (status !== OK) return status;
   publish(channel + at.OWNER, 0);
   set(channel + at.KIND, kind);
@@ -51,7 +51,7 @@ export function open(channel: i32, kind: i32, capacity: i32, sender: i32, receiv
   set(channel + at.CHANNEL_WATCHER_QUEUE, 0);
   set(channel + at.CHANNEL_SPARE, 0);
   set(channel + at.CHANNEL_AVAILABLE, capacity);
-  moveCell(receiver + at.HOLDING_CELL, channel + at.CHANNEL_INFO);
+  moveCell(receiver + at.DESCRIPTOR_CELL, channel + at.CHANNEL_INFO);
   publishFloat(channel + at.CHANNEL_DUE, due);
   set(channel + at.CHANNEL_SENT, 0);
   set(channel + at.CHANNEL_SEEN, 0);
@@ -75,26 +75,26 @@ export function open(channel: i32, kind: i32, capacity: i32, sender: i32, receiv
   return OK;
 }
 
-/** Step: makes a blank holding a second one like `holding`, which is a handle or a reference. */
-export function duplicate(holding: i32, blank: i32): i32 {
-  const channel = get(holding + at.HOLDING_CHANNEL);
-  const status = lockBoth(channel);
+/** Step: makes a blank descriptor a second one like `descriptor`, which is a handle or a reference. */
+export function duplicate(descriptor: i32, blank: i32): i32 {
+  const channel = get(descriptor + at.DESCRIPTOR_CHANNEL);
+  const status = tryLockBoth(channel);
   if (status !== OK) return status;
-  hold(channel, blank, get(holding + at.KIND));
+  hold(channel, blank, get(descriptor + at.KIND));
   unlockBoth(channel);
   return OK;
 }
 
 /** Step: gives up a handle, a reference or a permit, which leaves its record blank. */
-export function drop(holding: i32): i32 {
-  const channel = get(holding + at.HOLDING_CHANNEL);
-  let status = lockBoth(channel);
+export function drop(descriptor: i32): i32 {
+  const channel = get(descriptor + at.DESCRIPTOR_CHANNEL);
+  let status = tryLockBoth(channel);
   if (status !== OK) return status;
-  const kind = get(holding + at.KIND);
+  const kind = get(descriptor + at.KIND);
   const left = add(channel + countOf(kind), -1);
-  set(holding + at.KIND, 0);
+  set(descriptor + at.KIND, 0);
   if (kind === at.PERMIT_KIND) {
-    add(channel + at.CHANNEL_AVAILABLE, get(holding + at.HOLDING_PERMITS));
+    add(channel + at.CHANNEL_AVAILABLE, get(descriptor + at.DESCRIPTOR_PERMITS));
     if (get(channel + at.CHANNEL_RECEIVER_QUEUE) !== 0) status = OK_UNSETTLED;
   } else if (kind === at.SENDER_KIND) reviewSenders(channel);
   else if (left === 0) markClosed(channel);
@@ -105,7 +105,7 @@ export function drop(holding: i32): i32 {
 
 /** Step. */
 export function close(channel: i32): i32 {
-  const status = lockBoth(channel);
+  const status = tryLockBoth(channel);
   if (status !== OK) return status;
   markClosed(channel);
   unlockBoth(channel);

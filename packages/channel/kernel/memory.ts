@@ -1,4 +1,4 @@
-// Every access to the heap. A plain access is for what a gate guards or one thread owns; the rest are atomic.
+// Every access to the heap. A plain access is for what a lock guards or one thread owns; the rest are atomic.
 
 export function get(at: i32): i32 {
   return load<i32>(at);
@@ -47,7 +47,7 @@ export function trustStoreOrder(): void {
 
 /**
  * As `publish`, but later loads may overtake it. WebAssembly has no such store, and its atomic one costs x86 as much
- * as taking a gate does. There a plain one serves, given an engine that emits accesses in their order.
+ * as taking a lock does. There a plain one serves, given an engine that emits accesses in their order.
  */
 export function release(at: i32, value: i32): void {
   if (storesKeepOrder) set(at, value);

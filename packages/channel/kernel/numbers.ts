@@ -1,7 +1,6 @@
-// Short cuts for a number that meets no waiter and no segment's end. Each does what `send` or `receive` would,
+// Fast paths for a number, when no call waits and the segment has room. Each does what `send` or `receive` would,
 // without the outbox or the inbox, or else nothing.
 import { bytesAtTail, room } from './buffer';
-import { lock, unlock } from './gate';
 import {
   ALERT_SENDERS,
   CELL_BODY,
@@ -17,16 +16,17 @@ import {
   CHANNEL_TAIL,
   NUMBER_CELL,
   OK,
-  RECV_GATE,
-  SEND_GATE,
+  RECV_LOCK,
+  SEND_LOCK,
   SMALL_CELL_BYTES,
 } from './layout';
+import { tryLock, unlock } from './lock';
 import { add, get, getFloat, observe, release, set, setFloat } from './memory';
 import { writeAhead } from './write-ahead';
 
 /** Step: true if it sent the number. */
 export function sendNumber(channel: i32, value: f64): bool {
-  if (lock(channel + SEND_GATE) !== OK) return false;
+  if (tryLock(channel + SEND_LOCK) !== OK) return false;
   const hindrances =
     get(channel + CHANNEL_IS_CLOSED) | get(channel + CHANNEL_RECEIVER_QUEUE) | get(channel + CHANNEL_SENDER_QUEUE);
   const fits = hindrances === 0 && bytesAtTail(channel) >= SMALL_CELL_BYTES && room(channel, 1) > 0;
@@ -40,14 +40,14 @@ export function sendNumber(channel: i32, value: f64): bool {
     release(tail + CELL_HEAD, NUMBER_CELL);
     writeAhead(channel, tail, tail + SMALL_CELL_BYTES);
   }
-  unlock(channel + SEND_GATE);
+  unlock(channel + SEND_LOCK);
   return fits;
 }
 
 /** Step: the number that it received, or NaN. A message that is NaN is left for `receive`. */
 export function receiveNumber(channel: i32): f64 {
   let value: f64 = NaN;
-  if (lock(channel + RECV_GATE) !== OK) return value;
+  if (tryLock(channel + RECV_LOCK) !== OK) return value;
   const cell = get(channel + CHANNEL_HEAD);
   if (observe(cell + CELL_HEAD) === NUMBER_CELL && get(channel + CHANNEL_ALERT) !== ALERT_SENDERS) {
     value = getFloat(cell + CELL_BODY);
@@ -57,6 +57,6 @@ export function receiveNumber(channel: i32): f64 {
       set(channel + CHANNEL_HEAD, cell + SMALL_CELL_BYTES);
     }
   }
-  unlock(channel + RECV_GATE);
+  unlock(channel + RECV_LOCK);
   return value;
 }

@@ -1,7 +1,6 @@
 // Receiving, into the inbox. The first waiting sender's message takes the place that frees up, in the same step.
 import { append, bytesAtTail, extend, firstHead, followJump, shift } from './buffer';
 import { cellBytes, moveCell, spend } from './cells';
-import { knownPages, lock, lockBoth, unlock, unlockBoth } from './gate';
 import {
   AGAIN,
   AGAIN_UNSETTLED,
@@ -13,24 +12,25 @@ import {
   CHANNEL_ALERT,
   CHANNEL_HEAD,
   CHANNEL_IS_CLOSED,
+  CHANNEL_PREFETCH_WORD,
   CHANNEL_RECEIVERS,
-  CHANNEL_SCRIBBLE,
   CHANNEL_SEGMENT_LIMIT,
   CHANNEL_SENDER_QUEUE,
   CLOSED,
+  ENTRY_CURSOR,
+  ENTRY_END,
   JUMP_CELL,
-  LINK_CURSOR,
-  LINK_END,
   NO_MEMORY,
   NUMBER_CELL,
   OK,
   OK_UNSETTLED,
   PAGE_BYTES,
-  RECV_GATE,
-  SEND_GATE,
+  RECV_LOCK,
+  SEND_LOCK,
   SMALL_CELL_BYTES,
 } from './layout';
 import { reviewSenders } from './lifetime';
+import { knownPages, tryLock, tryLockBoth, unlock, unlockBoth } from './lock';
 import { add, get, observe, set } from './memory';
 import { inbox } from './threads';
 import { claim, finish, serve, unclaim } from './waiters';
@@ -42,7 +42,10 @@ export function runLength(): i32 {
   return taken;
 }
 
-/** How many of the four cells from `cell` on are numbers. Each head vouches for the place of the next. */
+/**
+ * How many of the four cells from `cell` on are numbers. A head is read only if the cell before it is a number, since
+ * only then is it a head.
+ */
 function countFour(cell: i32): i32 {
   if (observe(cell + CELL_HEAD) !== NUMBER_CELL) return 0;
   if (observe(cell + SMALL_CELL_BYTES + CELL_HEAD) !== NUMBER_CELL) return 1;
@@ -59,15 +62,16 @@ function countSixteen(cell: i32): i32 {
 }
 
 /**
- * Takes the next cell of the first waiting sender: behind the buffer's first cell, or with `head` 0 for ourselves.
- * Up to `most` numbers make way for as many.
+ * Takes the next cell of the first waiting sender. On a rendezvous channel (`head` is 0) it goes to the inbox.
+ * Otherwise the buffer's first cell goes to the inbox, and the sender's takes the place that this frees. If both are
+ * numbers, up to `most` of each move.
  */
 function takeFromSender(channel: i32, head: i32, most: i32): i32 {
   const sender = get(channel + CHANNEL_SENDER_QUEUE);
   const status = claim(sender);
   if (status === AGAIN) return reviewSenders(channel) ? AGAIN_UNSETTLED : AGAIN;
   if (status !== OK) return status;
-  const cell = get(sender + LINK_CURSOR);
+  const cell = get(sender + ENTRY_CURSOR);
   let bytes = cellBytes(cell);
   if (head === 0) moveCell(cell, inbox());
   else if (bytesAtTail(channel) < bytes) {
@@ -75,7 +79,7 @@ function takeFromSender(channel: i32, head: i32, most: i32): i32 {
     return extend(channel);
   } else {
     if (most > 1 && head === NUMBER_CELL && get(cell + CELL_HEAD) === NUMBER_CELL) {
-      const fitting = min(get(sender + LINK_END) - cell, bytesAtTail(channel)) / SMALL_CELL_BYTES;
+      const fitting = min(get(sender + ENTRY_END) - cell, bytesAtTail(channel)) / SMALL_CELL_BYTES;
       taken = min(min(most, fitting), min(countSixteen(cell), countSixteen(get(channel + CHANNEL_HEAD))));
       bytes *= taken;
     }
@@ -83,13 +87,13 @@ function takeFromSender(channel: i32, head: i32, most: i32): i32 {
     append(channel, cell, bytes, taken);
     spend(cell);
   }
-  if (add(sender + LINK_CURSOR, bytes) === get(sender + LINK_END)) serve(sender, OK);
+  if (add(sender + ENTRY_CURSOR, bytes) === get(sender + ENTRY_END)) serve(sender, OK);
   else unclaim(sender);
   return reviewSenders(channel) ? OK_UNSETTLED : OK;
 }
 
-/** A receive on a rendezvous channel, under its send gate. */
-export function meet(channel: i32): i32 {
+/** A receive on a rendezvous channel, under its send lock. */
+export function takeRendezvous(channel: i32): i32 {
   if (get(channel + CHANNEL_IS_CLOSED)) return CLOSED;
   return get(channel + CHANNEL_SENDER_QUEUE) === 0 ? BLOCKED : takeFromSender(channel, 0, 1);
 }
@@ -106,22 +110,22 @@ function take(channel: i32, most: i32): i32 {
     } else shift(channel, head, head & ~CELL_FORM_MASK, 1);
     return OK;
   }
-  let status = lock(channel + SEND_GATE);
+  let status = tryLock(channel + SEND_LOCK);
   if (status !== OK) return status;
   status = takeFromSender(channel, head, most);
-  unlock(channel + SEND_GATE);
+  unlock(channel + SEND_LOCK);
   return status;
 }
 
 /** Step: takes one message, or up to `most` numbers. */
 export function receiveRun(channel: i32, most: i32): i32 {
   const isRendezvous = get(channel + CHANNEL_SEGMENT_LIMIT) === 0;
-  const gate = channel + (isRendezvous ? SEND_GATE : RECV_GATE);
-  let status = lock(gate);
+  const lock = channel + (isRendezvous ? SEND_LOCK : RECV_LOCK);
+  let status = tryLock(lock);
   if (status !== OK) return status;
   taken = 1;
-  status = isRendezvous ? meet(channel) : take(channel, most);
-  unlock(gate);
+  status = isRendezvous ? takeRendezvous(channel) : take(channel, most);
+  unlock(lock);
   return finish(status);
 }
 
@@ -132,7 +136,7 @@ export function receive(channel: i32): i32 {
 
 /** Step: fails the first waiting sender, whose message a full heap has no room for, so that receiving goes on. */
 export function refuseSender(channel: i32): i32 {
-  let status = lockBoth(channel);
+  let status = tryLockBoth(channel);
   if (status !== OK) return status;
   const sender = get(channel + CHANNEL_SENDER_QUEUE);
   if (sender !== 0) {
@@ -144,13 +148,13 @@ export function refuseSender(channel: i32): i32 {
   return finish(status);
 }
 
-/** A guess, taken without a gate, at whether a receive would end the wait. */
+/** A guess, taken without a lock, at whether a receive would end the wait. */
 export function mayReceive(channel: i32): bool {
   if (get(channel + CHANNEL_SEGMENT_LIMIT) === 0) {
     return (observe(channel + CHANNEL_IS_CLOSED) | observe(channel + CHANNEL_SENDER_QUEUE)) !== 0;
   }
   // The next send reads this cache line. Writing to it takes it back while that message is still on its way.
-  if (get(channel + CHANNEL_RECEIVERS) === 1) set(channel + CHANNEL_SCRIBBLE, 0);
+  if (get(channel + CHANNEL_RECEIVERS) === 1) set(channel + CHANNEL_PREFETCH_WORD, 0);
   const cell = observe(channel + CHANNEL_HEAD);
   return cell / PAGE_BYTES >= knownPages || (observe(cell + CELL_HEAD) | observe(channel + CHANNEL_ALERT)) !== 0;
 }

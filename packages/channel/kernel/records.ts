@@ -1,36 +1,36 @@
 // Records of fixed size, cut from slabs. Each names its owner, so a scan of the slabs finds all that a dead thread left.
 import { allocate, sizeOf } from './blocks';
-import { lock, unlock } from './gate';
 import {
   AGAIN,
   CELL_HEAD,
   CELL_RESOURCES,
-  CHANNEL_SHELF,
-  HEAP_GATE,
+  CHANNEL_SLABS,
+  DESCRIPTOR_CELL,
+  DESCRIPTOR_NONCE,
+  DESCRIPTOR_SLABS,
+  ENTRY_CELL,
+  ENTRY_CHANNEL,
+  ENTRY_CURSOR,
+  ENTRY_END,
+  ENTRY_MANY_CELLS,
+  ENTRY_STATE,
+  HEAP_LOCK,
   HEAP_USED,
-  HOLDING_CELL,
-  HOLDING_NONCE,
-  HOLDING_SHELF,
   KIND,
-  LINK_BATCH,
-  LINK_CELL,
-  LINK_CHANNEL,
-  LINK_CURSOR,
-  LINK_END,
-  LINK_STATE,
   NEXT,
   NO_MEMORY,
   OK,
   OWNER,
-  RECV_GATE,
-  SEND_GATE,
-  SHELF_FREE,
-  SHELF_SLAB,
+  RECV_LOCK,
+  SEND_LOCK,
   SLAB_CARVED,
   SLAB_END,
   SLAB_NEXT,
   SLAB_RECORDS,
+  SLABS_FREE_LIST,
+  SLABS_NEWEST,
 } from './layout';
+import { tryLock, unlock } from './lock';
 import { add, get, publish, publishFloat, set } from './memory';
 import { me } from './threads';
 
@@ -40,67 +40,67 @@ function clearCell(cell: i32): void {
 }
 
 /** Clears the fields that a blank record is expected to have clear. Later users leave them so. */
-function clearRecord(shelf: i32, record: i32): void {
+function clearRecord(slabs: i32, record: i32): void {
   set(record + KIND, 0);
-  if (shelf === CHANNEL_SHELF) {
-    set(record + SEND_GATE, 0);
-    set(record + RECV_GATE, 0);
-  } else if (shelf === HOLDING_SHELF) {
-    publishFloat(record + HOLDING_NONCE, 0);
-    clearCell(record + HOLDING_CELL);
+  if (slabs === CHANNEL_SLABS) {
+    set(record + SEND_LOCK, 0);
+    set(record + RECV_LOCK, 0);
+  } else if (slabs === DESCRIPTOR_SLABS) {
+    publishFloat(record + DESCRIPTOR_NONCE, 0);
+    clearCell(record + DESCRIPTOR_CELL);
   } else {
-    set(record + LINK_STATE, 0);
-    set(record + LINK_CHANNEL, 0);
-    set(record + LINK_CURSOR, 0);
-    set(record + LINK_END, 0);
-    clearCell(record + LINK_CELL);
-    clearCell(record + LINK_BATCH);
+    set(record + ENTRY_STATE, 0);
+    set(record + ENTRY_CHANNEL, 0);
+    set(record + ENTRY_CURSOR, 0);
+    set(record + ENTRY_END, 0);
+    clearCell(record + ENTRY_CELL);
+    clearCell(record + ENTRY_MANY_CELLS);
   }
 }
 
-function addSlab(shelf: i32, bytes: i32): i32 {
+function addSlab(slabs: i32, bytes: i32): i32 {
   const slab = allocate(SLAB_RECORDS + bytes);
   if (slab === 0) return NO_MEMORY;
   add(HEAP_USED, -sizeOf(slab));
-  set(slab + SLAB_NEXT, get(shelf + SHELF_SLAB));
+  set(slab + SLAB_NEXT, get(slabs + SLABS_NEWEST));
   set(slab + SLAB_CARVED, slab + SLAB_RECORDS);
   set(slab + SLAB_END, slab + SLAB_RECORDS + bytes);
-  publish(shelf + SHELF_SLAB, slab);
+  publish(slabs + SLABS_NEWEST, slab);
   return AGAIN;
 }
 
-function takeRecord(shelf: i32, size: i32, slabBytes: i32): i32 {
-  let record = get(shelf + SHELF_FREE);
+function takeRecord(slabs: i32, size: i32, slabBytes: i32): i32 {
+  let record = get(slabs + SLABS_FREE_LIST);
   if (record !== 0) {
-    set(shelf + SHELF_FREE, get(record + NEXT));
+    set(slabs + SLABS_FREE_LIST, get(record + NEXT));
     publish(record + OWNER, me);
     return record;
   }
-  const slab = get(shelf + SHELF_SLAB);
-  if (slab === 0 || get(slab + SLAB_END) - get(slab + SLAB_CARVED) < size) return addSlab(shelf, slabBytes);
+  const slab = get(slabs + SLABS_NEWEST);
+  if (slab === 0 || get(slab + SLAB_END) - get(slab + SLAB_CARVED) < size) return addSlab(slabs, slabBytes);
   record = get(slab + SLAB_CARVED);
-  clearRecord(shelf, record);
+  clearRecord(slabs, record);
   set(record + OWNER, me);
   publish(slab + SLAB_CARVED, record + size);
   return record;
 }
 
 /** Step: returns a blank record that this thread owns, or a status, which is smaller than any address. */
-export function reserve(shelf: i32, size: i32, slabBytes: i32): i32 {
-  const status = lock(HEAP_GATE);
+export function allocateRecord(slabs: i32, size: i32, slabBytes: i32): i32 {
+  const status = tryLock(HEAP_LOCK);
   if (status !== OK) return status;
-  const record = takeRecord(shelf, size, slabBytes);
-  unlock(HEAP_GATE);
+  const record = takeRecord(slabs, size, slabBytes);
+  unlock(HEAP_LOCK);
   return record;
 }
 
-/** Step: puts a blank record back on its shelf. */
-export function shelve(shelf: i32, record: i32): i32 {
-  const status = lock(HEAP_GATE);
+/** Step: puts a blank record on the free list of its slab allocator. */
+export function freeRecord(slabs: i32, record: i32): i32 {
+  const status = tryLock(HEAP_LOCK);
   if (status !== OK) return status;
   publish(record + OWNER, 0);
-  set(record + NEXT, get(shelf + SHELF_FREE));
-  set(shelf + SHELF_FREE, record);
-  unlock(HEAP_GATE);
+  set(record + NEXT, get(slabs + SLABS_FREE_LIST));
+  set(slabs + SLABS_FREE_LIST, record);
+  unlock(HEAP_LOCK);
   return OK;
 }

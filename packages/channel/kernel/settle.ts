@@ -2,7 +2,6 @@
 // left to do, so any thread may settle any channel record at any time, and finish what a dead one began.
 import { firstHead, followJump, freeSegment, shift } from './buffer';
 import { moveCell } from './cells';
-import { lockBoth, unlockBoth } from './gate';
 import {
   AGAIN,
   BLOCKED,
@@ -26,9 +25,10 @@ import {
   KIND,
   OK,
   OWNER,
-  PARCEL_CELL,
+  PAYLOAD_CELL,
   SEMAPHORE_KIND,
 } from './layout';
+import { tryLockBoth, unlockBoth } from './lock';
 import { get, publish, set } from './memory';
 import { serveRequest } from './permits';
 import { inbox, me } from './threads';
@@ -52,7 +52,7 @@ function dismantle(channel: i32): i32 {
   const segment = channel + (get(channel + CHANNEL_SPARE) !== 0 ? CHANNEL_SPARE : CHANNEL_HEAD_SEGMENT);
   if (get(segment) !== 0) return freeSegment(segment);
   if (get(channel + CHANNEL_SENDERS) !== 0) return OK;
-  if (get(channel + CHANNEL_INFO + CELL_HEAD) === PARCEL_CELL) {
+  if (get(channel + CHANNEL_INFO + CELL_HEAD) === PAYLOAD_CELL) {
     moveCell(channel + CHANNEL_INFO, inbox());
     return DISCARD;
   }
@@ -68,17 +68,17 @@ function doOnePiece(channel: i32): i32 {
     const served = serveRequest(channel);
     return served === BLOCKED ? OK : served;
   }
-  const link = firstWaiting(channel);
-  if (link === 0) return get(channel + CHANNEL_RECEIVERS) === 0 ? dismantle(channel) : OK;
-  const status = claim(link);
+  const entry = firstWaiting(channel);
+  if (entry === 0) return get(channel + CHANNEL_RECEIVERS) === 0 ? dismantle(channel) : OK;
+  const status = claim(entry);
   if (status !== OK) return status;
-  serve(link, CLOSED);
+  serve(entry, CLOSED);
   return AGAIN;
 }
 
 /** Step: OK or FREED once nothing is left to do. */
 export function settle(channel: i32): i32 {
-  let status = lockBoth(channel);
+  let status = tryLockBoth(channel);
   if (status !== OK) return status;
   status = doOnePiece(channel);
   unlockBoth(channel);

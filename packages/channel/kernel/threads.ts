@@ -1,5 +1,5 @@
 // The table of threads: who this thread is, and who cleans up after a dead one.
-import { HEAP_SERIAL, THREAD_ENTERING, THREAD_ID, THREAD_INBOX, THREAD_STATE, THREAD_TASK } from './layout';
+import { HEAP_SERIAL, THREAD_ENTERING, THREAD_ID, THREAD_INBOX, THREAD_STATE, THREAD_TID } from './layout';
 import { exchange, increment, publish, set } from './memory';
 
 /** The address of this thread's record. */
@@ -10,11 +10,11 @@ export function inbox(): i32 {
 }
 
 /** Step: takes a thread record, if it is free. */
-export function enter(thread: i32, id: i32, task: i32): bool {
+export function enter(thread: i32, id: i32, tid: i32): bool {
   if (exchange(thread + THREAD_STATE, 0, THREAD_ENTERING) !== 0) return false;
   me = thread;
   set(thread + THREAD_ID, id);
-  set(thread + THREAD_TASK, task);
+  set(thread + THREAD_TID, tid);
   publish(thread + THREAD_STATE, (increment(HEAP_SERIAL) & 0x3fffffff) + 1);
   return true;
 }

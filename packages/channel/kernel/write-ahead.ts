@@ -13,7 +13,7 @@ function writeFourLines(after: i32): void {
 }
 
 /**
- * Claims a stretch of cache lines whenever the tail has entered a new one. Under the send gate, what lies between the
+ * Claims a stretch of cache lines whenever the tail has entered a new one. Under the send lock, what lies between the
  * tail and the segment's end belongs to no message.
  */
 export function writeAhead(channel: i32, oldTail: i32, tail: i32): void {

@@ -1,4 +1,9 @@
 // What the other sluice packages need beyond the public API. It can change in any release.
+import type { Wait } from './handles/receiver.js';
+import type { Limits as LimitsWith } from './waiting/limits.js';
+
+export type Limits = LimitsWith<Wait['signal']>;
+
 export { keepAlive, nextTurn, now, warn } from '#platform';
 export { checkOptions, checkType, checkWhole, WAIT_OPTIONS } from './arguments.js';
 export type { Codec } from './codec/codec.js';
@@ -8,9 +13,9 @@ export { valueCodec } from './codec/value-codec.js';
 export { badArgument, describe, EMPTY } from './errors.js';
 export { receiveFromAny } from './handles/any-ready.js';
 export { useCodec } from './handles/handle.js';
+export { dropResources, takeOver } from './handles/owned-resource.js';
 export { claimPacked, Packed, pack, packEncoded } from './handles/packed.js';
 export { hasMessages, mayReceive, peek, sendWords, takeReady } from './handles/polling.js';
-export { dropResources, takeOver } from './handles/possession.js';
 export { receiveArm, sendArms } from './handles/select-arms.js';
 export { sendsSettled } from './handles/sending.js';
 export { reapThread } from './heap/threads.js';
@@ -18,10 +23,10 @@ export { Resource } from './resource.js';
 export { cheapErr } from './result.js';
 export { startTimer } from './waiting/alarms.js';
 export { type AsyncWait, onAbort, runAsync } from './waiting/async-wait.js';
+export { blockedHooks, blockedHooks as chores } from './waiting/blocked-hooks.js';
 export { runSync } from './waiting/blocking.js';
-export { chores } from './waiting/chores.js';
-export { Contest } from './waiting/contest.js';
-export { assertCanBlock, hasFired, type Limits, resolveWait, UNLIMITED } from './waiting/limits.js';
+export { assertCanBlock, hasFired, resolveWait, UNLIMITED } from './waiting/limits.js';
 export type { Operation } from './waiting/operation.js';
-export { overdueTurn, paced } from './waiting/pace.js';
+export { Selection } from './waiting/selection.js';
 export { Spinner } from './waiting/spinner.js';
+export { resolveOrYield, resolveOrYield as paced, yieldIfDue, yieldIfDue as overdueTurn } from './waiting/yielding.js';

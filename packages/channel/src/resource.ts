@@ -1,13 +1,19 @@
 export const assertOwned: unique symbol = Symbol('assertOwned');
-export const depart: unique symbol = Symbol('depart');
-export const comeBack: unique symbol = Symbol('comeBack');
+export const moveOut: unique symbol = Symbol('moveOut');
+export const moveBack: unique symbol = Symbol('moveBack');
 
-/** What lives in the heap and travels beside a message's bytes: a handle, a semaphore, a permit. */
+/**
+ * An object whose state lies in the heap, and which travels beside a message's bytes: a handle, a semaphore or a
+ * permit.
+ */
 export abstract class Resource {
   /** @internal Throws if this was moved or dropped. */
   abstract [assertOwned](): void;
-  /** @internal Gives up a holding that will stand for this elsewhere. If it throws, nothing has changed. */
-  abstract [depart](): number;
-  /** @internal Undoes `depart`. */
-  abstract [comeBack](holding: number): void;
+  /**
+   * @internal Returns a descriptor that will stand for this in a message or a ticket. If it throws, nothing has
+   * changed.
+   */
+  abstract [moveOut](): number;
+  /** @internal Undoes `moveOut`. */
+  abstract [moveBack](descriptor: number): void;
 }

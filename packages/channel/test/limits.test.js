@@ -125,12 +125,12 @@ test('a heap that another thread has just grown to its limit is not yet full', a
     WebAssembly.Instance = class {
       constructor(module, imports) {
         const { exports } = new Instance(module, imports);
-        const allocateParcel = (cell, bytes) => {
-          const status = exports.allocateParcel(cell, bytes);
+        const allocatePayload = (cell, bytes) => {
+          const status = exports.allocatePayload(cell, bytes);
           if (status !== 0 && Atomics.compareExchange(turn, 0, 0, 1) === 0) Atomics.wait(turn, 0, 1);
           return status;
         };
-        this.exports = { ...exports, allocateParcel };
+        this.exports = { ...exports, allocatePayload };
       }
     };
     const [tx] = unbounded();

@@ -38,7 +38,7 @@ function keysOf(arms: unknown): string[] {
   throw badArgument('The arms', 'an array or a plain object of Receivers and sendTo(…)', arms);
 }
 
-/** What the select returns, or undefined if that takes a contest. */
+/** What the select returns, or undefined if that takes a selection. */
 export function selectAtOnce(arms: Arms, biased: boolean): unknown {
   if (Array.isArray(arms)) return receiveFromAny(arms, undefined, biased);
   const keys = keysOf(arms);

@@ -3,24 +3,24 @@ import {
   type AsyncWait,
   assertCanBlock,
   badArgument,
-  Contest,
   type Operation,
   receiveArm,
   runAsync,
   runSync,
+  Selection,
   UNLIMITED,
 } from '@sluice/channel/internal';
 
 /** Takes the receiver whose channel has closed out of the rounds to come. */
-function retire(open: Operation[], { winner }: Contest): void {
+function retire(open: Operation[], { winner }: Selection): void {
   open.splice(open.indexOf(winner as Operation), 1);
 }
 
 function* blockingLoop<T>(open: Operation[]): Generator<T, void> {
   while (open.length > 0) {
-    const contest = runSync(new Contest(open, UNLIMITED));
-    if (contest.outcome.ok) yield contest.outcome.val as T;
-    else retire(open, contest);
+    const selection = runSync(new Selection(open, UNLIMITED));
+    if (selection.outcome.ok) yield selection.outcome.val as T;
+    else retire(open, selection);
   }
 }
 
@@ -30,9 +30,9 @@ function asyncLoop<T>(open: Operation[]): AsyncIterator<T> {
   let isOver = false;
   const loop = (async function* (): AsyncGenerator<IteratorResult<T>, void> {
     while (open.length > 0 && !isOver) {
-      const contest = await runAsync(new Contest(open, UNLIMITED), (ended) => ended, pending);
-      if (contest.outcome.ok) yield { value: contest.outcome.val as T, done: false };
-      else if (contest.winner !== undefined) retire(open, contest);
+      const selection = await runAsync(new Selection(open, UNLIMITED), (ended) => ended, pending);
+      if (selection.outcome.ok) yield { value: selection.outcome.val as T, done: false };
+      else if (selection.winner !== undefined) retire(open, selection);
     }
   })();
   return {
@@ -68,7 +68,8 @@ export function merge<T>(receivers: Iterable<Receiver<T>>): AsyncIterable<T> & I
     throw badArgument('The argument of merge', 'a list of Receivers', receivers);
   }
   const list = [...receivers];
-  for (const item of list) if (!(item instanceof Receiver)) throw badArgument('Each item of merge', 'a Receiver', item);
+  for (const receiver of list)
+    if (!(receiver instanceof Receiver)) throw badArgument('Each item of merge', 'a Receiver', receiver);
   return {
     [Symbol.asyncIterator]: () => asyncLoop(list.map(receiveArm)),
     [Symbol.iterator]: () => {

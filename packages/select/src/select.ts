@@ -1,13 +1,13 @@
 import { type ChannelError, type Receiver, type Result, SluiceError, type SyncWait, type Wait } from '@sluice/channel';
 import {
   badArgument,
-  Contest,
   EMPTY,
   type Limits,
-  paced,
+  resolveOrYield,
   resolveWait,
   runAsync,
   runSync,
+  Selection,
   UNLIMITED,
 } from '@sluice/channel/internal';
 import { type Arms, operationsOf, type SendArm, selectAtOnce } from './arms.js';
@@ -45,7 +45,7 @@ function isBiased(options: SelectOptions | undefined): boolean {
   return biased;
 }
 
-function contestOf(arms: Arms, options: SelectOptions | undefined, limits: Limits): Contest {
+function selectionOf(arms: Arms, options: SelectOptions | undefined, limits: Limits): Selection {
   const biased = isBiased(options);
   const operations = operationsOf(arms);
   if (operations.length === 0 && limits.deadline === UNLIMITED.deadline && limits.signal === undefined) {
@@ -54,10 +54,10 @@ function contestOf(arms: Arms, options: SelectOptions | undefined, limits: Limit
       'Every arm of this select is off, so it would wait for ever. Stop before that, or give it a timeout or a signal.',
     );
   }
-  return new Contest(operations, limits, biased);
+  return new Selection(operations, limits, biased);
 }
 
-function selectionOf({ winner, outcome }: Contest): unknown {
+function selectedBy({ winner, outcome }: Selection): unknown {
   return { arm: winner === undefined ? null : winner.arm, result: outcome };
 }
 
@@ -85,8 +85,8 @@ export function select<A extends Arms>(
 export function select(arms: Arms, options?: SelectOptions & Wait): Promise<unknown> {
   try {
     const limits = resolveWait(options);
-    const selection = limits.signal === undefined ? selectAtOnce(arms, isBiased(options)) : undefined;
-    return selection === undefined ? runAsync(contestOf(arms, options, limits), selectionOf) : paced(selection);
+    const selected = limits.signal === undefined ? selectAtOnce(arms, isBiased(options)) : undefined;
+    return selected === undefined ? runAsync(selectionOf(arms, options, limits), selectedBy) : resolveOrYield(selected);
   } catch (error) {
     return Promise.reject(error);
   }
@@ -101,18 +101,18 @@ export function selectSync<A extends Arms>(
 ): Selected<A> | NotSelected<'timeout' | 'aborted'>;
 export function selectSync(arms: Arms, options?: SelectOptions & SyncWait): unknown {
   const limits = resolveWait(options, true);
-  const selection = limits.signal === undefined ? selectAtOnce(arms, isBiased(options)) : undefined;
-  return selection ?? selectionOf(runSync(contestOf(arms, options, limits)));
+  const selected = limits.signal === undefined ? selectAtOnce(arms, isBiased(options)) : undefined;
+  return selected ?? selectedBy(runSync(selectionOf(arms, options, limits)));
 }
 
 /** Runs an arm only if one is ready now, like a Go select with `default:`. */
 export function trySelect<A extends Arms>(arms: A, options?: SelectOptions): Selected<A> | NotSelected<'empty'>;
 export function trySelect(arms: Arms, options?: SelectOptions): unknown {
   const biased = isBiased(options);
-  const contest = new Contest(operationsOf(arms), UNLIMITED, biased);
+  const selection = new Selection(operationsOf(arms), UNLIMITED, biased);
   try {
-    return contest.attempt() ? selectionOf(contest) : { arm: null, result: EMPTY };
+    return selection.attempt() ? selectedBy(selection) : { arm: null, result: EMPTY };
   } finally {
-    contest.release();
+    selection.release();
   }
 }

@@ -17,7 +17,7 @@ const SHARED = /^((codec|schema)[\\/].*|resource|errors|result)\.js$/;
 const ENTRY = `
   export { attach, bounded, Semaphore, unbounded } from './index.js';
   export { select, selectSync, sendTo, trySelect } from '../../select/src/index.js';
-  export { allocateParcel } from './heap/cells.js';
+  export { allocatePayload } from './heap/cells.js';
   export { discard } from './heap/disposal.js';
   export { findMemory, write } from './heap/memory.js';
   export { backOff } from './heap/retry.js';

@@ -16,10 +16,10 @@ function describe({ type, call, thread }) {
 }
 
 /** These channels, and those whose effects can reach them through a call or through resources. */
-function connectedTo(first, { tasks, channels, held, ended, history }) {
-  const groups = tasks.map((task) => {
-    const { thread } = task.call;
-    return ended.includes(thread) ? [...namesOf(task), ...held[thread].map(nameOf)] : namesOf(task);
+function connectedTo(first, { attempts, channels, held, ended, history }) {
+  const groups = attempts.map((attempt) => {
+    const { thread } = attempt.call;
+    return ended.includes(thread) ? [...namesOf(attempt), ...held[thread].map(nameOf)] : namesOf(attempt);
   });
   for (const [name, { buffer = [] }] of Object.entries(channels)) {
     for (const id of buffer) if (history.resources.has(id)) groups.push([name, nameOf(history.resources.get(id))]);

@@ -15,7 +15,7 @@ export class History {
   /** The calls that are known to stand in their queues. */
   parked = new Set();
 
-  note(event, code) {
+  append(event, code) {
     this.events.push(event);
     this.hash = mix(this.hash, code);
   }
@@ -23,7 +23,7 @@ export class History {
   begins(thread, fields) {
     const call = { ...fields, id: this.events.length, thread: thread.name, ahead: [...this.parked], result: undefined };
     this.pending.add(call);
-    this.note({ type: 'call', call }, thread.id);
+    this.append({ type: 'call', call }, thread.id);
     return call;
   }
 
@@ -34,7 +34,7 @@ export class History {
     }
     this.pending.delete(call);
     this.parked.delete(call);
-    this.note({ type: 'return', call }, -call.id);
+    this.append({ type: 'return', call }, -call.id);
   }
 
   parks(call) {
@@ -59,12 +59,12 @@ export class History {
   }
 
   ends(thread) {
-    this.note({ type: 'end', thread: thread.name }, 100 + thread.id);
+    this.append({ type: 'end', thread: thread.name }, 100 + thread.id);
   }
 
   /** No thread can run, and every dead one has been reaped. */
   quiet(blocked) {
-    this.note({ type: 'quiet', blocked: blocked.map((thread) => thread.name) }, 0);
+    this.append({ type: 'quiet', blocked: blocked.map((thread) => thread.name) }, 0);
   }
 
   /** Whether the receives show that one message left a channel before another. */

@@ -1,5 +1,5 @@
 // The sequential model: arrays and counts, on which each call takes effect at some moment between its start and its
-// end, a batch one message at a time. Changes are made on copies; `effects.js` says which are possible.
+// end, a sendMany one message at a time. Changes are made on copies; `effects.js` says which are possible.
 import { kindOf, nameOf, permitsOf } from '../script.js';
 
 /** Holds what was in discarded messages, until that is dropped too. */
@@ -30,13 +30,13 @@ export class Model {
   channels = {};
   /** By thread, its handles and permits. */
   held = { [NOBODY]: [] };
-  /** Whose holdings may be dropped at any moment. */
+  /** Whose descriptors may be dropped at any moment. */
   ended = [NOBODY];
   /**
    * The calls under way, each as `{ call, count, refused, pins, isDone }`: how many messages it has moved, a bit for
    * each arm that has been unable to run, and the handles that it keeps alive.
    */
-  tasks = [];
+  attempts = [];
 
   constructor(program, history) {
     this.program = program;
@@ -66,7 +66,7 @@ export class Model {
       key += `${buffer?.map((id) => (receipts.has(id) ? id : (resources.get(id) ?? '-')))} ${isClosed};`;
     }
     for (const tokens of Object.values(this.held)) key += `${tokens};`;
-    for (const { count, refused, pins, isDone } of this.tasks) key += `${count} ${refused} ${pins}${+isDone};`;
+    for (const { count, refused, pins, isDone } of this.attempts) key += `${count} ${refused} ${pins}${+isDone};`;
     return key;
   }
 
@@ -77,7 +77,7 @@ export class Model {
       channels: { ...this.channels },
       held: { ...this.held },
       ended: this.ended,
-      tasks: this.tasks,
+      attempts: this.attempts,
     });
     return change(next) === false ? undefined : next;
   }
@@ -97,16 +97,17 @@ export class Model {
   /** The other calls that still wait on the arm's channel, to do `kind`. */
   waiting(call, { name }, kind) {
     const hasArm = (other) => other.arms.some((arm) => arm.name === name && arm.kind === kind);
-    return this.tasks
-      .filter((task) => task.call !== call && isWaiting(task) && hasArm(task.call))
-      .map((task) => task.call);
+    return this.attempts
+      .filter((attempt) => attempt.call !== call && isWaiting(attempt) && hasArm(attempt.call))
+      .map((attempt) => attempt.call);
   }
 
   /** Calls are served in turn, and one thread's sends in their order whatever happens to them. */
   isInTurn(call, arm, partner) {
     const isEarlierSend = ({ thread, arms, result }) =>
       thread === call.thread && arms.length === 1 && result?.count > 0 && arm.kind === 'send';
-    const willSend = (other) => this.tasks.some((task) => task.call === other && task.count < other.result.count);
+    const willSend = (other) =>
+      this.attempts.some((attempt) => attempt.call === other && attempt.count < other.result.count);
     const keepsPlace = (other) => !other.mayLeave || (isEarlierSend(other) && willSend(other));
     return !this.waiting(call, arm, arm.kind).some(
       (other) => other !== partner && call.ahead.includes(other) && keepsPlace(other),
@@ -127,7 +128,7 @@ export class Model {
   /** Spares the search a send that only a much later receive would show to be out of order. */
   isTooEarly(id, { token, name }) {
     const isDue = (arm, count) => arm.token === token && this.history.mustPrecede(arm.ids[count], id, name);
-    return this.tasks.some(({ call, count, isDone }) => !isDone && call.arms.some((arm) => isDue(arm, count)));
+    return this.attempts.some(({ call, count, isDone }) => !isDone && call.arms.some((arm) => isDue(arm, count)));
   }
 
   // The changes.
@@ -142,7 +143,7 @@ export class Model {
   }
 
   advance(call, fields) {
-    this.tasks = this.tasks.map((task) => (task.call === call ? { ...task, ...fields } : task));
+    this.attempts = this.attempts.map((attempt) => (attempt.call === call ? { ...attempt, ...fields } : attempt));
   }
 
   give(thread, token) {
@@ -167,7 +168,7 @@ export class Model {
   }
 
   unpin(call, token) {
-    this.advance(call, { pins: without(this.tasks.find((task) => task.call === call).pins, token) });
+    this.advance(call, { pins: without(this.attempts.find((attempt) => attempt.call === call).pins, token) });
     this.count(token, -1);
   }
 
@@ -183,15 +184,15 @@ export class Model {
   }
 
   /** Notes that an arm has sent or received a message, or got its permits. */
-  pass(task, arm, id) {
-    const { call } = task;
+  pass(attempt, arm, id) {
+    const { call } = attempt;
     const { result } = call;
-    const count = task.count + 1;
+    const count = attempt.count + 1;
     if (
       result &&
       (call.arms.indexOf(arm) !== (result.arm ?? 0) ||
         count > result.count ||
-        (result.received && result.received[task.count] !== id))
+        (result.received && result.received[attempt.count] !== id))
     )
       return false;
     if (!result && arm.kind === 'receive' && this.history.receipts.has(id)) return false;
@@ -201,18 +202,18 @@ export class Model {
     return count < call.most || this.finish({ call, count }, 'ok', arm);
   }
 
-  run(task, arm) {
+  run(attempt, arm) {
     const { buffer } = this.channels[arm.name];
-    const id = arm.kind === 'send' ? arm.ids[task.count] : buffer?.[0];
+    const id = arm.kind === 'send' ? arm.ids[attempt.count] : buffer?.[0];
     if (arm.kind === 'send' && this.isTooEarly(id, arm)) return false;
     if (arm.kind === 'acquire') this.count(arm.token, 1);
     else this.update(arm.name, { buffer: arm.kind === 'send' ? [...buffer, id] : buffer.slice(1) });
-    return this.pass(task, arm, id);
+    return this.pass(attempt, arm, id);
   }
 
   /** The effect of a call that does not wait. */
-  perform(task) {
-    const { verb, token, thread, result } = task.call;
+  perform(attempt) {
+    const { verb, token, thread, result } = attempt.call;
     if (verb === 'drop') this.drop(thread, token);
     else if (verb === 'close') this.update(nameOf(token), { isClosed: true });
     else if (verb === 'clone') {
@@ -223,26 +224,28 @@ export class Model {
       for (const end of '!?') this.give(thread, token + end);
     }
     const count = verb === 'length' ? this.channels[nameOf(token)].buffer.length : 0;
-    return this.finish({ ...task, count: result ? count : 0 }, 'ok');
+    return this.finish({ ...attempt, count: result ? count : 0 }, 'ok');
   }
 
   // The events of a history.
 
   /** Whether a call may stay as it is while all sleep. One in a blocked thread may have taken effect. */
-  mayRest(task, blocked) {
-    const { call, pins } = task;
-    if (this.ended.includes(call.thread)) return task.isDone && pins.length === 0;
-    if (!isWaiting(task)) return call.form === 'async' && blocked.includes(call.thread);
+  mayRest(attempt, blocked) {
+    const { call, pins } = attempt;
+    if (this.ended.includes(call.thread)) return attempt.isDone && pins.length === 0;
+    if (!isWaiting(attempt)) return call.form === 'async' && blocked.includes(call.thread);
     if (call.signal && this.channels[nameOf(call.signal)].isClosed) return false;
     return call.arms.every((arm) => this.isStuck(call, arm, () => true));
   }
 
   /** The channels on which something must take effect before an event of the history can happen, if any. */
   obstacleTo({ type, call, blocked }) {
-    const isInTheWay = (task) =>
-      type === 'quiet' ? !this.mayRest(task, blocked) : task.call === call && (!task.isDone || task.pins.length > 0);
-    const task = this.tasks.find(isInTheWay);
-    if (task !== undefined) return namesOf(task);
+    const isInTheWay = (attempt) =>
+      type === 'quiet'
+        ? !this.mayRest(attempt, blocked)
+        : attempt.call === call && (!attempt.isDone || attempt.pins.length > 0);
+    const attempt = this.attempts.find(isInTheWay);
+    if (attempt !== undefined) return namesOf(attempt);
     const [token] = type === 'quiet' ? this.ended.flatMap((thread) => this.held[thread] ?? []) : [];
     return token && [nameOf(token)];
   }
@@ -256,7 +259,7 @@ export class Model {
     ];
     for (const token of pins) this.count(token, 1);
     if (call.resources) this.held[call.thread] = without(this.held[call.thread], call.resources);
-    this.tasks = [...this.tasks, { call, count: 0, refused: 0, pins, isDone: false }];
+    this.attempts = [...this.attempts, { call, count: 0, refused: 0, pins, isDone: false }];
   }
 
   /** The model after an event that has no obstacle. */
@@ -264,7 +267,7 @@ export class Model {
     return this.changed((next) => {
       if (type === 'call') next.begin(call);
       if (type === 'end') next.ended = [...this.ended, thread];
-      if (type === 'return') next.tasks = this.tasks.filter((task) => task.call !== call);
+      if (type === 'return') next.attempts = this.attempts.filter((attempt) => attempt.call !== call);
     });
   }
 }

@@ -28,7 +28,7 @@ function textOf(id, size) {
 }
 
 export class Actor {
-  /** Its handles and permits, each as `{ token, item }`. */
+  /** Its handles and permits, each as `{ token, resource }`. */
   held = [];
   semaphores = {};
   /** Its calls that have not ended, with the handles that each receives from. */
@@ -94,32 +94,32 @@ export class Actor {
   drop(line, [entry]) {
     return this.record(line, function* () {
       this.lose(entry, 'closed');
-      yield* this.invoke(entry.item, kindOf(entry.token) === 'acquire' ? 'release' : 'drop');
+      yield* this.invoke(entry.resource, kindOf(entry.token) === 'acquire' ? 'release' : 'drop');
     });
   }
 
-  clone(line, [{ token, item }]) {
+  clone(line, [{ token, resource }]) {
     return this.record(line, function* () {
-      this.held.push({ token, item: yield* this.invoke(item, 'clone') });
+      this.held.push({ token, resource: yield* this.invoke(resource, 'clone') });
     });
   }
 
   close(line, [entry]) {
-    return this.record(line, () => this.invoke(entry?.item ?? this.semaphores[line.tokens[0]], 'close'));
+    return this.record(line, () => this.invoke(entry?.resource ?? this.semaphores[line.tokens[0]], 'close'));
   }
 
-  length(line, [{ item }]) {
+  length(line, [{ resource }]) {
     // Beside a step that is under way, a length may already count what cannot yet be received.
     if (this.thread.world.grain !== 'step') return;
     const call = this.history.begins(this.thread, { text: line.text, verb: 'length', token: line.tokens[0], arms: [] });
-    this.history.returns(call, { outcome: 'ok', count: item.length });
+    this.history.returns(call, { outcome: 'ok', count: resource.length });
   }
 
   open(line) {
     const [name] = line.tokens;
     return this.record(line, function* () {
       const [sender, receiver] = yield* openChannel(this.thread, name, { name });
-      this.held.push({ token: `${name}!`, item: sender }, { token: `${name}?`, item: receiver });
+      this.held.push({ token: `${name}!`, resource: sender }, { token: `${name}?`, resource: receiver });
     });
   }
 
@@ -159,9 +159,9 @@ export class Actor {
       this.thread.timedCalls.delete(call);
       this.history.returns(call, result);
     };
-    const messages = arms.map(({ ids }) => ids?.map((id) => this.messageOf(id, line.size, resources?.item)));
-    // Only a call without options can take a short cut.
-    const limits = { timeout: line.isTimed ? TIMEOUT_MS : undefined, signal: signal?.item };
+    const messages = arms.map(({ ids }) => ids?.map((id) => this.messageOf(id, line.size, resources?.resource)));
+    // Only a call without options can take a fast path.
+    const limits = { timeout: line.isTimed ? TIMEOUT_MS : undefined, signal: signal?.resource };
     const options = line.isTimed || signal ? limits : undefined;
     let value;
     try {
@@ -178,8 +178,8 @@ export class Actor {
     const { library } = this.thread;
     const method = (kind) => METHODS[kind][FORMS.indexOf(form)];
     if (tokens.length > 1) {
-      const arms = entries.map(({ item }, index) =>
-        messages[index] ? library.sendTo(item, messages[index][0]) : item,
+      const arms = entries.map(({ resource }, index) =>
+        messages[index] ? library.sendTo(resource, messages[index][0]) : resource,
       );
       return yield* this.invoke(library, method('select'), arms, options);
     }
@@ -191,22 +191,22 @@ export class Actor {
       return yield* this.invoke(semaphore, method(kind), form === 'try' ? permits : { ...options, permits });
     }
     const args = kind === 'send' ? [many ? messages[0] : messages[0][0]] : many ? [many] : [];
-    return yield* this.invoke(entries[0].item, method(many ? `${kind}Many` : kind), ...args, options);
+    return yield* this.invoke(entries[0].resource, method(many ? `${kind}Many` : kind), ...args, options);
   }
 
-  messageOf(id, size = 0, item = undefined) {
-    const resources = this.history.resources.has(id) ? item : undefined;
+  messageOf(id, size = 0, resource = undefined) {
+    const resources = this.history.resources.has(id) ? resource : undefined;
     return size === 0 && resources === undefined ? id : [id, size, textOf(id, size), resources];
   }
 
   /** Checks a message that has arrived, keeps its resources, and returns its id. */
   unpack(message) {
-    const [id, size, text, item] = typeof message === 'number' ? [message, 0, ''] : message;
+    const [id, size, text, resource] = typeof message === 'number' ? [message, 0, ''] : message;
     const token = this.history.resources.get(id);
-    if (text !== textOf(id, size) || (item === undefined) !== (token === undefined)) {
+    if (text !== textOf(id, size) || (resource === undefined) !== (token === undefined)) {
       this.thread.world.fail(`${this.thread.name} received message ${id} torn.`);
     }
-    if (token !== undefined) this.held.push({ token, item });
+    if (token !== undefined) this.held.push({ token, resource });
     return id;
   }
 
@@ -214,7 +214,7 @@ export class Actor {
     const { arm, result } = arms.length > 1 ? value : { arm: 0, result: value };
     if (!result.ok) return { ...this.failureOf(result.val), arm: arm ?? undefined };
     const { kind, token, ids } = arms[arm];
-    if (kind === 'acquire') this.held.push({ token, item: result.val });
+    if (kind === 'acquire') this.held.push({ token, resource: result.val });
     if (kind !== 'receive') return { outcome: 'ok', arm, count: ids?.length ?? 1 };
     const received = (many ? result.val : [result.val]).map((message) => this.unpack(message));
     return { outcome: 'ok', arm, count: received.length, received };

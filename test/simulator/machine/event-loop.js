@@ -46,7 +46,7 @@ export class EventLoop {
   clock = 0;
   microtasks = [];
   ticks = [];
-  tasks = [];
+  macrotasks = [];
   timers = new Set();
 
   constructor(twins) {
@@ -100,7 +100,7 @@ export class EventLoop {
   /** Runs all that is ready. */
   *drain() {
     for (;;) {
-      const callback = this.microtasks.shift() ?? this.ticks.shift() ?? this.dueTimer() ?? this.tasks.shift();
+      const callback = this.microtasks.shift() ?? this.ticks.shift() ?? this.dueTimer() ?? this.macrotasks.shift();
       if (callback === undefined) return;
       yield* this.twins.invoke(callback);
     }

@@ -5,7 +5,7 @@ export const MOST_MEGABYTES = 4;
 /** A run has fewer threads than this. */
 export const MOST_THREADS = 16;
 /** The other thread records make room for a cell that no thread owns, and for stacks. */
-export const BALLAST = at.THREADS + MOST_THREADS * at.THREAD_BYTES;
+export const FILLER_CELL = at.THREADS + MOST_THREADS * at.THREAD_BYTES;
 const STACK_BYTES = 32768;
 
 /** One thread's instance of the instrumented kernel. */
@@ -20,7 +20,7 @@ class Core {
     };
     this.exports = { ...new WebAssembly.Instance(kernel, { env: { memory }, simulator }).exports };
     /** Where a suspended step's locals lie. */
-    this.stack = BALLAST + at.MAX_CELL_BYTES + index * STACK_BYTES;
+    this.stack = FILLER_CELL + at.MAX_CELL_BYTES + index * STACK_BYTES;
     this.stackEnd = this.stack + STACK_BYTES;
   }
 }
@@ -47,7 +47,7 @@ export class Heap {
   recycle() {
     if (this.words.byteLength > at.FIRST_PAGES * at.PAGE_BYTES) return;
     const all = new Float64Array(this.buffer);
-    all.fill(0, 0, (BALLAST + at.MAX_CELL_BYTES) / 8).fill(0, at.FIRST_BLOCK / 8);
+    all.fill(0, 0, (FILLER_CELL + at.MAX_CELL_BYTES) / 8).fill(0, at.FIRST_BLOCK / 8);
     this.written.clear();
     Heap.spare = this;
   }

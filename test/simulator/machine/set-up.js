@@ -1,6 +1,6 @@
 // The state in which a program starts, made without a pause: channels, semaphores, and each thread's handles.
 import * as at from '../../../packages/channel/dist/generated/layout.js';
-import { BALLAST } from './heap.js';
+import { FILLER_CELL } from './heap.js';
 
 /** Returns the Sender and the Receiver, whose counts of messages begin at the program's `counters`. */
 export function* openChannel({ library, twins, world }, name, options) {
@@ -18,7 +18,7 @@ function fillHeap({ heap, program }, library) {
   let block = at.FIRST_BLOCK;
   while (!(heap.read(block + at.BLOCK_SIZE) & at.BLOCK_IS_FREE)) block += heap.read(block + at.BLOCK_SIZE);
   const free = heap.read(block + at.BLOCK_SIZE) - at.BLOCK_IS_FREE;
-  library.allocateParcel(BALLAST, free - at.BLOCK_HEAD_BYTES - (program.slack ?? 0));
+  library.allocatePayload(FILLER_CELL, free - at.BLOCK_HEAD_BYTES - (program.slack ?? 0));
 }
 
 /** Returns a function to call once all threads have ended. */
@@ -40,7 +40,7 @@ export function setUp(world, actors) {
   for (const { thread, lines: own, held, semaphores: known } of actors) {
     const tokens = new Set(own.flatMap((line) => [...line.tokens, line.signal, line.resources]));
     for (const [token, original] of originals) {
-      if (tokens.has(token)) held.push({ token, item: thread.library.attach(original.clone().detach()) });
+      if (tokens.has(token)) held.push({ token, resource: thread.library.attach(original.clone().detach()) });
     }
     for (const [name, semaphore] of semaphores) known[name] = thread.library.attach(semaphore.detach());
     history.held[thread.name] = held.map(({ token }) => token);
@@ -50,9 +50,9 @@ export function setUp(world, actors) {
   if (program.heap === undefined) return () => {};
   fillHeap(world, library);
   return () => {
-    const janitor = world.spawn('janitor').library;
-    new janitor.Semaphore(0);
-    janitor.discard(BALLAST);
-    janitor.leaveHeap();
+    const cleaner = world.spawn('cleaner').library;
+    new cleaner.Semaphore(0);
+    cleaner.discard(FILLER_CELL);
+    cleaner.leaveHeap();
   };
 }

@@ -1,5 +1,5 @@
 // A simulated thread: its own copy of the library, on a platform whose every wait is a pause of a generator.
-import { HEAP_PILLOW } from '../../../packages/channel/dist/generated/layout.js';
+import { HEAP_SLEEP_WORD } from '../../../packages/channel/dist/generated/layout.js';
 import { mix, randomFrom } from '../random.js';
 import { EventLoop } from './event-loop.js';
 import { MOST_MEGABYTES } from './heap.js';
@@ -103,7 +103,7 @@ export class Thread {
     const index = this.listening.findIndex((listener) => listener.address === address);
     if (index < 0 || !this.isAlive) return false;
     const [{ future }] = this.listening.splice(index, 1);
-    this.loop.tasks.push(() => future.settle('value', 'ok'));
+    this.loop.macrotasks.push(() => future.settle('value', 'ok'));
     if (this.state === 'idle') this.state = 'running';
     return true;
   }
@@ -148,7 +148,7 @@ export class Thread {
       return old;
     };
     function* wait(_, index, value) {
-      if (index << 2 === HEAP_PILLOW) {
+      if (index << 2 === HEAP_SLEEP_WORD) {
         loop.clock += NAP_MS;
         return 'timed-out';
       }
@@ -213,12 +213,12 @@ export class Thread {
       now: () => (loop.clock += READING_MS),
       setting: (name) => (name === 'SLUICE_HEAP_MB' ? String(megabytes) : undefined),
       inheritedHeap: () => (this.index === 0 ? undefined : world.heap),
-      bequeathHeap() {},
-      ownTask: () => this.id,
+      passHeapToWorkers() {},
+      ownTid: () => this.id,
       exitIsFinal: true,
       storesKeepOrder: false,
-      hasEnded: (task) => !world.threads[task - 1].isAlive,
-      nextTurn: (callback) => void loop.tasks.push(callback),
+      hasEnded: (tid) => !world.threads[tid - 1].isAlive,
+      nextTurn: (callback) => void loop.macrotasks.push(callback),
       afterMicrotasks: (callback) => void loop.ticks.push(callback),
       keepAlive(timer, shall) {
         timer.keepsAlive = shall;

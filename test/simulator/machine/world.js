@@ -1,11 +1,11 @@
 // One run of a program. At each point a chooser picks among the moves that are possible, of which the first is the
 // usual one: to let the running thread go on. So the other picks, the `deviations`, are all that a replay needs.
-import { findLeak } from '../checks/audit.js';
+import { findHeapFault } from '../../heap-audit.js';
 import { findFault } from '../checks/explain.js';
 import { History } from '../checks/history.js';
 import { mix } from '../random.js';
 import { Actor, TIMEOUT_MS } from './actor.js';
-import { Heap } from './heap.js';
+import { Heap, MOST_THREADS } from './heap.js';
 import { setUp } from './set-up.js';
 import { Thread } from './thread.js';
 
@@ -66,7 +66,8 @@ export class World {
       );
     }
     if (this.failure === undefined && !this.isAbandoned) {
-      this.failure = findFault(this.program, this.history) ?? findLeak(this.heap);
+      this.failure =
+        findFault(this.program, this.history) ?? findHeapFault(this.heap.words, { threadRecords: MOST_THREADS });
     }
     for (const thread of this.threads) thread.stepper.finish();
     if (this.failure === undefined) this.heap.recycle();
@@ -171,7 +172,7 @@ export class World {
   fingerprint(current) {
     let low = mix(this.history.hash, current.index);
     for (const { knowledge, points, state, loop } of this.threads) {
-      low = mix(mix(mix(low, knowledge), points), state.charCodeAt(0) + 256 * loop.tasks.length);
+      low = mix(mix(mix(low, knowledge), points), state.charCodeAt(0) + 256 * loop.macrotasks.length);
     }
     let high = 0;
     const { words, written } = this.heap;

@@ -1,10 +1,10 @@
-// The report on a wait that outlasts SLUICE_STALL_MS, and the notes of where handles were made that it needs.
+// The report on a wait that outlasts SLUICE_STALL_MS, and the call sites of handles that it shows.
 import { report, setting, warn } from '#platform';
 import {
   CHANNEL_AVAILABLE,
   CHANNEL_SENDER_QUEUE,
-  HOLDING_CELL,
-  HOLDING_CHANNEL,
+  DESCRIPTOR_CELL,
+  DESCRIPTOR_CHANNEL,
   KIND,
   OWNER,
   PERMIT_KIND,
@@ -14,15 +14,15 @@ import {
   SENDER_KIND,
   THREAD_ID,
 } from '../generated/layout.js';
-import { readNote, writeNote } from '../heap/cells.js';
+import { readMetadata, writeMetadata } from '../heap/cells.js';
 import { me } from '../heap/kernel.js';
 import { read } from '../heap/memory.js';
 import type { Operation } from '../waiting/operation.js';
-import { describeChannels, liveHoldings, ownerOf } from './census.js';
+import { describeChannels, liveDescriptors, ownerOf } from './inspect.js';
 
 const FRAMES = 4;
 const MOST_LISTED = 20;
-export const HOLDING_NAMES: Record<number, string> = {
+export const DESCRIPTOR_NAMES: Record<number, string> = {
   [SENDER_KIND]: 'Sender',
   [RECEIVER_KIND]: 'Receiver',
   [PERMIT_KIND]: 'Permit',
@@ -37,11 +37,11 @@ function readSetting(): number {
 
 export const stallMs: number = readSetting();
 
-/** The stack above the function `entry`, if stalls are to be reported. */
-export function callSite(entry: (...args: never[]) => unknown): string | undefined {
+/** The stack above the function `callee`, if stalls are to be reported. */
+export function callSite(callee: (...args: never[]) => unknown): string | undefined {
   if (stallMs === Number.POSITIVE_INFINITY) return undefined;
   const trace = { stack: '' };
-  Error.captureStackTrace(trace, entry);
+  Error.captureStackTrace(trace, callee);
   const frames = String(trace.stack).split('\n').slice(1);
   return frames
     .filter((frame) => !frame.includes('node:internal'))
@@ -50,38 +50,40 @@ export function callSite(entry: (...args: never[]) => unknown): string | undefin
     .join('');
 }
 
-/** The note travels with the holding, into whichever thread comes to own it. */
-export function noteSite(holding: number, site: string | undefined): void {
+/** The site travels with the descriptor, into whichever thread comes to own it. */
+export function recordSite(descriptor: number, site: string | undefined): void {
   try {
-    if (site !== undefined) writeNote(holding + HOLDING_CELL, site);
+    if (site !== undefined) writeMetadata(descriptor + DESCRIPTOR_CELL, site);
   } catch {
-    // On a full heap the handle matters more than the note.
+    // On a full heap the handle matters more than its call site.
   }
 }
 
-/** Where a holding was made, as the end of a sentence. */
-export function siteOf(holding: number): string {
-  const owner = read(holding + OWNER);
-  const site = readNote<string>(holding + HOLDING_CELL, () => read(holding + OWNER) === owner);
+/** Where a descriptor was made, as the end of a sentence. */
+export function siteOf(descriptor: number): string {
+  const owner = read(descriptor + OWNER);
+  const site = readMetadata<string>(descriptor + DESCRIPTOR_CELL, () => read(descriptor + OWNER) === owner);
   return site ? `, made${site}` : '';
 }
 
-function describeHolding(holding: number): string {
-  const owner = ownerOf(holding);
+function describeDescriptor(descriptor: number): string {
+  const owner = ownerOf(descriptor);
   const place = owner < 0 ? 'in a message or a ticket' : `in thread ${owner}`;
-  return `    ${HOLDING_NAMES[read(holding + KIND)]} ${place}${siteOf(holding)}`;
+  return `    ${DESCRIPTOR_NAMES[read(descriptor + KIND)]} ${place}${siteOf(descriptor)}`;
 }
 
-function describeWait({ channel, queue }: Operation, everyHolding: number[]): string[] {
+function describeWait({ channel, queue }: Operation, everyDescriptor: number[]): string[] {
   const [info] = describeChannels([channel]);
   const name = info.name === undefined ? '(no name)' : JSON.stringify(info.name);
   const threads = (ids: number[]): string => (ids.length === 0 ? 'none' : `threads ${ids.join(', ')}`);
   const isSend = queue === CHANNEL_SENDER_QUEUE;
   const suspect = isSend ? RECEIVER_KIND : SENDER_KIND;
-  const held = everyHolding
-    .filter((holding) => read(holding + HOLDING_CHANNEL) === channel && read(holding + KIND) in HOLDING_NAMES)
+  const held = everyDescriptor
+    .filter(
+      (descriptor) => read(descriptor + DESCRIPTOR_CHANNEL) === channel && read(descriptor + KIND) in DESCRIPTOR_NAMES,
+    )
     .sort((a, b) => Number(read(b + KIND) === suspect) - Number(read(a + KIND) === suspect));
-  const list = held.slice(0, MOST_LISTED).map(describeHolding);
+  const list = held.slice(0, MOST_LISTED).map(describeDescriptor);
   if (held.length > MOST_LISTED) list.push(`    and ${held.length - MOST_LISTED} more`);
   if (read(channel + KIND) === SEMAPHORE_KIND) {
     const free = `${read(channel + CHANNEL_AVAILABLE)} of ${info.capacity} available`;
@@ -90,7 +92,7 @@ function describeWait({ channel, queue }: Operation, everyHolding: number[]): st
   return [
     `  to ${isSend ? 'send to' : 'receive from'} channel ${name}: length ${info.length}, capacity ${info.capacity}`,
     `    waiting to send: ${threads(info.waitingToSend)}; waiting to receive: ${threads(info.waitingToReceive)}`,
-    `    It stays open until every ${HOLDING_NAMES[suspect]} is dropped:`,
+    `    It stays open until every ${DESCRIPTOR_NAMES[suspect]} is dropped:`,
     ...list,
   ];
 }
@@ -100,7 +102,7 @@ export function reportStall(operations: readonly Operation[]): void {
     ({ channel }) => channel !== 0 && [QUEUE_KIND, SEMAPHORE_KIND].includes(read(channel + KIND)),
   );
   if (stalled.length === 0) return;
-  const everyHolding = liveHoldings();
-  const lines = stalled.slice(0, MOST_LISTED).flatMap((operation) => describeWait(operation, everyHolding));
+  const everyDescriptor = liveDescriptors();
+  const lines = stalled.slice(0, MOST_LISTED).flatMap((operation) => describeWait(operation, everyDescriptor));
   report([`sluice: thread ${read(me + THREAD_ID)} has waited ${stallMs} ms`, ...lines].join('\n'));
 }

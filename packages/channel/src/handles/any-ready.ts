@@ -1,5 +1,5 @@
-// The commonest select, over a few receivers of which one is ready, needs no operations and no contest. It is in
-// this package because V8 treats a class as a constant only in the file that defines it.
+// The commonest select, over a few receivers of which one is ready, needs no Operation and no Selection. It is in this
+// package because V8 treats a class as a constant only in the bundle that defines it.
 import { Receiver } from './receiver.js';
 
 const MOST_ARMS = 12;
@@ -20,7 +20,7 @@ export function receiveFromAny(arms: readonly unknown[], keys: string[] | undefi
   let untried = 0;
   for (let i = 0; i < arms.length; i++) {
     const arm = arms[i];
-    if (arm instanceof Receiver && arm.holding !== 0) untried |= 1 << i;
+    if (arm instanceof Receiver && arm.descriptor !== 0) untried |= 1 << i;
     else if (arm !== undefined && arm !== null && arm !== false) return undefined;
   }
   for (let turn = 0; untried !== 0; turn++) {

@@ -1,4 +1,4 @@
-import { callSite, noteSite } from '../diagnostics/stall.js';
+import { callSite, recordSite } from '../diagnostics/stall.js';
 import { badArgument, SluiceError } from '../errors.js';
 import { QUEUE_KIND, UNBOUNDED } from '../generated/layout.js';
 import { open } from '../heap/opening.js';
@@ -47,8 +47,8 @@ function channel<T>(capacity: number, options?: ChannelOptions<T>, site?: string
   // What cannot be compiled must throw before there is a channel.
   if (schema !== undefined) compileSchema(schema);
   const [receiver, sender] = open(QUEUE_KIND, capacity, (name ?? schema) === undefined ? undefined : { name, schema });
-  noteSite(sender, site);
-  noteSite(receiver, site);
+  recordSite(sender, site);
+  recordSite(receiver, site);
   const traits = traitsOf(sender);
   return tuple(Sender.of(sender, traits), Receiver.of(receiver, traits));
 }

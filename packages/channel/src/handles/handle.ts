@@ -1,17 +1,17 @@
 import type { Codec } from '../codec/codec.js';
 import { valueCodec } from '../codec/value-codec.js';
-import { callSite, noteSite } from '../diagnostics/stall.js';
+import { callSite, recordSite } from '../diagnostics/stall.js';
 import { badArgument, SluiceError } from '../errors.js';
-import { CHANNEL_SERIAL, HOLDING_CHANNEL } from '../generated/layout.js';
+import { CHANNEL_SERIAL, DESCRIPTOR_CHANNEL } from '../generated/layout.js';
 import { read } from '../heap/memory.js';
 import { capacityOf, close, duplicate, hasClosed, infoOf, lengthOf } from '../heap/opening.js';
 import { assertOwned } from '../resource.js';
 import { compileSchema } from '../schema/compile.js';
-import { answerSoon } from '../waiting/doorbell.js';
 import type { Operation } from '../waiting/operation.js';
-import { abortSignalFor, Closure } from './closure.js';
-import { Possession } from './possession.js';
-import { label } from './safety-net.js';
+import { pollSoon } from '../waiting/reactor.js';
+import { abortSignalFor, Closing } from './closing.js';
+import { label } from './finalization.js';
+import { OwnedResource } from './owned-resource.js';
 import { detach, type Ticket } from './tickets.js';
 import { Traffic } from './traffic.js';
 
@@ -27,8 +27,8 @@ export interface Traits {
   readonly capacity: number;
 }
 
-export function traitsOf(holding: number): Traits {
-  const channel = read(holding + HOLDING_CHANNEL);
+export function traitsOf(descriptor: number): Traits {
+  const channel = read(descriptor + DESCRIPTOR_CHANNEL);
   const info = infoOf(channel);
   const codec = info?.schema === undefined ? valueCodec : compileSchema(info.schema);
   return { channel, serial: read(channel + CHANNEL_SERIAL), codec, name: info?.name, capacity: capacityOf(channel) };
@@ -41,7 +41,7 @@ export function traitsOf(holding: number): Traits {
  * A thread's handles are dropped when it ends, however it ends; only a browser cannot tell. The garbage collector
  * drops lost ones, and warns if anyone was waiting, but never runs in a thread that only blocks.
  */
-export abstract class Handle extends Possession implements Disposable {
+export abstract class Handle extends OwnedResource implements Disposable {
   /** The name given to the channel. */
   readonly name: string | undefined;
   /** How many messages the channel holds: `Infinity` if it is unbounded. */
@@ -90,15 +90,15 @@ export abstract class Handle extends Possession implements Disposable {
   /** Is aborted when the channel closes. It does not keep the process alive. */
   get signal(): AbortSignal {
     this[assertOwned]();
-    return abortSignalFor(this.channel, this.closure());
+    return abortSignalFor(this.channel, this.closing());
   }
 
   /** Another handle on the same end of the channel, to be dropped on its own. */
   clone(): this {
     this[assertOwned]();
-    const holding = duplicate(this.holding);
-    noteSite(holding, callSite(Handle.prototype.clone));
-    return (Reflect.construct(this.constructor, [this]) as this).own(holding);
+    const descriptor = duplicate(this.descriptor);
+    recordSite(descriptor, callSite(Handle.prototype.clone));
+    return (Reflect.construct(this.constructor, [this]) as this).own(descriptor);
   }
 
   /**
@@ -114,7 +114,7 @@ export abstract class Handle extends Possession implements Disposable {
   close(): void {
     this[assertOwned]();
     close(this.channel);
-    answerSoon();
+    pollSoon();
   }
 
   /** Whether the other handle is either end of this channel. */
@@ -141,8 +141,8 @@ export abstract class Handle extends Possession implements Disposable {
   }
 
   /** @internal */
-  closure(): Operation {
-    return new Closure(this.channel, this.serial);
+  closing(): Operation {
+    return new Closing(this.channel, this.serial);
   }
 
   /** @internal */
@@ -152,7 +152,7 @@ export abstract class Handle extends Possession implements Disposable {
   }
 
   /** @internal Adds to a complaint about a value which channel it was meant for, and its place in a batch. */
-  blame(error: unknown, place?: string): unknown {
+  withContext(error: unknown, place?: string): unknown {
     if (!(error instanceof SluiceError) || (this.name ?? place) === undefined) return error;
     const context = `Cannot send ${place ?? 'this'} to the ${label('channel', this.name)}`;
     return new SluiceError(error.code, `${context}. ${error.message}`, 'cause' in error ? { cause: error.cause } : {});
@@ -172,7 +172,7 @@ export abstract class Handle extends Possession implements Disposable {
   /** @internal */
   [Symbol.for('nodejs.util.inspect.custom')](): string {
     const gone = this.hasMoved ? 'moved' : 'dropped';
-    const state = this.holding === 0 ? gone : `${this.length} of ${this.capacity}${this.isClosed ? ', closed' : ''}`;
+    const state = this.descriptor === 0 ? gone : `${this.length} of ${this.capacity}${this.isClosed ? ', closed' : ''}`;
     return `${label(this.kind(), this.name)} <${state}>`;
   }
 }

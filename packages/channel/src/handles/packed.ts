@@ -2,38 +2,38 @@
 
 import { Encoder } from '../codec/encoder.js';
 import { valueCodec } from '../codec/value-codec.js';
-import { CELL_BODY, HOLDING_CELL, KIND, PACKED_KIND, SMALL_CELL_BYTES } from '../generated/layout.js';
-import { arrivals, decode, load, NO_RESOURCES, restore, unstow } from '../heap/cells.js';
+import { CELL_BODY, DESCRIPTOR_CELL, KIND, PACKED_KIND, SMALL_CELL_BYTES } from '../generated/layout.js';
+import { decode, load, NO_RESOURCES, resourceFactories, restore, takeResources } from '../heap/cells.js';
 import { kernel, me } from '../heap/kernel.js';
 import { randomId, write } from '../heap/memory.js';
-import { holdings } from '../heap/shelves.js';
+import { descriptors } from '../heap/records.js';
 import { enterHeap } from '../heap/threads.js';
-import { assertOwned, depart, type Resource } from '../resource.js';
+import { assertOwned, moveOut, type Resource } from '../resource.js';
 import { Handle } from './handle.js';
-import { dropResources, Possession } from './possession.js';
+import { dropResources, OwnedResource } from './owned-resource.js';
 import { detach, redeem, type Ticket } from './tickets.js';
 
-/** A token is a holding's address, which is a multiple of 16 below 2^31, and a nonce below this: 53 bits in all. */
+/** A token is a descriptor's address, which is a multiple of 16 below 2^31, and a nonce below this: 53 bits in all. */
 const NONCES = 2 ** 26;
 let lastNonce = randomId() % NONCES;
 
 /** It moves like a handle, and is dropped like one, with all that is in it. */
-export class Packed extends Possession {
+export class Packed extends OwnedResource {
   /** The size of the encoding. Known only in the thread that packed it. */
   readonly byteLength: number;
   private readonly resources: readonly Resource[];
 
-  constructor(holding: number, byteLength = 0, resources: readonly Resource[] = NO_RESOURCES) {
+  constructor(descriptor: number, byteLength = 0, resources: readonly Resource[] = NO_RESOURCES) {
     super();
     this.byteLength = byteLength;
     this.resources = resources;
-    this.own(holding);
+    this.own(descriptor);
   }
 
   /** Decodes it, which uses it up. The handles in it now belong to this thread. */
   open(attachments?: readonly unknown[]): { value: unknown; resources: Resource[] } {
     const cell = this.cell();
-    const resources = unstow(cell);
+    const resources = takeResources(cell);
     try {
       return { value: decode(cell, valueCodec, resources, attachments), resources };
     } finally {
@@ -57,13 +57,13 @@ export class Packed extends Possession {
 
   /** A number for `claimPacked`. Until somebody claims it, it still dies with this thread. */
   lend(): number {
-    const holding = this[depart]();
+    const descriptor = this[moveOut]();
     lastNonce = (lastNonce % (NONCES - 1)) + 1;
-    kernel.issue(holding, lastNonce, me);
-    return (holding / 16) * NONCES + lastNonce;
+    kernel.issue(descriptor, lastNonce, me);
+    return (descriptor / 16) * NONCES + lastNonce;
   }
 
-  /** @internal Becomes a small cell, and returns the resources that has gone there. */
+  /** @internal Moves the value into a small cell, and returns the resources that went with it. */
   moveTo(cell: number): readonly Resource[] {
     kernel.moveCell(this.cell(), cell);
     this.giveUp();
@@ -77,11 +77,11 @@ export class Packed extends Possession {
 
   private cell(): number {
     this[assertOwned]();
-    return this.holding + HOLDING_CELL;
+    return this.descriptor + DESCRIPTOR_CELL;
   }
 }
 
-arrivals[PACKED_KIND] = (holding) => new Packed(holding);
+resourceFactories[PACKED_KIND] = (descriptor) => new Packed(descriptor);
 
 /** What was lent under this token, for the first thread that asks. */
 export function claimPacked(token: number): Packed | undefined {
@@ -91,15 +91,15 @@ export function claimPacked(token: number): Packed | undefined {
 /** Copies an encoder into the heap, and moves its resources there. If this throws, nothing has moved. */
 export function packEncoded(encoder: Encoder): Packed {
   enterHeap();
-  const holding = holdings.take();
+  const descriptor = descriptors.take();
   try {
-    load(holding + HOLDING_CELL, encoder, SMALL_CELL_BYTES - CELL_BODY);
+    load(descriptor + DESCRIPTOR_CELL, encoder, SMALL_CELL_BYTES - CELL_BODY);
   } catch (error) {
-    holdings.give(holding);
+    descriptors.give(descriptor);
     throw error;
   }
-  write(holding + KIND, PACKED_KIND);
-  return new Packed(holding, encoder.length, encoder.resources.length === 0 ? NO_RESOURCES : encoder.resources);
+  write(descriptor + KIND, PACKED_KIND);
+  return new Packed(descriptor, encoder.length, encoder.resources.length === 0 ? NO_RESOURCES : encoder.resources);
 }
 
 /** `attachments` and `transfers` are as in an Encoder. With `cloneHandles`, the handles in the value stay where they are. */
@@ -113,9 +113,9 @@ export function pack(
     encoder.attachments = options?.attachments;
     encoder.transfers = options?.transfers;
     valueCodec.write(encoder, value);
-    for (const [index, item] of encoder.resources.entries()) {
-      if (!options?.cloneHandles || !(item instanceof Handle)) continue;
-      encoder.resources[index] = item.clone();
+    for (const [index, resource] of encoder.resources.entries()) {
+      if (!options?.cloneHandles || !(resource instanceof Handle)) continue;
+      encoder.resources[index] = resource.clone();
       clones.push(encoder.resources[index]);
     }
     return packEncoded(encoder);

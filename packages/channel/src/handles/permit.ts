@@ -1,33 +1,33 @@
 // Permits, and the operation that asks for one.
-import { noteSite } from '../diagnostics/stall.js';
+import { recordSite } from '../diagnostics/stall.js';
 import { CLOSED } from '../errors.js';
 import {
   BLOCKED,
   CHANNEL_RECEIVER_QUEUE,
   CHANNEL_SERIAL,
-  HOLDING_PERMITS,
-  LINK_PERMIT,
+  DESCRIPTOR_PERMITS,
+  ENTRY_PERMIT,
   OK,
   PERMIT_KIND,
 } from '../generated/layout.js';
-import { arrivals } from '../heap/cells.js';
+import { resourceFactories } from '../heap/cells.js';
 import { kernel } from '../heap/kernel.js';
 import { read, write } from '../heap/memory.js';
-import { persist } from '../heap/retry.js';
-import { holdings } from '../heap/shelves.js';
+import { descriptors } from '../heap/records.js';
+import { retryStep } from '../heap/retry.js';
 import { Ok } from '../result.js';
 import { Operation, type Outcome } from '../waiting/operation.js';
-import { Possession } from './possession.js';
+import { OwnedResource } from './owned-resource.js';
 
 /** What a {@link Semaphore} grants. It moves like a handle, and is released when the thread that owns it ends. */
-export class Permit extends Possession implements Disposable {
+export class Permit extends OwnedResource implements Disposable {
   private constructor() {
     super();
   }
 
   /** @internal */
-  static of(holding: number): Permit {
-    return new Permit().own(holding);
+  static of(descriptor: number): Permit {
+    return new Permit().own(descriptor);
   }
 
   /** Gives the permits back, unless that has been done or this has moved. */
@@ -48,42 +48,42 @@ export class Permit extends Possession implements Disposable {
   }
 }
 
-arrivals[PERMIT_KIND] = Permit.of;
+resourceFactories[PERMIT_KIND] = Permit.of;
 
 export class Acquiring extends Operation {
   /** Becomes the permit. */
-  private blank: number = holdings.take();
+  private blank: number = descriptors.take();
   /** The semaphore's object, which must outlive the wait. */
-  readonly keeper: object;
+  readonly holder: object;
   private readonly site: string | undefined;
 
-  constructor(keeper: object, semaphore: number, permits: number, site: string | undefined) {
+  constructor(holder: object, semaphore: number, permits: number, site: string | undefined) {
     super(semaphore, read(semaphore + CHANNEL_SERIAL), CHANNEL_RECEIVER_QUEUE);
-    this.keeper = keeper;
+    this.holder = holder;
     this.site = site;
-    write(this.blank + HOLDING_PERMITS, permits);
+    write(this.blank + DESCRIPTOR_PERMITS, permits);
   }
 
   attempt(): Outcome | undefined {
-    const status = persist(() => kernel.acquire(this.channel, this.blank));
+    const status = retryStep(() => kernel.acquire(this.channel, this.blank));
     return status === BLOCKED ? undefined : this.served(status);
   }
 
   served(status: number): Outcome {
     if (status !== OK) return CLOSED;
-    const holding = this.blank;
+    const descriptor = this.blank;
     this.blank = 0;
-    noteSite(holding, this.site);
-    return new Ok(Permit.of(holding));
+    recordSite(descriptor, this.site);
+    return new Ok(Permit.of(descriptor));
   }
 
   override prepare(): number {
-    write(super.prepare() + LINK_PERMIT, this.blank);
-    return this.link;
+    write(super.prepare() + ENTRY_PERMIT, this.blank);
+    return this.entry;
   }
 
   override release(): void {
-    if (this.blank !== 0) holdings.give(this.blank);
+    if (this.blank !== 0) descriptors.give(this.blank);
     this.blank = 0;
     super.release();
   }

@@ -1,12 +1,12 @@
-// For a package that does its own waiting, and counts nanoseconds.
+// Sending and receiving with the least overhead, for the pool, which does its own waiting.
 
 import {
   CELL_BODY,
   CELL_HEAD,
-  HEAP_PILLOW,
+  HEAP_SLEEP_WORD,
   INLINE_FORM,
   OK,
-  SEND_GATE,
+  SEND_LOCK,
   SMALL_CELL_BYTES,
 } from '../generated/layout.js';
 import { NO_RESOURCES, unload } from '../heap/cells.js';
@@ -20,7 +20,7 @@ import { push, type Sender } from './sender.js';
 
 /** `trySend` of a message that the channel's codec reads as two `readU32` and a `readF64`, without making an encoder. */
 export function sendWords(sender: Sender<never>, first: number, second: number, third: number): void {
-  if (sender.holding === 0) sender[assertOwned]();
+  if (sender.descriptor === 0) sender[assertOwned]();
   const { data } = views;
   data.setInt32(outbox + CELL_HEAD, (2 * SMALL_CELL_BYTES) | INLINE_FORM, true);
   data.setUint32(outbox + CELL_BODY, first, true);
@@ -31,7 +31,7 @@ export function sendWords(sender: Sender<never>, first: number, second: number, 
 
 /** `tryRecv` without the Result, for a channel whose messages are never undefined. */
 export function takeReady<T>(receiver: Receiver<T>): T | undefined {
-  return receiver.holding > 0 && pull(receiver.channel) === OK ? (unload(inbox, receiver.codec) as T) : undefined;
+  return receiver.descriptor > 0 && pull(receiver.channel) === OK ? (unload(inbox, receiver.codec) as T) : undefined;
 }
 
 /** A guess at whether there is a message. Unlike `isEmpty`, spinning on it leaves the senders their cache line. */
@@ -42,10 +42,10 @@ export function mayReceive(receiver: Receiver<unknown>): boolean {
 /**
  * The last look of a thread that has just stored a flag, such as that it sleeps. If this is false, whoever sends next
  * sees that flag afterwards. `isEmpty` would not do: a send ends in plain stores, which can stay unseen until after
- * the sender has read the flag. But it begins by taking the gate, which all can see.
+ * the sender has read the flag. But it begins by taking the lock, which all can see.
  */
 export function hasMessages(receiver: Receiver<unknown>): boolean {
-  for (let collisions = 0; kernel.observe(receiver.channel + SEND_GATE) !== 0; collisions++) backOff(collisions);
+  for (let collisions = 0; kernel.observe(receiver.channel + SEND_LOCK) !== 0; collisions++) backOff(collisions);
   return !receiver.isEmpty;
 }
 
@@ -54,6 +54,6 @@ export function hasMessages(receiver: Receiver<unknown>): boolean {
  * moves the kernel's atomic load before an earlier atomic store, nor the plain load before that.
  */
 export function peek(cells: Int32Array, index: number): number {
-  kernel.observe(HEAP_PILLOW);
+  kernel.observe(HEAP_SLEEP_WORD);
   return cells[index];
 }

@@ -1,23 +1,42 @@
 import { valueCodec } from '../codec/value-codec.js';
 import { badArgument, type ChannelError, CLOSED, EMPTY, type WaitError } from '../errors.js';
 import { BLOCKED, OK, RECEIVER_KIND } from '../generated/layout.js';
-import { arrivals, unload } from '../heap/cells.js';
-import { dropHolding } from '../heap/disposal.js';
+import { resourceFactories, unload } from '../heap/cells.js';
+import { dropDescriptor } from '../heap/disposal.js';
 import { hasLeft, inbox, kernel } from '../heap/kernel.js';
 import { outOfLine } from '../out-of-line.js';
-import { assertOwned, depart } from '../resource.js';
+import { assertOwned, moveOut } from '../resource.js';
 import { Ok, type Result } from '../result.js';
 import { type AsyncWait, runAsync } from '../waiting/async-wait.js';
 import { runSync } from '../waiting/blocking.js';
-import { Contest, outcomeOf } from '../waiting/contest.js';
-import { answerSoon } from '../waiting/doorbell.js';
-import { assertCanBlock, closing, resolveWait, type SyncWait, UNLIMITED, type Wait } from '../waiting/limits.js';
+import { assertCanBlock, closeOperation, resolveWait, UNLIMITED } from '../waiting/limits.js';
 import type { Operation, Outcome } from '../waiting/operation.js';
-import { paced } from '../waiting/pace.js';
-import type { Sleepers } from '../waiting/sleepers.js';
+import { pollSoon } from '../waiting/reactor.js';
+import { outcomeOf, Selection } from '../waiting/selection.js';
+import type { WakerList } from '../waiting/wakers.js';
+import { resolveOrYield } from '../waiting/yielding.js';
 import { Handle, type Traits, traitsOf } from './handle.js';
 import { pull, pullMore, Receiving } from './receiving.js';
 import { receiveSoon } from './short-waits.js';
+
+/**
+ * Limits on a wait; with none, it lasts for ever. The call tries once even if its time is already up, but not if its
+ * signal has fired. After `timeout` or `aborted` nothing has been sent or taken, but for what `sendMany` reports.
+ */
+export interface Wait {
+  /** Milliseconds from the call, of any size. It never fires early. */
+  timeout?: number | undefined;
+  /** A `Date` or epoch milliseconds. Of this and `timeout`, the earlier counts. */
+  deadline?: Date | number | undefined;
+  /** Cancels the wait. A `Receiver` does so by closing, and is only borrowed; a timer never closes and is refused. */
+  signal?: AbortSignal | Receiver<unknown> | undefined;
+}
+
+/** Limits on a blocking call. Its signal is a channel, since an `AbortSignal` cannot fire in a blocked thread. */
+export interface SyncWait extends Wait {
+  /** Cancels the wait by closing. */
+  signal?: Receiver<unknown> | undefined;
+}
 
 const NOTHING: unique symbol = Symbol('nothing');
 
@@ -27,7 +46,7 @@ function checkMost(max: number): void {
   }
 }
 
-function iteratorResultOf<T>({ outcome }: Contest): IteratorResult<T, undefined> {
+function iteratorResultOf<T>({ outcome }: Selection): IteratorResult<T, undefined> {
   return outcome.ok ? { value: outcome.val as T, done: false } : { value: undefined, done: true };
 }
 
@@ -37,7 +56,7 @@ function iteratorResultOf<T>({ outcome }: Contest): IteratorResult<T, undefined>
  */
 export class Receiver<out T> extends Handle implements AsyncIterable<T>, Iterable<T> {
   /** @internal The async waits on this handle. */
-  sleepers: Sleepers | undefined = undefined;
+  wakers: WakerList | undefined = undefined;
   /** @internal Whether the last message was one that `fetchNumber` could have taken. */
   expectsNumber = false;
 
@@ -47,8 +66,8 @@ export class Receiver<out T> extends Handle implements AsyncIterable<T>, Iterabl
   }
 
   /** @internal */
-  static of<T>(holding: number, traits: Traits = traitsOf(holding)): Receiver<T> {
-    return new Receiver<T>(traits).own(holding);
+  static of<T>(descriptor: number, traits: Traits = traitsOf(descriptor)): Receiver<T> {
+    return new Receiver<T>(traits).own(descriptor);
   }
 
   /** Waits for a message, without blocking the thread. The result is `closed` only once no message is left. */
@@ -56,8 +75,8 @@ export class Receiver<out T> extends Handle implements AsyncIterable<T>, Iterabl
     try {
       const limits = resolveWait(wait);
       const value = limits.signal === undefined ? this.fetch() : NOTHING;
-      if (value !== NOTHING) return paced(new Ok(value));
-      return runAsync(new Contest([this.operation().failed()], limits), outcomeOf<Result<T, WaitError>>);
+      if (value !== NOTHING) return resolveOrYield(new Ok(value));
+      return runAsync(new Selection([this.operation().failed()], limits), outcomeOf<Result<T, WaitError>>);
     } catch (error) {
       return Promise.reject(error);
     }
@@ -70,7 +89,7 @@ export class Receiver<out T> extends Handle implements AsyncIterable<T>, Iterabl
     if (met !== undefined) return met as Result<T, WaitError>;
     const value = limits.signal === undefined ? this.fetch() : NOTHING;
     if (value !== NOTHING) return new Ok(value);
-    return outcomeOf(runSync(new Contest([this.operation().failed()], limits)));
+    return outcomeOf(runSync(new Selection([this.operation().failed()], limits)));
   }
 
   /** Takes a message only if one is there now. */
@@ -82,8 +101,8 @@ export class Receiver<out T> extends Handle implements AsyncIterable<T>, Iterabl
   recvMany(max: number, wait?: Wait): Promise<Result<T[], WaitError>> {
     try {
       checkMost(max);
-      const contest = new Contest([this.operation()], resolveWait(wait));
-      return runAsync(contest, () => this.topUp(outcomeOf(contest), max));
+      const selection = new Selection([this.operation()], resolveWait(wait));
+      return runAsync(selection, () => this.topUp(outcomeOf(selection), max));
     } catch (error) {
       return Promise.reject(error);
     }
@@ -108,10 +127,10 @@ export class Receiver<out T> extends Handle implements AsyncIterable<T>, Iterabl
     const iterator: AsyncIterableIterator<T> = {
       next: () => {
         try {
-          if (isOver || this.wasDropped()) return paced({ value: undefined, done: true });
+          if (isOver || this.wasDropped()) return resolveOrYield({ value: undefined, done: true });
           const value = this.fetch();
-          if (value !== NOTHING) return paced({ value, done: false });
-          return runAsync(new Contest([this.operation().failed()], UNLIMITED), iteratorResultOf<T>, pending);
+          if (value !== NOTHING) return resolveOrYield({ value, done: false });
+          return runAsync(new Selection([this.operation().failed()], UNLIMITED), iteratorResultOf<T>, pending);
         } catch (error) {
           return Promise.reject(error);
         }
@@ -137,19 +156,19 @@ export class Receiver<out T> extends Handle implements AsyncIterable<T>, Iterabl
   fetch(): T | typeof NOTHING {
     const number = this.fetchNumber();
     if (!Number.isNaN(number)) return number as T;
-    return this.holding > 0 && pull(this.channel) === OK ? this.fetched() : NOTHING;
+    return this.descriptor > 0 && pull(this.channel) === OK ? this.fetched() : NOTHING;
   }
 
-  /** @internal The next message if the kernel's short cut for numbers yields it, and else NaN. */
+  /** @internal The next message if the kernel's fast path for numbers yields it, and else NaN. */
   fetchNumber(): number {
-    return this.expectsNumber && this.holding > 0 ? kernel.receiveNumber(this.channel) : Number.NaN;
+    return this.expectsNumber && this.descriptor > 0 ? kernel.receiveNumber(this.channel) : Number.NaN;
   }
 
   /** @internal What its operation's attempt comes to. */
   attempt(): Outcome | undefined {
     const number = this.fetchNumber();
     if (!Number.isNaN(number)) return new Ok(number);
-    if (this.holding <= 0) return this.operation().attempt();
+    if (this.descriptor <= 0) return this.operation().attempt();
     const status = pull(this.channel);
     if (status === OK) return new Ok(this.fetched());
     return status === BLOCKED ? undefined : CLOSED;
@@ -157,18 +176,18 @@ export class Receiver<out T> extends Handle implements AsyncIterable<T>, Iterabl
 
   /** @internal A loop whose body drops the handle ends, as it would if it had been waiting. */
   wasDropped(): boolean {
-    return this.holding === 0 && !this.hasMoved;
+    return this.descriptor === 0 && !this.hasMoved;
   }
 
   /** @internal */
   operation(): Operation {
-    if (this.holding === 0) this[assertOwned]();
+    if (this.descriptor === 0) this[assertOwned]();
     return new Receiving(this);
   }
 
   /** @internal */
-  [closing](): Operation {
-    return this.closure();
+  [closeOperation](): Operation {
+    return this.closing();
   }
 
   /** @internal */
@@ -182,19 +201,19 @@ export class Receiver<out T> extends Handle implements AsyncIterable<T>, Iterabl
   }
 
   /** @internal Its waits end a moment later, since a send that fails at once gives the handle back. */
-  override [depart](): number {
-    const { sleepers } = this;
-    if (sleepers?.isEmpty === false) queueMicrotask(() => this.holding === 0 && sleepers.wakeAll());
-    return super[depart]();
+  override [moveOut](): number {
+    const { wakers } = this;
+    if (wakers?.isEmpty === false) queueMicrotask(() => this.descriptor === 0 && wakers.wakeAll());
+    return super[moveOut]();
   }
 
   /** @internal Its waits leave the queue before the channel can go. */
   override giveUp(): void {
-    if (this.holding === 0 || hasLeft) return;
-    const holding = this.disown();
-    this.sleepers?.wakeAll();
-    dropHolding(holding);
-    answerSoon();
+    if (this.descriptor === 0 || hasLeft) return;
+    const descriptor = this.disown();
+    this.wakers?.wakeAll();
+    dropDescriptor(descriptor);
+    pollSoon();
   }
 
   private fetched(): T {
@@ -238,7 +257,7 @@ function nextOf<T>(receiver: Receiver<T>): T | typeof NOTHING {
   if (outcome === undefined) {
     const value = receiver.fetch();
     if (value !== NOTHING || receiver.wasDropped()) return value;
-    ({ outcome } = runSync(new Contest([receiver.operation().failed()], UNLIMITED)));
+    ({ outcome } = runSync(new Selection([receiver.operation().failed()], UNLIMITED)));
   }
   return outcome.ok ? (outcome.val as T) : NOTHING;
 }
@@ -246,4 +265,4 @@ function nextOf<T>(receiver: Receiver<T>): T | typeof NOTHING {
 /** In a stream of numbers `nextOf` is the rare path. For other messages, and at capacity 1, it is the usual one. */
 const nextAmongNumbers = outOfLine(nextOf);
 
-arrivals[RECEIVER_KIND] = Receiver.of;
+resourceFactories[RECEIVER_KIND] = Receiver.of;

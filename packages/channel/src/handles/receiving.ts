@@ -7,7 +7,7 @@ import {
   CELL_BODY,
   CELL_HEAD,
   CHANNEL_RECEIVER_QUEUE,
-  LINK_CELL,
+  ENTRY_CELL,
   MAX_CELL_BYTES,
   NO_MEMORY,
   NUMBER_CELL,
@@ -20,12 +20,20 @@ import { settle } from '../heap/disposal.js';
 import { inbox, kernel } from '../heap/kernel.js';
 import { f64, read } from '../heap/memory.js';
 import { lengthOf } from '../heap/opening.js';
-import { grow, persist, recover } from '../heap/retry.js';
+import { grow, recover, retryStep } from '../heap/retry.js';
 import { assertOwned } from '../resource.js';
 import { Ok } from '../result.js';
 import { Operation, type Outcome } from '../waiting/operation.js';
-import { Sleepers } from '../waiting/sleepers.js';
-import type { Receiver } from './receiver.js';
+import { WakerList } from '../waiting/wakers.js';
+import type { Handle } from './handle.js';
+
+/** What receiving needs of a Receiver, whose class builds on this file. */
+export interface ReceivingHandle extends Handle {
+  /** @internal */
+  wakers: WakerList | undefined;
+  /** @internal */
+  attempt(): Outcome | undefined;
+}
 
 const LONGEST_RUN = MAX_CELL_BYTES / SMALL_CELL_BYTES;
 const MOST_UNCOUNTED = 1024;
@@ -40,7 +48,7 @@ export function pullAgain(channel: number, most: number, firstStatus: number): n
     if (status === OK_UNSETTLED || status === AGAIN_UNSETTLED) settle(channel);
     if (status < BUSY) return status === OK_UNSETTLED ? OK : status;
     if (status !== NO_MEMORY) collisions = recover(status, collisions);
-    else if (!grow() && persist(() => kernel.refuseSender(channel)) === OK_UNSETTLED) settle(channel);
+    else if (!grow() && retryStep(() => kernel.refuseSender(channel)) === OK_UNSETTLED) settle(channel);
   }
 }
 
@@ -51,7 +59,7 @@ export function pull(channel: number): number {
 }
 
 /** Takes up to `most` numbers, or one other message, into the inbox. */
-function pullRun({ channel }: Receiver<unknown>, most: number): boolean {
+function pullRun({ channel }: ReceivingHandle, most: number): boolean {
   const wanted = Math.min(most, LONGEST_RUN);
   const status = kernel.receiveRun(channel, wanted);
   return status === OK || pullAgain(channel, wanted, status) === OK;
@@ -66,8 +74,8 @@ function gatherRun(count: number): number {
 }
 
 /** `first`, and the messages after it that need no waiting, up to `max` in all. */
-export function pullMore(receiver: Receiver<unknown>, first: unknown, max: number): unknown[] {
-  if (receiver.holding <= 0) return [first];
+export function pullMore(receiver: ReceivingHandle, first: unknown, max: number): unknown[] {
+  if (receiver.descriptor <= 0) return [first];
   // Senders that keep up would otherwise make one call last for ever.
   const most = max <= MOST_UNCOUNTED ? max : Math.min(max, Math.max(MOST_UNCOUNTED, lengthOf(receiver.channel) + 1));
   let values: unknown[] = [first];
@@ -90,25 +98,25 @@ export function pullMore(receiver: Receiver<unknown>, first: unknown, max: numbe
 }
 
 /** For a receive whose handle went away while it waited: `closed` if that was dropped, and a throw if it moved. */
-export function lossOf(receiver: Receiver<unknown>): Outcome {
+export function lossOf(receiver: ReceivingHandle): Outcome {
   if (receiver.hasMoved) receiver[assertOwned]();
   return CLOSED;
 }
 
 export class Receiving extends Operation {
-  private readonly receiver: Receiver<unknown>;
+  private readonly receiver: ReceivingHandle;
 
-  constructor(receiver: Receiver<unknown>) {
+  constructor(receiver: ReceivingHandle) {
     super(receiver.channel, receiver.serial, CHANNEL_RECEIVER_QUEUE);
     this.receiver = receiver;
   }
 
   attempt(): Outcome | undefined {
-    return this.receiver.holding === 0 ? lossOf(this.receiver) : this.receiver.attempt();
+    return this.receiver.descriptor === 0 ? lossOf(this.receiver) : this.receiver.attempt();
   }
 
   served(status: number): Outcome {
-    return status === OK ? new Ok(unload(this.link + LINK_CELL, this.receiver.codec)) : CLOSED;
+    return status === OK ? new Ok(unload(this.entry + ENTRY_CELL, this.receiver.codec)) : CLOSED;
   }
 
   override canPoll(): boolean {
@@ -127,8 +135,8 @@ export class Receiving extends Operation {
     return this.receiver.traffic().takeBreather();
   }
 
-  override sleepers(): Sleepers {
-    this.receiver.sleepers ??= new Sleepers();
-    return this.receiver.sleepers;
+  override wakers(): WakerList {
+    this.receiver.wakers ??= new WakerList();
+    return this.receiver.wakers;
   }
 }

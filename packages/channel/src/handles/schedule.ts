@@ -1,10 +1,10 @@
 import { now } from '#platform';
-import { CHANNEL_SERIAL, HOLDING_CHANNEL, TIMER_KIND } from '../generated/layout.js';
+import { CHANNEL_SERIAL, DESCRIPTOR_CHANNEL, TIMER_KIND } from '../generated/layout.js';
 import { kernel } from '../heap/kernel.js';
 import { read } from '../heap/memory.js';
 import { close, duplicate, hasClosed, infoOf, open } from '../heap/opening.js';
-import { Sleepers } from '../waiting/sleepers.js';
-import { keep, keeperOf, letGo } from './references.js';
+import { WakerList } from '../waiting/wakers.js';
+import { holderOf, keep, releaseReference } from './references.js';
 
 /** How far the clocks of two threads may be apart. In a browser each has an origin of its own, blurred on purpose. */
 const SKEW_MS = 2;
@@ -22,11 +22,11 @@ export interface Timing {
 /** When a timer and its clones fire. It lives in this thread alone until a clone first leaves, and then in the heap. */
 export class Schedule {
   readonly timing: Timing;
-  readonly sleepers: Sleepers = new Sleepers();
+  readonly wakers: WakerList = new WakerList();
   /** Its record in the heap, or 0. */
   channel = 0;
   serial = 0;
-  private holding = 0;
+  private descriptor = 0;
   /** The handles in this thread. */
   private users = 0;
   private next: number;
@@ -37,23 +37,26 @@ export class Schedule {
     this.next = timing.first;
   }
 
-  static of(holding: number): Schedule {
-    const known = keeperOf<Schedule>(holding);
-    return known ?? new Schedule(infoOf(read(holding + HOLDING_CHANNEL))?.timing as Timing).bind(holding);
+  static of(descriptor: number): Schedule {
+    const known = holderOf<Schedule>(descriptor);
+    return known ?? new Schedule(infoOf(read(descriptor + DESCRIPTOR_CHANNEL))?.timing as Timing).bind(descriptor);
   }
 
   due(): number {
-    return this.holding === 0 ? this.next : kernel.dueTime(this.channel);
+    return this.descriptor === 0 ? this.next : kernel.dueTime(this.channel);
   }
 
   isClosed(): boolean {
     return this.channel === 0 ? this.closed : hasClosed(this.channel, this.serial);
   }
 
-  /** The time, but for a shared firing that is barely due no later than the wall clock allows, on which threads agree. */
+  /**
+   * The time. If a shared timer is due by less than the skew, it is capped by the wall clock, on which all threads
+   * agree, so that no thread takes a firing early.
+   */
   clock(): number {
     const time = now();
-    if (this.holding === 0) return time;
+    if (this.descriptor === 0) return time;
     const overdue = time - this.due();
     if (overdue < 0 || overdue >= SKEW_MS) return time;
     return Math.min(time, this.timing.first + (Date.now() - this.timing.firstEpoch + 0.999));
@@ -70,7 +73,7 @@ export class Schedule {
       const ticks =
         period === 0 ? 0 : Math.max(Math.floor((time - first) / period), Math.round((due - first) / period));
       const next = period === 0 ? Number.POSITIVE_INFINITY : first + (ticks + 1) * period;
-      if (this.holding === 0) this.next = next;
+      if (this.descriptor === 0) this.next = next;
       else if (!kernel.advanceTimer(this.channel, due, next)) continue;
       return firstEpoch + ticks * period;
     }
@@ -78,19 +81,19 @@ export class Schedule {
 
   close(): void {
     this.closed = true;
-    if (this.holding !== 0) close(this.channel);
-    this.sleepers.wakeAll();
+    if (this.descriptor !== 0) close(this.channel);
+    this.wakers.wakeAll();
   }
 
   /** A reference for another thread. */
   share(): number {
-    if (this.holding === 0) {
+    if (this.descriptor === 0) {
       this.bind(open(TIMER_KIND, 1, { timing: this.timing }, this.next)[0]);
       if (this.closed) close(this.channel);
       // From now on another thread can close it, so those who wait must join its queue.
-      queueMicrotask(() => this.sleepers.wakeAll());
+      queueMicrotask(() => this.wakers.wakeAll());
     }
-    return duplicate(this.holding);
+    return duplicate(this.descriptor);
   }
 
   addUser(): void {
@@ -98,16 +101,16 @@ export class Schedule {
   }
 
   removeUser(): void {
-    if (--this.users > 0 || this.holding === 0) return;
-    letGo(this, this.holding);
-    this.holding = 0;
+    if (--this.users > 0 || this.descriptor === 0) return;
+    releaseReference(this, this.descriptor);
+    this.descriptor = 0;
   }
 
-  private bind(holding: number): this {
-    this.holding = holding;
-    this.channel = read(holding + HOLDING_CHANNEL);
+  private bind(descriptor: number): this {
+    this.descriptor = descriptor;
+    this.channel = read(descriptor + DESCRIPTOR_CHANNEL);
     this.serial = read(this.channel + CHANNEL_SERIAL);
-    keep(this, holding);
+    keep(this, descriptor);
     return this;
   }
 }

@@ -3,12 +3,12 @@
 import { Encoder } from '../codec/encoder.js';
 import { SluiceError } from '../errors.js';
 import { load } from '../heap/cells.js';
-import { dropHolding } from '../heap/disposal.js';
+import { dropDescriptor } from '../heap/disposal.js';
 import { outbox } from '../heap/kernel.js';
-import { assertOwned, comeBack, depart, type Resource } from '../resource.js';
+import { assertOwned, moveBack, moveOut, type Resource } from '../resource.js';
 import type { Operation } from '../waiting/operation.js';
 import { Handle } from './handle.js';
-import { dropResources, Possession } from './possession.js';
+import { dropResources, OwnedResource } from './owned-resource.js';
 import type { Receiver } from './receiver.js';
 import { Sending } from './sending.js';
 
@@ -16,12 +16,12 @@ import { Sending } from './sending.js';
 function sharedHandles(encoders: Encoder[]): Set<Handle> {
   const seen = new Set<Resource>();
   const shared = new Set<Handle>();
-  for (const item of encoders.flatMap((encoder) => encoder.resources)) {
-    if (item instanceof Handle && seen.has(item)) shared.add(item);
-    else if (item instanceof Possession && seen.has(item)) {
+  for (const resource of encoders.flatMap((encoder) => encoder.resources)) {
+    if (resource instanceof Handle && seen.has(resource)) shared.add(resource);
+    else if (resource instanceof OwnedResource && seen.has(resource)) {
       throw new SluiceError('ERR_SLUICE_VALUE', 'A Permit can stand in only one arm of a select. Send it afterwards.');
     }
-    seen.add(item);
+    seen.add(resource);
   }
   return shared;
 }
@@ -36,26 +36,26 @@ function loadArms(arms: Sending[], encoders: Encoder[]): void {
     let unreleased = arms.length;
     const resolve = (): void => {
       if (--unreleased > 0) return;
-      for (const [original, holding] of originals) {
-        if (clones.get(original)?.some((clone) => clone.hasMoved)) dropHolding(holding);
-        else original[comeBack](holding);
+      for (const [original, descriptor] of originals) {
+        if (clones.get(original)?.some((clone) => clone.hasMoved)) dropDescriptor(descriptor);
+        else original[moveBack](descriptor);
       }
       dropResources([...clones.values()].flat());
     };
     for (const arm of arms) arm.onRelease = resolve;
   }
   for (const [index, encoder] of encoders.entries()) {
-    for (const [place, item] of encoder.resources.entries()) {
-      if (!(item instanceof Handle && shared.has(item))) continue;
-      const clone = item.clone();
-      clones.get(item)?.push(clone);
+    for (const [place, resource] of encoder.resources.entries()) {
+      if (!(resource instanceof Handle && shared.has(resource))) continue;
+      const clone = resource.clone();
+      clones.get(resource)?.push(clone);
       encoder.resources[place] = clone;
     }
     arms[index].prepare();
     load(outbox, encoder);
     arms[index].adopt(outbox, encoder.resources);
   }
-  for (const original of shared) originals.set(original, original[depart]());
+  for (const original of shared) originals.set(original, original[moveOut]());
 }
 
 /** The operations for these sends. If this throws, nothing has moved. */
@@ -67,7 +67,7 @@ export function sendArms(sends: readonly { sender: Handle; value: unknown }[]): 
       try {
         sender.codec.write(encoders[index], value);
       } catch (error) {
-        throw sender.blame(error);
+        throw sender.withContext(error);
       }
     }
     for (const { sender } of sends) sender[assertOwned]();

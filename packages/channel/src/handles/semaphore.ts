@@ -1,21 +1,22 @@
 import { callSite } from '../diagnostics/stall.js';
 import { badArgument, type ChannelError, EMPTY, type WaitError } from '../errors.js';
-import { CHANNEL_AVAILABLE, CHANNEL_CAPACITY, HOLDING_CHANNEL, SEMAPHORE_KIND } from '../generated/layout.js';
-import { dropHolding } from '../heap/disposal.js';
+import { CHANNEL_AVAILABLE, CHANNEL_CAPACITY, DESCRIPTOR_CHANNEL, SEMAPHORE_KIND } from '../generated/layout.js';
+import { dropDescriptor } from '../heap/disposal.js';
 import { kernel } from '../heap/kernel.js';
 import { read } from '../heap/memory.js';
 import { close, duplicate, infoOf, open } from '../heap/opening.js';
-import { assertOwned, comeBack, depart, Resource } from '../resource.js';
+import { assertOwned, moveBack, moveOut, Resource } from '../resource.js';
 import { Ok, type Result } from '../result.js';
 import { runAsync } from '../waiting/async-wait.js';
 import { runSync } from '../waiting/blocking.js';
-import { Contest, outcomeOf } from '../waiting/contest.js';
-import { answerSoon } from '../waiting/doorbell.js';
-import { resolveWait, type SyncWait, type Wait } from '../waiting/limits.js';
+import { resolveWait } from '../waiting/limits.js';
+import { pollSoon } from '../waiting/reactor.js';
+import { outcomeOf, Selection } from '../waiting/selection.js';
 import { checkName } from './channels.js';
+import { label } from './finalization.js';
 import { Acquiring, type Permit } from './permit.js';
-import { keep, keeperOf, referenceArrivals } from './references.js';
-import { label } from './safety-net.js';
+import type { SyncWait, Wait } from './receiver.js';
+import { holderOf, keep, referenceFactories } from './references.js';
 import { detach, type Ticket } from './tickets.js';
 
 const MAX_PERMITS = 2 ** 31 - 1;
@@ -38,24 +39,24 @@ function openSemaphore(permits: number, name: string | undefined): number {
  * ```ts
  * import { Semaphore } from '@sluice/channel';
  *
- * const gate = new Semaphore(3);
- * const squares = await Promise.all([1, 2, 3, 4, 5].map((n) => gate.run(async () => n * n)));
+ * const limit = new Semaphore(3);
+ * const squares = await Promise.all([1, 2, 3, 4, 5].map((n) => limit.run(async () => n * n)));
  * console.log(squares.map((square) => square.unwrap()));
  * ```
  */
 export class Semaphore extends Resource {
   /** How many permits there are in all. */
   readonly capacity: number;
-  private readonly holding: number;
+  private readonly descriptor: number;
   private readonly channel: number;
 
   constructor(permits: number, options?: { name?: string | undefined }) {
     super();
-    this.holding = arriving || openSemaphore(permits, checkName(options));
+    this.descriptor = arriving || openSemaphore(permits, checkName(options));
     arriving = 0;
-    this.channel = read(this.holding + HOLDING_CHANNEL);
+    this.channel = read(this.descriptor + DESCRIPTOR_CHANNEL);
     this.capacity = read(this.channel + CHANNEL_CAPACITY);
-    keep(this, this.holding);
+    keep(this, this.descriptor);
   }
 
   /** How many permits nobody holds. */
@@ -68,7 +69,7 @@ export class Semaphore extends Resource {
     try {
       const limits = resolveWait(options);
       const request = this.request(options?.permits, callSite(Semaphore.prototype.acquire));
-      return runAsync(new Contest([request], limits), outcomeOf<Result<Permit, WaitError>>);
+      return runAsync(new Selection([request], limits), outcomeOf<Result<Permit, WaitError>>);
     } catch (error) {
       return Promise.reject(error);
     }
@@ -78,7 +79,7 @@ export class Semaphore extends Resource {
   acquireSync(options?: SyncWait & { permits?: number }): Result<Permit, WaitError> {
     const limits = resolveWait(options, true);
     const request = this.request(options?.permits, callSite(Semaphore.prototype.acquireSync));
-    return outcomeOf(runSync(new Contest([request], limits)));
+    return outcomeOf(runSync(new Selection([request], limits)));
   }
 
   /** Takes the permits only if they are free now and nobody waits for them. */
@@ -104,7 +105,7 @@ export class Semaphore extends Resource {
   /** Every request that waits, and every later one, ends in `closed`. */
   close(): void {
     close(this.channel);
-    answerSoon();
+    pollSoon();
   }
 
   /** A ticket by which a plain `Worker` shares this semaphore. */
@@ -116,13 +117,13 @@ export class Semaphore extends Resource {
   override [assertOwned](): void {}
 
   /** @internal */
-  override [depart](): number {
-    return duplicate(this.holding);
+  override [moveOut](): number {
+    return duplicate(this.descriptor);
   }
 
   /** @internal */
-  override [comeBack](holding: number): void {
-    dropHolding(holding);
+  override [moveBack](descriptor: number): void {
+    dropDescriptor(descriptor);
   }
 
   private request(permits: number | undefined, site: string | undefined): Acquiring {
@@ -135,9 +136,9 @@ export class Semaphore extends Resource {
   }
 }
 
-referenceArrivals[SEMAPHORE_KIND] = (holding) => {
-  const known = keeperOf<Semaphore>(holding);
+referenceFactories[SEMAPHORE_KIND] = (descriptor) => {
+  const known = holderOf<Semaphore>(descriptor);
   if (known !== undefined) return known;
-  arriving = holding;
+  arriving = descriptor;
   return new Semaphore(0);
 };

@@ -3,27 +3,28 @@ import { Encoder } from '../codec/encoder.js';
 import { valueCodec } from '../codec/value-codec.js';
 import { ABORTED, type ChannelError, CLOSED, FULL, type WaitError } from '../errors.js';
 import { BLOCKED, BUSY, OK, SENDER_KIND } from '../generated/layout.js';
-import { arrivals, load, loadNumber, NO_RESOURCES, restore } from '../heap/cells.js';
+import { load, loadNumber, NO_RESOURCES, resourceFactories, restore } from '../heap/cells.js';
 import { kernel, outbox } from '../heap/kernel.js';
 import { recover } from '../heap/retry.js';
 import { assertOwned, type Resource } from '../resource.js';
 import type { Result } from '../result.js';
 import { runAsync } from '../waiting/async-wait.js';
 import { runSync } from '../waiting/blocking.js';
-import { Contest, outcomeOf } from '../waiting/contest.js';
-import { hasFired, type Limits, resolveWait, type SyncWait, type Wait } from '../waiting/limits.js';
-import { paced } from '../waiting/pace.js';
-import { Batch } from './batch.js';
+import { hasFired, type Limits, resolveWait } from '../waiting/limits.js';
+import { outcomeOf, Selection } from '../waiting/selection.js';
+import { resolveOrYield } from '../waiting/yielding.js';
 import { Handle, type Traits, traitsOf } from './handle.js';
+import type { SyncWait, Wait } from './receiver.js';
 import { SENT, Sending, tracked } from './sending.js';
+import { SendingMany } from './sending-many.js';
 import { meetReceiver } from './short-waits.js';
 
 type Sent = Result<void, WaitError>;
 type SentMany = Result<void, WaitError & { sent: number }>;
 
-/** Encodes a value into the outbox, and returns the resources that has moved there. */
+/** Encodes a value into the outbox, and returns the resources that have moved there. */
 function stage(sender: Handle, value: unknown): readonly Resource[] {
-  if (sender.holding === 0) sender[assertOwned]();
+  if (sender.descriptor === 0) sender[assertOwned]();
   if (typeof value !== 'number' || sender.codec !== valueCodec) return encode(sender, value);
   loadNumber(outbox, value);
   return NO_RESOURCES;
@@ -35,11 +36,11 @@ function encode(sender: Handle, value: unknown): readonly Resource[] {
     encoder.message = value;
     sender.codec.write(encoder, value);
     // A getter in the value may have dropped the handle.
-    if (sender.holding === 0) sender[assertOwned]();
+    if (sender.descriptor === 0) sender[assertOwned]();
     load(outbox, encoder);
     return encoder.resources.length === 0 ? NO_RESOURCES : encoder.resources;
   } catch (error) {
-    throw sender.blame(error);
+    throw sender.withContext(error);
   } finally {
     encoder.release();
   }
@@ -62,9 +63,9 @@ function pushAgain(channel: number, resources: readonly Resource[], firstStatus:
   return status;
 }
 
-/** True if the value is a number, and the kernel's short cut has sent it. */
+/** True if the value is a number, and the kernel's fast path has sent it. */
 function sendNumber(sender: Handle, value: unknown): boolean {
-  const applies = typeof value === 'number' && sender.holding !== 0 && sender.codec === valueCodec;
+  const applies = typeof value === 'number' && sender.descriptor !== 0 && sender.codec === valueCodec;
   return applies && sender.capacity > 0 && kernel.sendNumber(sender.channel, value) !== 0;
 }
 
@@ -72,8 +73,8 @@ function sendAsync(sender: Handle, value: unknown, wait: Wait | undefined): Prom
   try {
     const limits = resolveWait(wait);
     const begun = begin(sender, stage(sender, value), limits);
-    if (begun === SENT || !(begun instanceof Sending)) return paced(begun);
-    return runAsync(new Contest([tracked(begun)], limits), outcomeOf<Sent>);
+    if (begun === SENT || !(begun instanceof Sending)) return resolveOrYield(begun);
+    return runAsync(new Selection([tracked(begun)], limits), outcomeOf<Sent>);
   } catch (error) {
     return Promise.reject(error);
   }
@@ -87,7 +88,7 @@ function sendBlocking(sender: Handle, value: unknown, wait: SyncWait | undefined
   if (met !== undefined) return met as Sent;
   const begun = begin(sender, resources, limits);
   if (begun === SENT || !(begun instanceof Sending)) return begun;
-  return outcomeOf(runSync(new Contest([begun], limits)));
+  return outcomeOf(runSync(new Selection([begun], limits)));
 }
 
 /** Makes one attempt to send the outbox. Returns the result, or the operation that has to wait. */
@@ -112,13 +113,13 @@ export class Sender<in T> extends Handle {
   }
 
   /** @internal */
-  static of<T>(holding: number, traits: Traits = traitsOf(holding)): Sender<T> {
-    return new Sender<T>(traits).own(holding);
+  static of<T>(descriptor: number, traits: Traits = traitsOf(descriptor)): Sender<T> {
+    return new Sender<T>(traits).own(descriptor);
   }
 
   /** Waits for room, without blocking the thread. On a closed channel the result is `closed`, whatever else holds. */
   send(value: T, wait?: Wait): Promise<Result<void, WaitError>> {
-    return wait === undefined && sendNumber(this, value) ? paced(SENT) : sendAsync(this, value, wait);
+    return wait === undefined && sendNumber(this, value) ? resolveOrYield(SENT) : sendAsync(this, value, wait);
   }
 
   /** Blocks the thread until there is room. */
@@ -142,22 +143,22 @@ export class Sender<in T> extends Handle {
    */
   async sendMany(values: ArrayLike<T>, wait?: Wait): Promise<Result<void, WaitError & { sent: number }>> {
     const limits = resolveWait(wait);
-    const batch = tracked(new Batch(this, values));
+    const sending = tracked(new SendingMany(this, values));
     try {
-      return batch.conclude(await runAsync(new Contest([batch], limits), outcomeOf<Sent>)) as SentMany;
+      return sending.conclude(await runAsync(new Selection([sending], limits), outcomeOf<Sent>)) as SentMany;
     } catch (error) {
-      throw batch.withCount(error);
+      throw sending.withCount(error);
     }
   }
 
   /** {@link sendMany}, blocking the thread. */
   sendManySync(values: ArrayLike<T>, wait?: SyncWait): Result<void, WaitError & { sent: number }> {
     const limits = resolveWait(wait, true);
-    const batch = new Batch(this, values);
+    const sending = new SendingMany(this, values);
     try {
-      return batch.conclude(runSync(new Contest([batch], limits)).outcome) as SentMany;
+      return sending.conclude(runSync(new Selection([sending], limits)).outcome) as SentMany;
     } catch (error) {
-      throw batch.withCount(error);
+      throw sending.withCount(error);
     }
   }
 
@@ -167,4 +168,4 @@ export class Sender<in T> extends Handle {
   }
 }
 
-arrivals[SENDER_KIND] = Sender.of;
+resourceFactories[SENDER_KIND] = Sender.of;

@@ -1,4 +1,5 @@
-// The operation that sends the cells of a link: one message that has to wait, an arm of a select, or a batch.
+// The operation that sends the cells of a wait entry: one message that has to wait, an arm of a select, or the values
+// of a `sendMany`.
 
 import { CLOSED } from '../errors.js';
 import {
@@ -7,9 +8,9 @@ import {
   CELL_HEAD,
   CHANNEL_SENDER_QUEUE,
   CLOSED as CLOSED_STATUS,
-  LINK_CELL,
-  LINK_CURSOR,
-  LINK_END,
+  ENTRY_CELL,
+  ENTRY_CURSOR,
+  ENTRY_END,
   NO_MEMORY,
   OK,
 } from '../generated/layout.js';
@@ -35,7 +36,10 @@ export class Sending extends Operation {
   private readonly sender: Handle;
   /** What must come back if a cell is not sent, by the cell's address. */
   private resources: Map<number, readonly Resource[]> | undefined = undefined;
-  /** It may have been the last sender, so that only its own leaving closed the channel. That is no cause to fail. */
+  /**
+   * Whether the channel was open when this left the queue, after its handle was dropped. A waiting send counts as a
+   * sender, so its own leaving may close the channel. It must then end in `timeout` or `aborted`, not in `closed`.
+   */
   private keptOpen = false;
 
   constructor(sender: Handle) {
@@ -45,7 +49,7 @@ export class Sending extends Operation {
 
   /** Takes over one loaded cell. */
   adopt(cell: number, resources: readonly Resource[]): this {
-    const own = this.prepare() + LINK_CELL;
+    const own = this.prepare() + ENTRY_CELL;
     const bytes = read(cell + CELL_HEAD) & ~CELL_FORM_MASK;
     kernel.moveCell(cell, own);
     this.cover(own, bytes);
@@ -53,10 +57,13 @@ export class Sending extends Operation {
     return this;
   }
 
-  /** Says where the link's cells lie. The end goes last: a reaper may read the two at any moment. */
+  /**
+   * Says where the entry's cells lie. The end is written last, so that the range is empty or whole if this thread is
+   * killed in between.
+   */
   cover(first: number, bytes: number): void {
-    write(this.link + LINK_CURSOR, first);
-    write(this.link + LINK_END, first + bytes);
+    write(this.entry + ENTRY_CURSOR, first);
+    write(this.entry + ENTRY_END, first + bytes);
   }
 
   carry(cell: number, resources: readonly Resource[]): void {
@@ -66,9 +73,9 @@ export class Sending extends Operation {
   }
 
   attempt(): Outcome | undefined {
-    const { channel, serial, link } = this;
-    for (let collisions = 0; read(link + LINK_CURSOR) !== read(link + LINK_END); ) {
-      const status = kernel.offer(channel, serial, link, this.areNumbers);
+    const { channel, serial, entry } = this;
+    for (let collisions = 0; read(entry + ENTRY_CURSOR) !== read(entry + ENTRY_END); ) {
+      const status = kernel.offer(channel, serial, entry, this.areNumbers);
       if (status === OK) collisions = 0;
       else if (status >= BUSY) collisions = recover(status, collisions);
       else return status === CLOSED_STATUS && !this.keptOpen ? CLOSED : undefined;
@@ -98,13 +105,13 @@ export class Sending extends Operation {
   }
 
   override leave(): void {
-    this.keptOpen = this.sender.holding === 0 && !hasClosed(this.channel, this.serial);
+    this.keptOpen = this.sender.descriptor === 0 && !hasClosed(this.channel, this.serial);
     super.leave();
   }
 
   override release(): void {
     if (this.resources !== undefined) {
-      const cursor = read(this.link + LINK_CURSOR);
+      const cursor = read(this.entry + ENTRY_CURSOR);
       for (const [cell, resources] of this.resources) if (cell >= cursor) restore(cell, resources);
     }
     super.release();

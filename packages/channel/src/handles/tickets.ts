@@ -1,13 +1,13 @@
 import { badArgument, SluiceError } from '../errors.js';
 import { HEAP_ID, IN_TRANSIT, OK } from '../generated/layout.js';
-import { arrive } from '../heap/cells.js';
+import { resourceOf } from '../heap/cells.js';
 import { kernel, me } from '../heap/kernel.js';
 import { f64, identify, randomId, sharedMemory, useMemory } from '../heap/memory.js';
-import { persist } from '../heap/retry.js';
-import { holdings } from '../heap/shelves.js';
+import { descriptors } from '../heap/records.js';
+import { retryStep } from '../heap/retry.js';
 import { enterHeap } from '../heap/threads.js';
 import type { Memory } from '../heap/webassembly.js';
-import { depart, type Resource } from '../resource.js';
+import { moveOut, type Resource } from '../resource.js';
 
 declare const redeems: unique symbol;
 
@@ -22,21 +22,23 @@ export interface Ticket<H> {
 
 interface TicketFields {
   heap: Memory;
-  holding: number;
+  descriptor: number;
   nonce: number;
 }
 
-export function detach<H extends Resource>(item: H): Ticket<H> {
-  const holding = item[depart]();
-  const ticket: TicketFields = { heap: sharedMemory(), holding, nonce: randomId() };
-  kernel.issue(holding, ticket.nonce, IN_TRANSIT);
+export function detach<H extends Resource>(resource: H): Ticket<H> {
+  const descriptor = resource[moveOut]();
+  const ticket: TicketFields = { heap: sharedMemory(), descriptor, nonce: randomId() };
+  kernel.issue(descriptor, ticket.nonce, IN_TRANSIT);
   return ticket as unknown as Ticket<H>;
 }
 
-/** What a holding with this nonce stands for, if it is still to be had. The numbers may be anything. */
-export function redeem(holding: number, nonce: number): Resource | undefined {
+/** What a descriptor with this nonce stands for, if it is still to be had. The numbers may be anything. */
+export function redeem(descriptor: number, nonce: number): Resource | undefined {
   enterHeap();
-  return holdings.has(holding) && persist(() => kernel.redeem(holding, nonce)) === OK ? arrive(holding) : undefined;
+  return descriptors.has(descriptor) && retryStep(() => kernel.redeem(descriptor, nonce)) === OK
+    ? resourceOf(descriptor)
+    : undefined;
 }
 
 function isHeap(heap: unknown): heap is Memory {
@@ -66,8 +68,8 @@ function isHeap(heap: unknown): heap is Memory {
  * ```
  */
 export function attach<H>(ticket: Ticket<H>): H {
-  const { heap, holding, nonce } = (ticket ?? {}) as Partial<TicketFields>;
-  if (!isHeap(heap) || typeof holding !== 'number' || typeof nonce !== 'number') {
+  const { heap, descriptor, nonce } = (ticket ?? {}) as Partial<TicketFields>;
+  if (!isHeap(heap) || typeof descriptor !== 'number' || typeof nonce !== 'number') {
     throw badArgument('A ticket', 'what detach() returned, passed by postMessage or workerData', ticket);
   }
   if (identify(heap) !== f64[HEAP_ID >> 3]) {
@@ -79,8 +81,8 @@ export function attach<H>(ticket: Ticket<H>): H {
     }
     useMemory(heap);
   }
-  const item = redeem(holding, nonce);
-  if (item !== undefined) return item as H;
+  const resource = redeem(descriptor, nonce);
+  if (resource !== undefined) return resource as H;
   throw new SluiceError(
     'ERR_SLUICE_ARGUMENT',
     'This ticket has been redeemed already, or was altered. A ticket works once: detach a clone() for each thread.',

@@ -4,21 +4,21 @@ import { valueCodec } from '../codec/value-codec.js';
 import { badArgument, CLOSED, SluiceError } from '../errors.js';
 import { CHANNEL_WATCHER_QUEUE, TIMER_KIND } from '../generated/layout.js';
 import { hasLeft } from '../heap/kernel.js';
-import { assertOwned, comeBack, depart } from '../resource.js';
+import { assertOwned, moveBack, moveOut } from '../resource.js';
 import { Ok } from '../result.js';
 import { checkMilliseconds, checkTime } from '../waiting/limits.js';
 import { Operation, type Outcome } from '../waiting/operation.js';
-import type { Sleepers } from '../waiting/sleepers.js';
-import { abortSignalFor } from './closure.js';
+import type { WakerList } from '../waiting/wakers.js';
+import { abortSignalFor } from './closing.js';
 import { Receiver } from './receiver.js';
 import { lossOf } from './receiving.js';
-import { referenceArrivals } from './references.js';
+import { referenceFactories } from './references.js';
 import { Schedule } from './schedule.js';
 
-/** Stands in `holding` for a timer that is in use: it has no record of its own. */
+/** Stands in `descriptor` for a timer that is in use: it has no record of its own. */
 const NO_RECORD = -1;
 
-class TimerClosure extends Operation {
+class TimerClosing extends Operation {
   protected readonly schedule: Schedule;
 
   constructor(schedule: Schedule) {
@@ -36,12 +36,12 @@ class TimerClosure extends Operation {
     return CLOSED;
   }
 
-  override sleepers(): Sleepers {
-    return this.schedule.sleepers;
+  override wakers(): WakerList {
+    return this.schedule.wakers;
   }
 }
 
-class Firing extends TimerClosure {
+class Firing extends TimerClosing {
   private readonly timer: Timer;
 
   constructor(timer: Timer) {
@@ -50,7 +50,7 @@ class Firing extends TimerClosure {
   }
 
   override attempt(): Outcome | undefined {
-    if (this.timer.holding === 0) return lossOf(this.timer);
+    if (this.timer.descriptor === 0) return lossOf(this.timer);
     if (super.attempt()) return CLOSED;
     const time = this.schedule.take();
     return time === undefined ? undefined : new Ok(time);
@@ -89,7 +89,7 @@ class Timer extends Receiver<number> {
 
   override get signal(): AbortSignal {
     this[assertOwned]();
-    return abortSignalFor(this.schedule, this.closure());
+    return abortSignalFor(this.schedule, this.closing());
   }
 
   override clone(): this {
@@ -106,8 +106,8 @@ class Timer extends Receiver<number> {
     return this.schedule;
   }
 
-  override closure(): Operation {
-    return new TimerClosure(this.schedule);
+  override closing(): Operation {
+    return new TimerClosing(this.schedule);
   }
 
   override operation(): Operation {
@@ -124,37 +124,37 @@ class Timer extends Receiver<number> {
     );
   }
 
-  override [depart](): number {
+  override [moveOut](): number {
     this[assertOwned]();
-    const holding = this.schedule.share();
-    const { sleepers } = this.schedule;
+    const descriptor = this.schedule.share();
+    const { wakers } = this.schedule;
     this.hasMoved = true;
-    this.holding = 0;
-    if (!sleepers.isEmpty) queueMicrotask(() => sleepers.wakeAll());
+    this.descriptor = 0;
+    if (!wakers.isEmpty) queueMicrotask(() => wakers.wakeAll());
     this.schedule.removeUser();
-    return holding;
+    return descriptor;
   }
 
-  override [comeBack](holding: number): void {
+  override [moveBack](descriptor: number): void {
     this.hasMoved = false;
-    this.join(Schedule.of(holding));
+    this.join(Schedule.of(descriptor));
   }
 
   override giveUp(): void {
-    if (this.holding === 0 || hasLeft) return;
-    this.holding = 0;
-    this.schedule.sleepers.wakeAll();
+    if (this.descriptor === 0 || hasLeft) return;
+    this.descriptor = 0;
+    this.schedule.wakers.wakeAll();
     this.schedule.removeUser();
   }
 
   private join(schedule: Schedule): void {
     this.schedule = schedule;
-    this.holding = NO_RECORD;
+    this.descriptor = NO_RECORD;
     schedule.addUser();
   }
 }
 
-referenceArrivals[TIMER_KIND] = (holding) => new Timer(Schedule.of(holding));
+referenceFactories[TIMER_KIND] = (descriptor) => new Timer(Schedule.of(descriptor));
 
 /** The wall clock is read first and rounds down, so by that clock too a timer is never early. */
 function start(firstEpoch: (epoch: number) => number, period = 0, capacity = 1): Timer {

@@ -9,17 +9,17 @@ import {
   CELL_BODY,
   CELL_FORM_MASK,
   CELL_HEAD,
-  CELL_PARCEL_BYTES,
+  CELL_PAYLOAD_BYTES,
   CELL_RESOURCES,
   INLINE_FORM,
   KIND,
   MAX_CELL_BYTES,
   NUMBER_CELL,
   OK,
-  PARCEL_CELL,
+  PAYLOAD_CELL,
 } from '../generated/layout.js';
-import { comeBack, depart, type Resource } from '../resource.js';
-import { freeParcel } from './disposal.js';
+import { moveBack, moveOut, type Resource } from '../resource.js';
+import { freePayload } from './disposal.js';
 import { catchUp, kernel } from './kernel.js';
 import { f64, i32, read, views } from './memory.js';
 import { recover } from './retry.js';
@@ -27,13 +27,13 @@ import { recover } from './retry.js';
 export const NO_RESOURCES: readonly Resource[] = [];
 export const MAX_INLINE_BYTES: number = MAX_CELL_BYTES - CELL_BODY;
 
-/** By a holding's kind, what makes its object in this thread. Each class of resources enters itself. */
-export const arrivals: ((holding: number) => Resource)[] = [];
+/** By a descriptor's kind, the function that makes its object in this thread. The file of each class adds its own. */
+export const resourceFactories: ((descriptor: number) => Resource)[] = [];
 
 const decoder = new Decoder();
 
-export function arrive(holding: number): Resource {
-  return arrivals[read(holding + KIND)](holding);
+export function resourceOf(descriptor: number): Resource {
+  return resourceFactories[read(descriptor + KIND)](descriptor);
 }
 
 export function loadNumber(cell: number, value: number): void {
@@ -49,20 +49,20 @@ export function loadInline(memory: Views, cell: number, encoder: Encoder): numbe
   return bytes;
 }
 
-/** Gives a cell a new parcel, and returns the parcel's address. */
-export function allocateParcel(cell: number, bytes: number): number {
+/** Gives a cell a new payload, and returns the payload's address. */
+export function allocatePayload(cell: number, bytes: number): number {
   for (let collisions = 0; ; ) {
-    const status = kernel.allocateParcel(cell, bytes);
+    const status = kernel.allocatePayload(cell, bytes);
     if (status === OK) return read(cell + CELL_BODY);
     collisions = recover(status, collisions);
   }
 }
 
-function stow(cell: number, resources: readonly Resource[]): void {
+function moveResourcesInto(cell: number, resources: readonly Resource[]): void {
   let left = resources.length;
   try {
     // Last first, so that they come out in order.
-    for (; left > 0; left--) kernel.stow(cell, resources[left - 1][depart]());
+    for (; left > 0; left--) kernel.pushResource(cell, resources[left - 1][moveOut]());
   } catch (error) {
     restore(cell, resources.slice(left));
     throw error;
@@ -74,54 +74,54 @@ export function load(cell: number, encoder: Encoder, inlineBytes: number = MAX_I
   if (encoder.length <= inlineBytes) loadInline(views, cell, encoder);
   else {
     // Allocating may replace the views.
-    const parcel = allocateParcel(cell, encoder.length);
-    encoder.copyTo(views, parcel);
+    const payload = allocatePayload(cell, encoder.length);
+    encoder.copyTo(views, payload);
   }
-  if (encoder.resources.length > 0) stow(cell, encoder.resources);
+  if (encoder.resources.length > 0) moveResourcesInto(cell, encoder.resources);
 }
 
 /** Undoes `load`: the objects in `resources` work again. */
 export function restore(cell: number, resources: readonly Resource[]): void {
-  for (const item of resources) item[comeBack](kernel.unstow(cell));
-  freeParcel(cell);
+  for (const resource of resources) resource[moveBack](kernel.popResource(cell));
+  freePayload(cell);
 }
 
-/** Makes objects of a cell's resources, which then belongs to this thread. */
-export function unstow(cell: number): Resource[] {
+/** Takes the descriptors out of a cell, and returns their objects, which now belong to this thread. */
+export function takeResources(cell: number): Resource[] {
   const resources: Resource[] = [];
   catchUp();
-  while (read(cell + CELL_RESOURCES) !== 0) resources.push(arrive(kernel.unstow(cell)));
+  while (read(cell + CELL_RESOURCES) !== 0) resources.push(resourceOf(kernel.popResource(cell)));
   return resources;
 }
 
-/** Reads a cell whose resources has been taken out, and frees its parcel. */
+/** Reads a cell whose resources have been taken out, and frees its payload. */
 export function decode(
   cell: number,
   codec: Codec,
   resources: readonly Resource[],
   attachments?: readonly unknown[],
 ): unknown {
-  const isParcel = read(cell + CELL_HEAD) === PARCEL_CELL;
-  if (isParcel) catchUp();
-  decoder.reset(views, isParcel ? read(cell + CELL_BODY) : cell + CELL_BODY, resources);
+  const isPayload = read(cell + CELL_HEAD) === PAYLOAD_CELL;
+  if (isPayload) catchUp();
+  decoder.reset(views, isPayload ? read(cell + CELL_BODY) : cell + CELL_BODY, resources);
   decoder.attachments = attachments;
   try {
     return codec.read(decoder);
   } finally {
     decoder.resources = NO_RESOURCES;
     decoder.attachments = undefined;
-    if (isParcel) freeParcel(cell);
+    if (isPayload) freePayload(cell);
   }
 }
 
 /** The value in a cell, which afterwards owns nothing. */
 export function unload(cell: number, codec: Codec): unknown {
   if (i32[(cell + CELL_HEAD) >> 2] === NUMBER_CELL) return f64[(cell + CELL_BODY) >> 3];
-  return decode(cell, codec, read(cell + CELL_RESOURCES) === 0 ? NO_RESOURCES : unstow(cell));
+  return decode(cell, codec, read(cell + CELL_RESOURCES) === 0 ? NO_RESOURCES : takeResources(cell));
 }
 
 /** Keeps plain data in a small cell, for any thread to read. */
-export function writeNote(cell: number, value: unknown): void {
+export function writeMetadata(cell: number, value: unknown): void {
   const encoder = Encoder.take();
   try {
     valueCodec.write(encoder, value);
@@ -131,17 +131,20 @@ export function writeNote(cell: number, value: unknown): void {
   }
 }
 
-/** What `writeNote` kept there, if anything. `isIntact` tells whether a note that others may free was still there. */
-export function readNote<T>(cell: number, isIntact: () => boolean = () => true): T | undefined {
-  if (kernel.observe(cell + CELL_HEAD) !== PARCEL_CELL) return undefined;
-  const parcel = read(cell + CELL_BODY);
-  const bytes = read(cell + CELL_PARCEL_BYTES);
+/**
+ * What `writeMetadata` kept there, if anything. Another thread may free it meanwhile, so it is copied first, and
+ * `isIntact` then tells whether the cell's record is still the same.
+ */
+export function readMetadata<T>(cell: number, isIntact: () => boolean = () => true): T | undefined {
+  if (kernel.observe(cell + CELL_HEAD) !== PAYLOAD_CELL) return undefined;
+  const payload = read(cell + CELL_BODY);
+  const bytes = read(cell + CELL_PAYLOAD_BYTES);
   catchUp();
-  const copy = views.u8.slice(parcel, parcel + ((bytes + 7) & ~7));
-  if (kernel.observe(cell + CELL_HEAD) !== PARCEL_CELL || read(cell + CELL_BODY) !== parcel || !isIntact()) {
+  const copy = views.u8.slice(payload, payload + ((bytes + 7) & ~7));
+  if (kernel.observe(cell + CELL_HEAD) !== PAYLOAD_CELL || read(cell + CELL_BODY) !== payload || !isIntact()) {
     return undefined;
   }
-  const note = new Decoder();
-  note.reset(viewsOf(copy.buffer), 0, NO_RESOURCES);
-  return valueCodec.read(note) as T;
+  const metadata = new Decoder();
+  metadata.reset(viewsOf(copy.buffer), 0, NO_RESOURCES);
+  return valueCodec.read(metadata) as T;
 }

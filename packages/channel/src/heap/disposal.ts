@@ -1,40 +1,41 @@
-// Giving things up. Dropping a receiver discards messages, which drops the handles in them, and so on: a list of
-// holdings stands in for that recursion. They belong to this thread meanwhile, so a reaper would find them.
+// Dropping descriptors and discarding cells. Dropping a receiver discards messages, which drops the handles in them,
+// and so on: a work list stands in for that recursion. The descriptors in it belong to this thread, so they are found
+// and dropped if it is killed.
 import {
   CELL_HEAD,
   CELL_RESOURCES,
+  DESCRIPTOR_CELL,
+  DESCRIPTOR_CHANNEL,
   DISCARD,
   FREED,
-  HOLDING_CELL,
-  HOLDING_CHANNEL,
   KIND,
   OK,
   OK_UNSETTLED,
   PACKED_KIND,
-  PARCEL_CELL,
+  PAYLOAD_CELL,
 } from '../generated/layout.js';
 import { catchUp, inbox, kernel } from './kernel.js';
 import { read, write } from './memory.js';
-import { persist, recover } from './retry.js';
-import { channels, holdings } from './shelves.js';
+import { channels, descriptors } from './records.js';
+import { recover, retryStep } from './retry.js';
 
-/** Frees the cell's parcel, if it has one. */
-export function freeParcel(cell: number): void {
-  for (let collisions = 0; read(cell + CELL_HEAD) === PARCEL_CELL; ) {
-    const status = kernel.freeParcel(cell);
+/** Frees the cell's payload, if it has one. */
+export function freePayload(cell: number): void {
+  for (let collisions = 0; read(cell + CELL_HEAD) === PAYLOAD_CELL; ) {
+    const status = kernel.freePayload(cell);
     if (status !== OK) collisions = recover(status, collisions);
   }
 }
 
 function strip(cell: number, doomed: number[]): void {
   catchUp();
-  while (read(cell + CELL_RESOURCES) !== 0) doomed.push(kernel.unstow(cell));
-  freeParcel(cell);
+  while (read(cell + CELL_RESOURCES) !== 0) doomed.push(kernel.popResource(cell));
+  freePayload(cell);
 }
 
 function settleInto(channel: number, doomed: number[]): void {
   for (;;) {
-    const status = persist(() => kernel.settle(channel));
+    const status = retryStep(() => kernel.settle(channel));
     if (status === FREED) channels.give(channel);
     if (status !== DISCARD) return;
     strip(inbox, doomed);
@@ -42,20 +43,20 @@ function settleInto(channel: number, doomed: number[]): void {
 }
 
 function dropAll(doomed: number[]): void {
-  for (const holding of doomed) {
-    strip(holding + HOLDING_CELL, doomed);
-    const kind = read(holding + KIND);
-    const channel = read(holding + HOLDING_CHANNEL);
-    const status = kind === 0 || kind === PACKED_KIND ? OK : persist(() => kernel.drop(holding));
-    write(holding + KIND, 0);
-    holdings.give(holding);
+  for (const descriptor of doomed) {
+    strip(descriptor + DESCRIPTOR_CELL, doomed);
+    const kind = read(descriptor + KIND);
+    const channel = read(descriptor + DESCRIPTOR_CHANNEL);
+    const status = kind === 0 || kind === PACKED_KIND ? OK : retryStep(() => kernel.drop(descriptor));
+    write(descriptor + KIND, 0);
+    descriptors.give(descriptor);
     if (status === OK_UNSETTLED) settleInto(channel, doomed);
   }
 }
 
-/** Gives up a holding of any kind that this thread owns, a blank one too. */
-export function dropHolding(holding: number): void {
-  dropAll([holding]);
+/** Gives up a descriptor of any kind that this thread owns, a blank one too. */
+export function dropDescriptor(descriptor: number): void {
+  dropAll([descriptor]);
 }
 
 /** Gives up all that a cell owns. */

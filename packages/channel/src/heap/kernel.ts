@@ -1,5 +1,5 @@
 // This thread's instance of the kernel, and its record in the heap. Both are made at the first use.
-import { ancestors, ownTask, storesKeepOrder, threadId } from '#platform';
+import { ancestors, ownTid, storesKeepOrder, threadId } from '#platform';
 import { NodeBuffer } from '../codec/views.js';
 import { SluiceError } from '../errors.js';
 import { KERNEL_BASE64 } from '../generated/kernel.js';
@@ -43,10 +43,10 @@ export function tryToEnter(records: number = MAX_THREADS): boolean {
   kernel = instantiate();
   if (storesKeepOrder) kernel.trustStoreOrder();
   refresh();
-  const task = ownTask();
+  const tid = ownTid();
   for (let slot = 0; slot < records; slot++) {
     const thread = THREADS + slot * THREAD_BYTES;
-    if (!kernel.enter(thread, threadId ?? slot + 1, task)) continue;
+    if (!kernel.enter(thread, threadId ?? slot + 1, tid)) continue;
     me = thread;
     outbox = thread + THREAD_OUTBOX;
     inbox = thread + THREAD_INBOX;
@@ -56,7 +56,7 @@ export function tryToEnter(records: number = MAX_THREADS): boolean {
   return false;
 }
 
-/** From now on every step that takes a gate is refused. */
+/** From now on every step that takes a lock is refused. */
 export function leave(): void {
   hasLeft = true;
   kernel.setKnownPages(0);

@@ -1,5 +1,5 @@
 // The one memory that all threads share, and this thread's views on it.
-import { bequeathHeap, heapRemedy, inheritedHeap, setting } from '#platform';
+import { heapRemedy, inheritedHeap, passHeapToWorkers, setting } from '#platform';
 import { type Views, viewsOf } from '../codec/views.js';
 import { badArgument, SluiceError } from '../errors.js';
 import {
@@ -78,7 +78,7 @@ export function useMemory(heap: Memory): void {
   identify(heap);
   memory = heap;
   updateViews();
-  bequeathHeap(heap);
+  passHeapToWorkers(heap);
 }
 
 /** Inherits the heap or makes it, so that workers started from now on share it. */

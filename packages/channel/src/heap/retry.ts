@@ -1,41 +1,41 @@
-// What happens between steps, with no gate held: giving way to other threads, and growing the heap.
+// What happens between steps, with no lock held: giving way to other threads, and growing the heap.
 import { canBlock } from '#platform';
 import { SluiceError } from '../errors.js';
 import {
   BUSY,
   HEAP_MAX_PAGES,
   HEAP_PAGES,
-  HEAP_PILLOW,
+  HEAP_SLEEP_WORD,
   NO_MEMORY,
   OK,
   PAGE_BYTES,
   STALE,
-  STASH_BYTES,
-  STASH_LEAST_BYTES,
-  STASH_LIST_BYTES,
-  STASH_LIST_COUNT,
-  STASH_LISTS,
+  THREAD_CACHE_BYTES,
+  THREAD_CACHE_LEAST_BYTES,
+  THREAD_CACHE_LIST_BYTES,
+  THREAD_CACHE_LIST_COUNT,
+  THREAD_CACHE_LISTS,
 } from '../generated/layout.js';
 import { kernel, refresh } from './kernel.js';
 import { i32, read, sharedMemory } from './memory.js';
-import { threadsWith } from './roster.js';
+import { threadsWith } from './thread-table.js';
 
 /** A step takes nanoseconds. One that outlasts this many collisions has been paused by the operating system. */
 const COLLISIONS_BEFORE_NAP = 6;
 const NAP_MS = 0.02;
 
 /** Lets roughly `rounds` nanoseconds pass without touching a cache line that anyone writes. */
-export function dawdle(rounds: number): void {
-  for (let i = 0; i < rounds; i += 2) kernel.observe(HEAP_PILLOW);
+export function busyWait(rounds: number): void {
+  for (let i = 0; i < rounds; i += 2) kernel.observe(HEAP_SLEEP_WORD);
 }
 
 /** Gives the core to another thread. A page's own thread cannot. */
 export function nap(ms: number = NAP_MS): void {
-  if (canBlock) Atomics.wait(i32, HEAP_PILLOW >> 2, 0, ms);
+  if (canBlock) Atomics.wait(i32, HEAP_SLEEP_WORD >> 2, 0, ms);
 }
 
 export function backOff(collisions: number): void {
-  if (collisions < COLLISIONS_BEFORE_NAP) dawdle(64 << collisions);
+  if (collisions < COLLISIONS_BEFORE_NAP) busyWait(64 << collisions);
   else nap();
 }
 
@@ -47,13 +47,16 @@ export function heapFullError(): SluiceError {
   );
 }
 
-/** Gives the allocator what the stashes hold. Other threads may be refilling them, so it takes no more than fits in one. */
-function emptyStashes(): void {
-  for (const thread of threadsWith(STASH_BYTES)) {
-    for (let index = 0; index < STASH_LIST_COUNT; index++) {
-      const list = thread + STASH_LISTS + 4 * index;
-      for (let left = STASH_LIST_BYTES / STASH_LEAST_BYTES; left > 0 && read(list) !== 0; left--) {
-        persist(() => kernel.unstash(thread, list));
+/**
+ * Gives the allocator what the thread caches hold. Other threads may be refilling a list, so it takes no more from each
+ * than it can hold.
+ */
+function emptyThreadCaches(): void {
+  for (const thread of threadsWith(THREAD_CACHE_BYTES)) {
+    for (let index = 0; index < THREAD_CACHE_LIST_COUNT; index++) {
+      const list = thread + THREAD_CACHE_LISTS + 4 * index;
+      for (let left = THREAD_CACHE_LIST_BYTES / THREAD_CACHE_LEAST_BYTES; left > 0 && read(list) !== 0; left--) {
+        retryStep(() => kernel.evictCached(thread, list));
       }
     }
   }
@@ -61,12 +64,12 @@ function emptyStashes(): void {
 
 /** Makes room after a step has returned NO_MEMORY. False if there is none, and the heap can grow no more. */
 export function grow(): boolean {
-  const annexed = kernel.observe(HEAP_PAGES);
-  emptyStashes();
+  const added = kernel.observe(HEAP_PAGES);
+  emptyThreadCaches();
   // Another thread may also have made room since the step failed, and with the last pages that there are.
-  if (persist(() => kernel.hasRoom()) === OK) return true;
+  if (retryStep(() => kernel.hasRoom()) === OK) return true;
   const pages = refresh();
-  if (pages === annexed) {
+  if (pages === added) {
     const left = read(HEAP_MAX_PAGES) - pages;
     const needed = Math.ceil(kernel.wantedBytes() / PAGE_BYTES) + 1;
     if (left === 0 || needed > pages + left) return false;
@@ -78,7 +81,7 @@ export function grow(): boolean {
     }
     refresh();
   }
-  persist(() => kernel.annex());
+  retryStep(() => kernel.addPages());
   return true;
 }
 
@@ -94,7 +97,7 @@ export function recover(status: number, collisions: number): number {
 }
 
 /** Repeats a step until it has an answer. */
-export function persist(step: () => number): number {
+export function retryStep(step: () => number): number {
   for (let collisions = 0; ; ) {
     const status = step();
     if (status < BUSY) return status;

@@ -1,12 +1,12 @@
-// Threads joining the heap, and the cleaning up after those that end. Every part of the cleaning can be done twice,
-// so if a reaper is killed, its own reaper starts that work again.
+// Threads joining the heap, and reaping: dropping what a dead thread owned. Every part of reaping can be done twice, so
+// if a reaper is killed, whoever reaps that one starts the work again.
 import { exitIsFinal, hasEnded, now } from '#platform';
 import { SluiceError } from '../errors.js';
 import {
   CHANNEL_IS_CLOSED,
+  ENTRY_CELL,
   HEAP_LAST_SWEEP,
   KIND,
-  LINK_CELL,
   MAX_ANCESTORS,
   OK,
   OWNER,
@@ -18,15 +18,15 @@ import {
   THREAD_READY,
   THREAD_RECORDS,
   THREAD_STATE,
-  THREAD_TASK,
+  THREAD_TID,
 } from '../generated/layout.js';
-import { discard, dropHolding, settle } from './disposal.js';
+import { discard, dropDescriptor, settle } from './disposal.js';
 import { hasLeft, kernel, leave, me, tryToEnter } from './kernel.js';
-import { cancel, clearLink, delist } from './links.js';
 import { i32, read, write } from './memory.js';
-import { nap, persist } from './retry.js';
-import { threadsWith } from './roster.js';
-import { channels, holdings, links } from './shelves.js';
+import { channels, descriptors, waitEntries } from './records.js';
+import { nap, retryStep } from './retry.js';
+import { threadsWith } from './thread-table.js';
+import { cancel, clearEntry, unregister } from './wait-entries.js';
 
 /** How often a waiting thread looks for dead ones whose parents have not noticed. */
 export const SWEEP_MS = 250;
@@ -44,21 +44,22 @@ function ancestorsOf(thread: number): Int32Array {
 
 function dropAllOwnedBy(thread: number): void {
   const isOwned = (record: number): boolean => read(record + OWNER) === thread;
-  // First nobody may hand it anything more; then no queue may point to a waiter that is about to be reused.
-  const itsLinks = links.where(isOwned);
-  for (const link of itsLinks) cancel(link);
+  // Cancel its waits first, so that nobody hands it another message. Take all entries out of their queues before
+  // freeing any, since an entry in a queue points to its waiter.
+  const itsEntries = waitEntries.where(isOwned);
+  for (const entry of itsEntries) cancel(entry);
   discard(thread + THREAD_INBOX);
   discard(thread + THREAD_OUTBOX);
-  for (const link of itsLinks) delist(link);
-  for (const link of itsLinks) {
-    clearLink(link);
-    discard(link + LINK_CELL);
-    links.shelve(link);
+  for (const entry of itsEntries) unregister(entry);
+  for (const entry of itsEntries) {
+    clearEntry(entry);
+    discard(entry + ENTRY_CELL);
+    waitEntries.freeRecord(entry);
   }
-  for (const holding of holdings.where(isOwned)) {
-    if (persist(() => kernel.seize(holding, thread)) === OK) dropHolding(holding);
+  for (const descriptor of descriptors.where(isOwned)) {
+    if (retryStep(() => kernel.seize(descriptor, thread)) === OK) dropDescriptor(descriptor);
   }
-  for (const channel of channels.where(isOwned)) channels.shelve(channel);
+  for (const channel of channels.where(isOwned)) channels.freeRecord(channel);
   write(thread + THREAD_READY, 0);
 }
 
@@ -75,18 +76,18 @@ function reap(thread: number, state: number): void {
   kernel.freeThread(thread);
 }
 
-function reapEndedTasks(): void {
+function reapEndedThreads(): void {
   for (const thread of threadsWhere((other) => other !== me)) {
     const state = kernel.observe(thread + THREAD_STATE);
-    const task = read(thread + THREAD_TASK);
-    if (state > 0 && task !== 0 && hasEnded(task)) reap(thread, state);
+    const tid = read(thread + THREAD_TID);
+    if (state > 0 && tid !== 0 && hasEnded(tid)) reap(thread, state);
   }
 }
 
 /** Reaps the threads that the operating system says are gone, unless another thread has just looked. */
 export function sweep(): void {
   const period = Math.floor(now() / SWEEP_MS) | 0;
-  if (read(me + THREAD_TASK) !== 0 && Atomics.exchange(i32, HEAP_LAST_SWEEP >> 2, period) !== period) reapEndedTasks();
+  if (read(me + THREAD_TID) !== 0 && Atomics.exchange(i32, HEAP_LAST_SWEEP >> 2, period) !== period) reapEndedThreads();
 }
 
 /** Drops all that a worker and its own workers owned. Call it only after the worker's `exit` event. */
@@ -94,7 +95,8 @@ export function reapThread(threadId: number): void {
   if (i32.length === 0 || hasLeft || threadId <= 0) return;
   const isDead = (thread: number): boolean =>
     read(thread + THREAD_ID) === threadId || ancestorsOf(thread).includes(threadId);
-  // In rounds over all of them: one may have begun to reap another, which is then free only once that one is.
+  // A dead thread may have begun to reap another, which is free only once the first has been reaped. So go over all of
+  // them in rounds.
   for (let limit = 0; threadsWhere(isDead).length > 0 && tryToEnter(THREAD_RECORDS); ) {
     if (limit !== 0) {
       if (now() >= limit) return;
@@ -104,8 +106,8 @@ export function reapThread(threadId: number): void {
     for (const thread of threadsWhere(isDead)) {
       const state = kernel.observe(thread + THREAD_STATE);
       // Bun and Deno can report a worker's exit while it still runs.
-      const task = read(thread + THREAD_TASK);
-      if (state > 0 && isDead(thread) && (task === 0 ? exitIsFinal : hasEnded(task))) reap(thread, state);
+      const tid = read(thread + THREAD_TID);
+      if (state > 0 && isDead(thread) && (tid === 0 ? exitIsFinal : hasEnded(tid))) reap(thread, state);
     }
     limit ||= now() + PATIENCE_MS;
   }
@@ -114,7 +116,7 @@ export function reapThread(threadId: number): void {
 /** Drops all that this thread owns, as it ends. */
 export function leaveHeap(): void {
   if (me === 0 || hasLeft) return;
-  for (const shelf of [channels, holdings, links]) shelf.stopKeeping();
+  for (const slabs of [channels, descriptors, waitEntries]) slabs.stopCaching();
   dropAllOwnedBy(me);
   ancestorsOf(me).fill(0);
   leave();
@@ -129,9 +131,9 @@ export function enterHeap(): void {
       'At most 1,024 threads can use the shared heap at once. End some, or run the work in a Pool.',
     );
   }
-  // With a link in hand, a thread can still wait once the heap is full.
+  // With an entry in hand, a thread can still wait once the heap is full.
   try {
-    links.give(links.take());
+    waitEntries.give(waitEntries.take());
   } catch {
     // It is full already, and receiving must work all the same.
   }

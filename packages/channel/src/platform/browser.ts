@@ -17,9 +17,9 @@ export const setting: Platform['setting'] = () => undefined;
 
 // A Web Worker inherits nothing, and nobody hears of its end.
 export const inheritedHeap: Platform['inheritedHeap'] = () => undefined;
-export const bequeathHeap: Platform['bequeathHeap'] = () => {};
+export const passHeapToWorkers: Platform['passHeapToWorkers'] = () => {};
 export const watchThreads: Platform['watchThreads'] = () => {};
-export const ownTask: Platform['ownTask'] = () => 0;
+export const ownTid: Platform['ownTid'] = () => 0;
 export const hasEnded: Platform['hasEnded'] = () => false;
 
 export const heapRemedy: Platform['heapRemedy'] = () =>

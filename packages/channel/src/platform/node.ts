@@ -48,7 +48,7 @@ export function inheritedHeap(): unknown {
 }
 
 /** Gives the heap to every worker that this thread starts from now on. */
-export function bequeathHeap(memory: object): void {
+export function passHeapToWorkers(memory: object): void {
   setEnvironmentData(HEAP_KEY, memory);
 }
 
@@ -79,21 +79,21 @@ export function watchThreads(onWorkerExit: (threadId: number) => void, onOwnExit
 }
 
 /** Linux's id for this thread, or 0 where that cannot be had. */
-export function ownTask(): number {
+export function ownTid(): number {
   if (process.platform !== 'linux' || !isGranted('read') || !isGranted('ffi')) return 0;
   try {
-    const task = Number(readlinkSync('/proc/thread-self').split('/').pop());
-    return task > 0 && !hasEnded(task) ? task : 0;
+    const tid = Number(readlinkSync('/proc/thread-self').split('/').pop());
+    return tid > 0 && !hasEnded(tid) ? tid : 0;
   } catch {
     return 0;
   }
 }
 
 /** True only if the thread is known to be gone. */
-export function hasEnded(task: number): boolean {
+export function hasEnded(tid: number): boolean {
   try {
     const exists = (path: string): boolean => statSync(path, { throwIfNoEntry: false }) !== undefined;
-    return !exists(`/proc/self/task/${task}`) && exists('/proc/thread-self');
+    return !exists(`/proc/self/task/${tid}`) && exists('/proc/thread-self');
   } catch {
     return false;
   }

@@ -20,7 +20,7 @@ export function startTimer(deadline: number, fire: () => void, keepsAlive = true
 }
 
 /** One listener on a signal for all who wait on it. Node's list of listeners is searched, and warns past ten. */
-class Audience {
+class AbortListener {
   readonly callbacks = new Set<{ fire: () => void }>();
 
   handleEvent(): void {
@@ -28,19 +28,19 @@ class Audience {
   }
 }
 
-const audiences = new WeakMap<AbortSignal, Audience>();
+const listeners = new WeakMap<AbortSignal, AbortListener>();
 
 /** Calls `fire` when the signal is aborted. Returns a function that cancels it. */
 export function listen(signal: AbortSignal, fire: () => void): () => void {
-  const audience = audiences.get(signal) ?? new Audience();
-  if (audience.callbacks.size === 0) {
-    audiences.set(signal, audience);
-    signal.addEventListener('abort', audience, { once: true });
+  const listener = listeners.get(signal) ?? new AbortListener();
+  if (listener.callbacks.size === 0) {
+    listeners.set(signal, listener);
+    signal.addEventListener('abort', listener, { once: true });
   }
   const callback = { fire };
-  audience.callbacks.add(callback);
+  listener.callbacks.add(callback);
   return () => {
-    audience.callbacks.delete(callback);
-    if (audience.callbacks.size === 0) signal.removeEventListener('abort', audience);
+    listener.callbacks.delete(callback);
+    if (listener.callbacks.size === 0) signal.removeEventListener('abort', listener);
   };
 }

@@ -5,15 +5,18 @@ import { ABORTED } from '../errors.js';
 import { ASYNC_KIND } from '../generated/layout.js';
 import { enterHeap } from '../heap/threads.js';
 import { listen, startTimer } from './alarms.js';
-import { Contest } from './contest.js';
-import { gather, park, unpark } from './doorbell.js';
-import { isCloser, UNLIMITED, type Wait } from './limits.js';
-import { overdueTurn, paced } from './pace.js';
-import type { Sleeper } from './sleepers.js';
+import { isChannelSignal, type Signal, UNLIMITED } from './limits.js';
+import { drainReadyStack, park, unpark } from './reactor.js';
+import { Selection } from './selection.js';
+import type { Waker } from './wakers.js';
+import { resolveOrYield, yieldIfDue } from './yielding.js';
 
-/** A contest that has to wait. Whatever happens, it is woken: it withdraws, and then ends or enlists again. */
-export abstract class AsyncWait implements Sleeper {
-  private readonly contest: Contest;
+/**
+ * A Selection that has to wait. Whatever wakes it, it first leaves its queues, and then either ends or joins them
+ * again.
+ */
+export abstract class AsyncWait implements Waker {
+  private readonly selection: Selection;
   private readonly onError: (error: unknown) => void;
   private readonly keepsAlive: boolean;
   private isParked = false;
@@ -22,8 +25,8 @@ export abstract class AsyncWait implements Sleeper {
   private undo: (() => void)[] | undefined = undefined;
   private stallAt = Number.POSITIVE_INFINITY;
 
-  constructor(contest: Contest, onError: AsyncWait['onError'], keepsAlive: boolean) {
-    this.contest = contest;
+  constructor(selection: Selection, onError: AsyncWait['onError'], keepsAlive: boolean) {
+    this.selection = selection;
     this.onError = onError;
     this.keepsAlive = keepsAlive;
     if (keepsAlive && stallMs !== Number.POSITIVE_INFINITY) this.stallAt = now() + stallMs;
@@ -37,10 +40,10 @@ export abstract class AsyncWait implements Sleeper {
   wake(): void {
     if (!this.isParked) return;
     this.isParked = false;
-    const { operations, watch, waiter } = this.contest;
+    const { operations, watch, waiter } = this.selection;
     unpark(waiter, this.keepsAlive);
-    for (const operation of operations) operation.sleepers()?.remove(operation);
-    watch?.sleepers()?.remove(watch);
+    for (const operation of operations) operation.wakers()?.remove(operation);
+    watch?.wakers()?.remove(watch);
     if (this.undo !== undefined) for (const undo of this.undo.splice(0)) undo();
     this.advance(true);
   }
@@ -51,48 +54,48 @@ export abstract class AsyncWait implements Sleeper {
     this.wake();
   }
 
-  protected abstract end(contest: Contest): void;
+  protected abstract end(selection: Selection): void;
 
   private advance(hasSlept: boolean): void {
-    const { contest } = this;
+    const { selection } = this;
     try {
       try {
         enterHeap();
         for (let isOver = hasSlept && this.review(true); !isOver; isOver = this.review(false)) {
-          if (contest.enlist(ASYNC_KIND)) {
+          if (selection.register(ASYNC_KIND)) {
             this.park();
             return;
           }
         }
       } finally {
-        if (!this.isParked) contest.release();
+        if (!this.isParked) selection.release();
       }
     } catch (error) {
       this.onError(error);
       return;
     }
-    this.end(contest);
+    this.end(selection);
   }
 
   private review(hasSlept: boolean): boolean {
-    if (this.contest.withdraw(gather)) return true;
-    if (this.isAbandoned) this.contest.outcome = ABORTED;
-    return this.isAbandoned || (hasSlept ? this.contest.reconsider() : this.contest.decide());
+    if (this.selection.unregister(drainReadyStack)) return true;
+    if (this.isAbandoned) this.selection.outcome = ABORTED;
+    return this.isAbandoned || (hasSlept ? this.selection.reconsider() : this.selection.decide());
   }
 
   private park(): void {
-    const { operations, watch, waiter, limits } = this.contest;
+    const { operations, watch, waiter, limits } = this.selection;
     this.isParked = true;
     park(waiter, this, this.keepsAlive);
-    for (const operation of operations) operation.sleepers()?.add(operation, this);
-    watch?.sleepers()?.add(watch, this);
-    const wakeAt = this.contest.wakeAt();
+    for (const operation of operations) operation.wakers()?.add(operation, this);
+    watch?.wakers()?.add(watch, this);
+    const wakeAt = this.selection.wakeAt();
     if (limits.signal !== undefined || Math.min(wakeAt, this.stallAt) !== Number.POSITIVE_INFINITY)
       this.setAlarms(wakeAt);
   }
 
   private setAlarms(wakeAt: number): void {
-    const { operations, watch, limits } = this.contest;
+    const { operations, watch, limits } = this.selection;
     const wake = (): void => this.wake();
     const report = (): void => {
       this.stallAt = Number.POSITIVE_INFINITY;
@@ -107,8 +110,8 @@ export abstract class AsyncWait implements Sleeper {
 export class BackgroundWait extends AsyncWait {
   protected readonly end: () => void;
 
-  constructor(contest: Contest, onEnd: () => void, onError: (error: unknown) => void) {
-    super(contest, onError, false);
+  constructor(selection: Selection, onEnd: () => void, onError: (error: unknown) => void) {
+    super(selection, onError, false);
     this.end = onEnd;
   }
 }
@@ -116,51 +119,55 @@ export class BackgroundWait extends AsyncWait {
 /** A call's wait. It has fields in place of closures, since the collector copies all that a long queue holds. */
 class PromisedWait<T> extends AsyncWait {
   constructor(
-    contest: Contest,
-    private readonly conclude: (contest: Contest) => T,
+    selection: Selection,
+    private readonly conclude: (selection: Selection) => T,
     private readonly pending: AsyncWait[] | undefined,
     private readonly resolve: (result: T) => void,
     reject: (error: unknown) => void,
   ) {
-    super(contest, reject, true);
+    super(selection, reject, true);
     pending?.push(this);
   }
 
-  protected end(contest: Contest): void {
+  protected end(selection: Selection): void {
     const { pending, resolve } = this;
     if (pending?.at(-1) === this) pending.pop();
     else pending?.splice(pending.indexOf(this), 1);
-    const result = this.conclude(contest);
-    const overdue = overdueTurn();
+    const result = this.conclude(selection);
+    const overdue = yieldIfDue();
     if (overdue === undefined) resolve(result);
     else overdue.then(() => resolve(result));
   }
 }
 
-function wait<T>(contest: Contest, conclude: (contest: Contest) => T, pending?: AsyncWait[]): Promise<T> {
-  return new Promise((resolve, reject) => new PromisedWait(contest, conclude, pending, resolve, reject).start());
+function wait<T>(selection: Selection, conclude: (selection: Selection) => T, pending?: AsyncWait[]): Promise<T> {
+  return new Promise((resolve, reject) => new PromisedWait(selection, conclude, pending, resolve, reject).start());
 }
 
-/** Runs a contest to its end, and makes a result of it. While it waits it is in `pending`. It may throw at once. */
-export function runAsync<T>(contest: Contest, conclude: (contest: Contest) => T, pending?: AsyncWait[]): Promise<T> {
+/** Runs a selection to its end, and makes a result of it. While it waits it is in `pending`. It may throw at once. */
+export function runAsync<T>(
+  selection: Selection,
+  conclude: (selection: Selection) => T,
+  pending?: AsyncWait[],
+): Promise<T> {
   let mustWait = false;
   try {
-    mustWait = !contest.begin(false);
+    mustWait = !selection.begin(false);
   } finally {
-    if (!mustWait) contest.release();
+    if (!mustWait) selection.release();
   }
-  return mustWait ? wait(contest, conclude, pending) : paced(conclude(contest));
+  return mustWait ? wait(selection, conclude, pending) : resolveOrYield(conclude(selection));
 }
 
 /** Calls `fire` when a signal that has not fired yet does, and keeps no process alive. Returns a function that cancels it. */
-export function onAbort(signal: NonNullable<Wait['signal']>, fire: () => void): () => void {
-  if (!isCloser(signal)) return listen(signal as AbortSignal, fire);
+export function onAbort(signal: NonNullable<Signal>, fire: () => void): () => void {
+  if (!isChannelSignal(signal)) return listen(signal as AbortSignal, fire);
   let isWanted = true;
   const onEnd = (): void => queueMicrotask(() => isWanted && fire());
   const rethrow = (error: unknown): never => {
     throw error;
   };
-  const waiting = new BackgroundWait(new Contest([], { deadline: UNLIMITED.deadline, signal }), onEnd, rethrow);
+  const waiting = new BackgroundWait(new Selection([], { deadline: UNLIMITED.deadline, signal }), onEnd, rethrow);
   waiting.start();
   return () => {
     isWanted = false;

@@ -1,14 +1,14 @@
 // Waiting that blocks the thread.
 import { now } from '#platform';
 import { reportStall, stallMs } from '../diagnostics/stall.js';
-import { CLAIMED, LINK_STATE, SYNC_KIND, THREAD_SYNC_BELL } from '../generated/layout.js';
+import { CLAIMED, ENTRY_STATE, SYNC_KIND, THREAD_SYNC_FUTEX } from '../generated/layout.js';
 import { kernel, me } from '../heap/kernel.js';
 import { i32 } from '../heap/memory.js';
 import { enterHeap, SWEEP_MS, sweep } from '../heap/threads.js';
-import { doChores } from './chores.js';
-import { Contest } from './contest.js';
+import { runBlockedHooks } from './blocked-hooks.js';
 import { UNLIMITED } from './limits.js';
 import type { Operation, Outcome } from './operation.js';
+import { Selection } from './selection.js';
 import { Spinner } from './spinner.js';
 
 /** Naps add up to less than this. */
@@ -17,11 +17,11 @@ const NAPS_MS = 5;
 const spinner = new Spinner();
 
 export function hasOutcome(waiter: number): boolean {
-  return kernel.observe(waiter + LINK_STATE) > CLAIMED;
+  return kernel.observe(waiter + ENTRY_STATE) > CLAIMED;
 }
 
-function isServed(contest: Contest): boolean {
-  return contest.waiter !== 0 && hasOutcome(contest.waiter);
+function isServed(selection: Selection): boolean {
+  return selection.waiter !== 0 && hasOutcome(selection.waiter);
 }
 
 function firstStallAt(): number {
@@ -29,90 +29,90 @@ function firstStallAt(): number {
 }
 
 /** Polling spares both sides the queues, but only a buffer shows progress without them. */
-function canPoll(contest: Contest): boolean {
-  for (const operation of contest.operations) if (!operation.canPoll()) return false;
+function canPoll(selection: Selection): boolean {
+  for (const operation of selection.operations) if (!operation.canPoll()) return false;
   return true;
 }
 
 /** Keeps trying while rivals take what shows up, but for no longer than one spin. */
-function poll(contest: Contest): boolean {
-  for (const operation of contest.operations) if (operation.mayProceed()) return contest.attempt();
+function poll(selection: Selection): boolean {
+  for (const operation of selection.operations) if (operation.mayProceed()) return selection.attempt();
   return false;
 }
 
-/** Sleeps until a link is served or it is time to look again. Returns when a stall is next to be reported. */
-function sleep(contest: Contest, stallAt: number): number {
-  const bell = (me + THREAD_SYNC_BELL) >> 2;
-  const wakeAt = contest.wakeAt();
+/** Sleeps until an entry is served or it is time to look again. Returns when a stall is next to be reported. */
+function sleep(selection: Selection, stallAt: number): number {
+  const futex = (me + THREAD_SYNC_FUTEX) >> 2;
+  const wakeAt = selection.wakeAt();
   let reportAt = stallAt;
   let restMs = 0;
   for (let time = now(); time < wakeAt; time = now()) {
     if (time >= reportAt) {
-      reportStall(contest.operations);
+      reportStall(selection.operations);
       reportAt = Number.POSITIVE_INFINITY;
     }
-    restMs = Math.min(doChores(restMs), SWEEP_MS);
-    Atomics.store(i32, bell, 1);
-    if (isServed(contest)) break;
+    restMs = Math.min(runBlockedHooks(restMs), SWEEP_MS);
+    Atomics.store(i32, futex, 1);
+    if (isServed(selection)) break;
     const ms = Math.min(wakeAt - time, reportAt - time, restMs);
-    if (Atomics.wait(i32, bell, 1, ms) === 'timed-out') sweep();
-    if (isServed(contest)) break;
+    if (Atomics.wait(i32, futex, 1, ms) === 'timed-out') sweep();
+    if (isServed(selection)) break;
   }
-  i32[bell] = 0;
+  i32[futex] = 0;
   return reportAt;
 }
 
 /** A nap is for a lone operation, and must not make it miss its deadline. */
-function mayNap({ operations, limits }: Contest): boolean {
+function mayNap({ operations, limits }: Selection): boolean {
   return operations.length === 1 && (limits.deadline === Number.POSITIVE_INFINITY || limits.deadline > now() + NAPS_MS);
 }
 
-function block(contest: Contest): void {
+function block(selection: Selection): void {
   enterHeap();
-  const polls = canPoll(contest);
-  if (polls && spinner.spin(poll, contest, contest.wakeAt())) return;
-  if (mayNap(contest) && contest.operations[0].takeBreather() && contest.decide()) return;
+  const polls = canPoll(selection);
+  if (polls && spinner.spin(poll, selection, selection.wakeAt())) return;
+  if (mayNap(selection) && selection.operations[0].takeBreather() && selection.decide()) return;
   let stallAt = firstStallAt();
   do {
     let wasServed: boolean;
     try {
-      if (contest.enlist(SYNC_KIND) && (polls || !spinner.spin(isServed, contest, contest.wakeAt()))) {
-        stallAt = sleep(contest, stallAt);
+      if (selection.register(SYNC_KIND) && (polls || !spinner.spin(isServed, selection, selection.wakeAt()))) {
+        stallAt = sleep(selection, stallAt);
       }
     } finally {
-      wasServed = contest.withdraw();
+      wasServed = selection.unregister();
     }
     if (wasServed) return;
-  } while (!contest.decide());
+  } while (!selection.decide());
 }
 
-/** Runs a contest to its end. */
-export function runSync(contest: Contest): Contest {
+/** Runs a selection to its end. */
+export function runSync(selection: Selection): Selection {
   try {
-    if (!contest.begin(mayNap(contest))) block(contest);
-    return contest;
+    if (!selection.begin(mayNap(selection))) block(selection);
+    return selection;
   } finally {
-    contest.release();
+    selection.release();
   }
 }
 
-/** The spin of a call that has no limits and no contest. True as soon as `look` is; false if it is time to park. */
+/** The spin of a call that has no limits and no selection. True as soon as `look` is; false if it is time to park. */
 export function spinOn(look: (address: number) => boolean, address: number): boolean {
   return spinner.spin(look, address, Number.POSITIVE_INFINITY);
 }
 
-/** Hands an operation a link that is in its queue already, and waits without limits until that is served. */
-export function sleepOn(link: number, operation: Operation): Outcome {
-  const contest = new Contest([operation], UNLIMITED);
-  contest.waiter = operation.link = link;
+/** Hands an operation an entry that is in its queue already, and waits without limits until that is served. */
+export function sleepOn(entry: number, operation: Operation): Outcome {
+  const selection = new Selection([operation], UNLIMITED);
+  selection.waiter = operation.entry = entry;
   try {
     try {
-      sleep(contest, firstStallAt());
+      sleep(selection, firstStallAt());
     } finally {
-      contest.withdraw();
+      selection.unregister();
     }
-    return contest.outcome;
+    return selection.outcome;
   } finally {
-    contest.release();
+    selection.release();
   }
 }

@@ -1,48 +1,39 @@
 // The options that limit a wait.
 import { canBlock, now } from '#platform';
 import { badArgument, SluiceError } from '../errors.js';
-import type { Receiver } from '../handles/receiver.js';
+import type { Resource } from '../resource.js';
 import type { Operation } from './operation.js';
 
-/**
- * Limits on a wait; with none, it lasts for ever. The call tries once even if its time is already up, but not if its
- * signal has fired. After `timeout` or `aborted` nothing has been sent or taken, but for what `sendMany` reports.
- */
-export interface Wait {
-  /** Milliseconds from the call, of any size. It never fires early. */
+/** What cancels a wait. The resource is a Receiver, whose class builds on this file. */
+export type Signal = AbortSignal | Resource | undefined;
+
+/** A `Wait` as the user gave it. */
+export interface WaitOptions<S extends Signal> {
   timeout?: number | undefined;
-  /** A `Date` or epoch milliseconds. Of this and `timeout`, the earlier counts. */
   deadline?: Date | number | undefined;
-  /** Cancels the wait. A `Receiver` does so by closing, and is only borrowed; a timer never closes and is refused. */
-  signal?: AbortSignal | Receiver<unknown> | undefined;
+  signal?: S | undefined;
 }
 
-/** Limits on a blocking call. Its signal is a channel, since an `AbortSignal` cannot fire in a blocked thread. */
-export interface SyncWait extends Wait {
-  /** Cancels the wait by closing. */
-  signal?: Receiver<unknown> | undefined;
-}
-
-export const closing: unique symbol = Symbol('closing');
+export const closeOperation: unique symbol = Symbol('closeOperation');
 
 /** A Receiver, as a signal. */
-export interface Closer {
+export interface ChannelSignal {
   /** The operation that is ready once the channel has closed. It outlives the handle. */
-  [closing](): Operation;
+  [closeOperation](): Operation;
   assertCanSignal(): void;
 }
 
 /** A `Wait` that has been checked. */
-export interface Limits {
+export interface Limits<S extends Signal = Signal> {
   /** On the scale of `now()`. */
   readonly deadline: number;
-  readonly signal: Wait['signal'];
+  readonly signal: S | undefined;
 }
 
-export const UNLIMITED: Limits = { deadline: Number.POSITIVE_INFINITY, signal: undefined };
+export const UNLIMITED: Limits<never> = { deadline: Number.POSITIVE_INFINITY, signal: undefined };
 
-export function isCloser(signal: unknown): signal is Closer {
-  return typeof signal === 'object' && signal !== null && closing in signal;
+export function isChannelSignal(signal: unknown): signal is ChannelSignal {
+  return typeof signal === 'object' && signal !== null && closeOperation in signal;
 }
 
 export function assertCanBlock(): void {
@@ -68,7 +59,7 @@ export function checkTime(what: string, time: unknown): number {
 }
 
 function checkSignal(signal: unknown, blocking: boolean): void {
-  if (isCloser(signal)) signal.assertCanSignal();
+  if (isChannelSignal(signal)) signal.assertCanSignal();
   else if (blocking) {
     throw badArgument(
       'The signal of a blocking call',
@@ -81,10 +72,10 @@ function checkSignal(signal: unknown, blocking: boolean): void {
 }
 
 /** Checks a `Wait`, and fixes its deadline on the monotonic clock. */
-export function resolveWait(wait: Wait | undefined, blocking = false): Limits {
+export function resolveWait<S extends Signal>(wait: WaitOptions<S> | undefined, blocking = false): Limits<S> {
   if (blocking) assertCanBlock();
   if (wait === undefined) return UNLIMITED;
-  if (typeof wait !== 'object' || wait === null || isCloser(wait) || 'aborted' in wait) {
+  if (typeof wait !== 'object' || wait === null || isChannelSignal(wait) || 'aborted' in wait) {
     throw badArgument('The options', 'an object such as { timeout: 100 } or { signal }', wait);
   }
   const { timeout, deadline, signal } = wait;
@@ -94,7 +85,7 @@ export function resolveWait(wait: Wait | undefined, blocking = false): Limits {
   return { deadline: left === Number.POSITIVE_INFINITY ? left : now() + left, signal };
 }
 
-export function hasFired(signal: Wait['signal']): boolean {
+export function hasFired(signal: Signal): boolean {
   if (signal === undefined) return false;
-  return isCloser(signal) ? signal[closing]().attempt() !== undefined : (signal as AbortSignal).aborted;
+  return isChannelSignal(signal) ? signal[closeOperation]().attempt() !== undefined : (signal as AbortSignal).aborted;
 }

@@ -1,23 +1,23 @@
 import type { ChannelError } from '../errors.js';
-import { delist, releaseLink, takeLink } from '../heap/links.js';
+import { releaseEntry, takeEntry, unregister } from '../heap/wait-entries.js';
 import type { Result } from '../result.js';
-import type { Berth, Sleeper, Sleepers } from './sleepers.js';
+import type { Waker, WakerList, WakerNode } from './wakers.js';
 
 export type Outcome = Result<unknown, ChannelError>;
 
 /** One thing that a call may wait for. The async, blocking and `try` forms and `select` all work through these. */
-export abstract class Operation implements Berth {
+export abstract class Operation implements WakerNode {
   /** What `select` calls it. */
   arm: string | number = 0;
   /** The record on which it waits, and which of its queues. With a channel of 0 it joins none. */
   channel: number;
   serial: number;
   readonly queue: number;
-  link = 0;
-  sleeper: Sleeper | undefined = undefined;
-  previous: Berth | undefined = undefined;
-  next: Berth | undefined = undefined;
-  /** Whether the call made an attempt of its own before its contest, in vain. */
+  entry = 0;
+  waker: Waker | undefined = undefined;
+  previous: WakerNode | undefined = undefined;
+  next: WakerNode | undefined = undefined;
+  /** Whether the call made an attempt of its own before its selection, in vain. */
   hasFailed = false;
 
   constructor(channel: number, serial: number, queue: number) {
@@ -29,7 +29,7 @@ export abstract class Operation implements Berth {
   /** Carries it out, if that needs no waiting. */
   abstract attempt(): Outcome | undefined;
 
-  /** What it comes to, now that another call has served its link with this status. */
+  /** What it comes to, now that another call has served its entry with this status. */
   abstract served(status: number): Outcome;
 
   /** Whether `mayProceed` can turn true before it has joined a queue. If not, it joins before it spins. */
@@ -62,25 +62,25 @@ export abstract class Operation implements Berth {
     return Number.POSITIVE_INFINITY;
   }
 
-  /** Where an async wait on it is to be noted, if anywhere. */
-  sleepers(): Sleepers | undefined {
+  /** The list in which an async wait on this must stand, to be woken when its handle is dropped or moved. */
+  wakers(): WakerList | undefined {
     return undefined;
   }
 
-  /** Its link, ready to join the queue. */
+  /** Its entry, ready to join the queue. */
   prepare(): number {
-    if (this.link === 0) this.link = takeLink();
-    return this.link;
+    if (this.entry === 0) this.entry = takeEntry();
+    return this.entry;
   }
 
-  /** Takes its link out of the queue, unserved. */
+  /** Takes its entry out of the queue, unserved. */
   leave(): void {
-    delist(this.link);
+    unregister(this.entry);
   }
 
   /** Ends it, whether or not it was carried out. */
   release(): void {
-    if (this.link !== 0) releaseLink(this.link);
-    this.link = 0;
+    if (this.entry !== 0) releaseEntry(this.entry);
+    this.entry = 0;
   }
 }

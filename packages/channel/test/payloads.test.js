@@ -3,15 +3,15 @@ import assert from 'node:assert/strict';
 import { getEnvironmentData, Worker } from 'node:worker_threads';
 import { bounded, inspect, unbounded } from '@sluice/channel';
 import { suite } from '../../../test/harness.js';
-import { HEAP_GATE } from '../dist/generated/layout.js';
+import { HEAP_LOCK } from '../dist/generated/layout.js';
 import { mistake, outcome, usedBytes } from './support/observe.js';
 import { inProcess } from './support/program.js';
 import { inThread } from './support/threads.js';
 
-const test = suite('parcels');
+const test = suite('payloads');
 
-test('a steady flow of messages of many sizes does not need the allocator’s gate', async () => {
-  // The test's own thread leaves the heap alone meanwhile, so that it can tell a failure and open the gate again.
+test('a steady flow of messages of many sizes does not need the allocator’s lock', async () => {
+  // The test's own thread leaves the heap alone meanwhile, so that it can tell a failure and open the lock again.
   const phase = new Int32Array(new SharedArrayBuffer(4));
   const flowing = inThread(
     ({ phase }) => {
@@ -39,12 +39,12 @@ test('a steady flow of messages of many sizes does not need the allocator’s ga
   );
   await Promise.race([Atomics.waitAsync(phase, 0, 0).value, flowing]);
   const words = new Int32Array(getEnvironmentData('sluice.heap').buffer);
-  assert.equal(Atomics.exchange(words, HEAP_GATE >> 2, 1), 0);
+  assert.equal(Atomics.exchange(words, HEAP_LOCK >> 2, 1), 0);
   Atomics.store(phase, 0, 2);
   Atomics.notify(phase, 0);
   Atomics.wait(phase, 0, 2, 60_000);
   const reached = Atomics.load(phase, 0);
-  Atomics.store(words, HEAP_GATE >> 2, 0);
+  Atomics.store(words, HEAP_LOCK >> 2, 0);
   await flowing;
   assert.equal(reached, 3);
 });

@@ -3,7 +3,7 @@
 import assert from 'node:assert/strict';
 
 const MESSAGES = 2 ** 23;
-/** Numbers for the calls that are under way when the ledger fills up. */
+/** Numbers for the calls that are under way when the journal fills up. */
 const SPARE_MESSAGES = 2 ** 16;
 const THREADS = 2 ** 12;
 const ACTORS = 2 ** 14;
@@ -11,27 +11,27 @@ const ACTORS = 2 ** 14;
 /** What a message's sender was told. One that was killed in the call was told nothing. */
 export const [UNTOLD, SENT, REFUSED] = [0, 1, 2];
 
-/** What an actor can be doing. A thread's `chore` interrupts its actors. */
+/** What an actor can be doing. A thread's `interruption` interrupts its actors. */
 export const PHASES = [
   'starting',
   'sending',
-  'batching',
+  'sendingMany',
   'receiving',
   'selecting',
   'acquiring',
   'allocating',
-  'sprinting',
+  'looping',
 ];
-export const CHORES = ['none', 'growing', 'reaping', 'exiting'];
+export const INTERRUPTIONS = ['none', 'growing', 'reaping', 'exiting'];
 
 const COLUMNS = {
   counts: [Int32Array, 8],
 
   // By message.
   origin: [Uint16Array, MESSAGES],
-  lane: [Uint8Array, MESSAGES],
+  channel: [Uint8Array, MESSAGES],
   told: [Uint8Array, MESSAGES],
-  /** 1 if it follows the message before it in one batch. */
+  /** 1 if it follows the message before it in one sendMany. */
   follows: [Uint8Array, MESSAGES],
   /** When the call that received it began and ended; 0 if none has. */
   askedAt: [Int32Array, MESSAGES],
@@ -39,7 +39,7 @@ const COLUMNS = {
 
   // By thread.
   parent: [Int32Array, THREADS],
-  chore: [Int32Array, THREADS],
+  interruption: [Int32Array, THREADS],
   /** 1 from just before the thread is killed. */
   doomed: [Int32Array, THREADS],
   /** When it was known to be dead and cleaned up after. */
@@ -50,7 +50,7 @@ const COLUMNS = {
   phase: [Int32Array, ACTORS],
   /** How many calls it has made; -1 once it has finished. */
   moves: [Int32Array, ACTORS],
-  /** The most messages that its call may have been handed, from which lanes (a bit each), and since when. */
+  /** The most messages that its call may have been handed, from which channels (a bit each), and since when. */
   mayHold: [Int32Array, ACTORS],
   mayHoldFrom: [Int32Array, ACTORS],
   mayHoldSince: [Int32Array, ACTORS],
@@ -60,8 +60,8 @@ const COLUMNS = {
 
 const [CLOCK, THREAD_COUNT, ACTOR_COUNT, IS_ENDING, HAS_FAILED, HEAP_REFUSALS, STIRRED_AT] = [0, 1, 2, 3, 4, 5, 6];
 
-export class Ledger {
-  /** Makes a ledger, or opens the one whose `columns` another thread has passed. */
+export class Journal {
+  /** Makes a journal, or opens the one whose `columns` another thread has passed. */
   constructor(columns) {
     const allocate = ([name, [Type, length]]) => [
       name,
@@ -124,7 +124,7 @@ export class Ledger {
   /** Threads count from 1. */
   addThread(parent = 0) {
     const thread = Atomics.add(this.counts, THREAD_COUNT, 1);
-    assert.ok(thread < THREADS, 'The ledger has no room for so many threads. Use more rounds of fewer kills.');
+    assert.ok(thread < THREADS, 'The journal has no room for so many threads. Use more rounds of fewer kills.');
     this.parent[thread] = parent;
     return thread;
   }
@@ -150,10 +150,10 @@ export class Ledger {
   }
 
   /** Numbers `count` messages that are about to be sent in one call, and returns the first. */
-  offer(thread, lane, count) {
+  offer(thread, channel, count) {
     const first = Atomics.add(this.counts, CLOCK, count);
     this.origin.fill(thread, first, first + count);
-    this.lane.fill(lane, first, first + count);
+    this.channel.fill(channel, first, first + count);
     this.follows.fill(1, first + 1, first + count);
     return first;
   }
@@ -164,20 +164,23 @@ export class Ledger {
     this.told.fill(REFUSED, first + sent, first + count);
   }
 
-  /** Comes before a call that may receive `most` messages from these lanes. */
-  ask(actor, lanes, most) {
+  /** Comes before a call that may receive `most` messages from these channels. */
+  ask(actor, channels, most) {
     this.mayHoldSince[actor] = this.now;
-    this.mayHoldFrom[actor] = lanes.reduce((bits, lane) => bits | (1 << lane), 0);
+    this.mayHoldFrom[actor] = channels.reduce((bits, channel) => bits | (1 << channel), 0);
     this.mayHold[actor] = most;
   }
 
   /** Follows that call, with the numbers of the messages that it gave. */
-  answer(actor, lane, ids) {
+  answer(actor, channel, ids) {
     this.mayHold[actor] = ids.length;
     const { now } = this;
     for (const id of ids) {
       assert.ok(Number.isInteger(id) && id > 0 && id < now, `Message ${id} arrived, but was never offered.`);
-      assert.ok(this.lane[id] === lane, `Message ${id} was sent on lane ${this.lane[id]} and arrived on ${lane}.`);
+      assert.ok(
+        this.channel[id] === channel,
+        `Message ${id} was sent on channel ${this.channel[id]} and arrived on ${channel}.`,
+      );
       this.askedAt[id] = this.mayHoldSince[actor];
       assert.ok(Atomics.exchange(this.arrivedAt, id, now) === 0, `Message ${id} arrived twice.`);
       this.mayHold[actor]--;

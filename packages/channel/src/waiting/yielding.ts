@@ -30,19 +30,19 @@ function readClock(): Promise<void> | undefined {
 }
 
 /** What a result must wait for, if the event loop is overdue. All results wait for the same turn, and so keep their order. */
-export function overdueTurn(): Promise<void> | undefined {
+export function yieldIfDue(): Promise<void> | undefined {
   if (countdown === 0) return readClock();
   countdown--;
   return undefined;
 }
 
 /** A promise of a result that is ready. */
-export function paced<T>(result: T): Promise<T> {
-  const overdue = overdueTurn();
+export function resolveOrYield<T>(result: T): Promise<T> {
+  const overdue = yieldIfDue();
   return overdue === undefined ? Promise.resolve(result) : after(overdue, result);
 }
 
-/** Apart from `paced`, which would otherwise allocate this closure's context on every call. */
+/** Apart from `resolveOrYield`, which would otherwise allocate this closure's context on every call. */
 function after<T>(overdue: Promise<void>, result: T): Promise<T> {
   return overdue.then(() => result);
 }

@@ -2,23 +2,23 @@ import { now } from '#platform';
 import { ABORTED, TIMEOUT } from '../errors.js';
 import { BUSY, CANCELLED, CHANNEL_SENDER_QUEUE, OK, OUTCOME_MASK } from '../generated/layout.js';
 import { kernel } from '../heap/kernel.js';
-import { cancel } from '../heap/links.js';
 import { recover } from '../heap/retry.js';
-import { closing, hasFired, isCloser, type Limits, UNLIMITED } from './limits.js';
+import { cancel } from '../heap/wait-entries.js';
+import { closeOperation, hasFired, isChannelSignal, type Limits, UNLIMITED } from './limits.js';
 import type { Operation, Outcome } from './operation.js';
 
 /**
- * One call's operations, of which at most one is carried out. A round is: `decide`, or else `enlist`, sleep and
- * `withdraw`. A plain send or receive is a contest of one.
+ * One call's operations, of which at most one is carried out. A round is `decide`, and if that fails `register`, sleep
+ * and `unregister`. A plain send or receive is a selection of one operation.
  */
-export class Contest {
-  /** Reordered by every attempt, unless the contest is biased. */
+export class Selection {
+  /** Reordered by every attempt, unless the selection is biased. */
   readonly operations: Operation[];
   readonly limits: Limits;
   /** Undefined if the wait ran into a limit. */
   winner: Operation | undefined = undefined;
   outcome: Outcome = TIMEOUT;
-  /** The link that holds the state of the wait, while any link is in a queue. */
+  /** The entry that holds the state of the wait, while any entry is in a queue. */
   waiter = 0;
   /** The closing of the signal, if that is a channel. */
   readonly watch: Operation | undefined;
@@ -28,7 +28,7 @@ export class Contest {
     this.operations = operations;
     this.limits = limits;
     this.biased = biased;
-    this.watch = isCloser(limits.signal) ? limits.signal[closing]() : undefined;
+    this.watch = isChannelSignal(limits.signal) ? limits.signal[closeOperation]() : undefined;
   }
 
   /** Tries each operation until one works. Shuffling as it goes makes every ready one equally likely. */
@@ -44,7 +44,7 @@ export class Contest {
     return false;
   }
 
-  /** True if the contest is over without waiting. */
+  /** True if the selection is over without waiting. */
   decide(): boolean {
     const { deadline } = this.limits;
     if (this.isAborted()) return this.end(undefined, ABORTED);
@@ -53,8 +53,8 @@ export class Contest {
   }
 
   /**
-   * `decide`, for the first time. What has just failed hangs back before it tries again: by now the other end has
-   * mostly moved on by a message or two, and success would keep this end at its heels.
+   * `decide`, for the first time. An operation that has just failed pauses before it tries again. By now the other end
+   * has mostly moved on by a message or two, and to succeed at once would keep both ends on one cache line.
    */
   begin(mayNap: boolean): boolean {
     if (this.operations.length !== 1) return this.decide();
@@ -66,7 +66,10 @@ export class Contest {
     return this.decide();
   }
 
-  /** `decide`, after a sleep. Later sends may have gone ahead of one that has left its queue, so all else comes first. */
+  /**
+   * `decide`, after a sleep. A send that has left its queue may have been overtaken by later sends of its thread, so it
+   * is tried again only if neither another operation nor the deadline ends the call.
+   */
   reconsider(): boolean {
     const { operations, limits } = this;
     const others = operations.filter(({ queue }) => queue !== CHANNEL_SENDER_QUEUE);
@@ -75,24 +78,24 @@ export class Contest {
     return isSend && now() >= limits.deadline ? this.end(undefined, TIMEOUT) : this.decide();
   }
 
-  /** When to look again, though nobody has served a link. */
+  /** When to look again, though nobody has served an entry. */
   wakeAt(): number {
     let time = this.limits.deadline;
     for (const operation of this.operations) time = Math.min(time, operation.dueAt());
     return time;
   }
 
-  /** Joins every queue. False if an operation turned out to be ready. Either way, `withdraw` must follow. */
-  enlist(kind: number): boolean {
+  /** Joins every queue. False if an operation turned out to be ready. Either way, `unregister` must follow. */
+  register(kind: number): boolean {
     const waiting = this.inQueues();
-    // A full heap must throw before any link is in a queue.
+    // A full heap must throw before any entry is in a queue.
     for (const operation of waiting) operation.prepare();
     if (waiting.length === 0) return true;
-    this.waiter = waiting[0].link;
+    this.waiter = waiting[0].entry;
     kernel.arm(this.waiter, kind);
-    for (const { channel, serial, queue, link } of waiting) {
+    for (const { channel, serial, queue, entry } of waiting) {
       for (let collisions = 0; ; ) {
-        const status = kernel.enlist(channel, serial, queue, link, this.waiter);
+        const status = kernel.register(channel, serial, queue, entry, this.waiter);
         if (status === OK) break;
         if (status < BUSY) return false;
         collisions = recover(status, collisions);
@@ -101,19 +104,19 @@ export class Contest {
     return true;
   }
 
-  /** Leaves every queue. True if a link had been served, which ends the contest. */
-  withdraw(onServed?: () => void): boolean {
+  /** Leaves every queue. True if an entry had been served, which ends the selection. */
+  unregister(onServed?: () => void): boolean {
     if (this.waiter === 0) return false;
     const state = cancel(this.waiter);
     if (state !== CANCELLED) onServed?.();
     this.waiter = 0;
     let served: Operation | undefined;
     for (const operation of this.operations) {
-      if (operation.link === 0) continue;
-      if (operation.link === (state & ~OUTCOME_MASK)) served = operation;
+      if (operation.entry === 0) continue;
+      if (operation.entry === (state & ~OUTCOME_MASK)) served = operation;
       else operation.leave();
     }
-    if (this.watch?.link) this.watch.leave();
+    if (this.watch?.entry) this.watch.leave();
     if (state === CANCELLED) return false;
     return this.end(served, served === undefined ? ABORTED : served.served(state & OUTCOME_MASK));
   }
@@ -144,6 +147,6 @@ export class Contest {
   }
 }
 
-export function outcomeOf<T extends Outcome>(contest: Contest): T {
-  return contest.outcome as T;
+export function outcomeOf<T extends Outcome>(selection: Selection): T {
+  return selection.outcome as T;
 }

@@ -1,31 +1,31 @@
-// Who holds what and who waits. It takes no gate, so while other threads work it is a little out of date.
+// Who holds what and who waits. It takes no lock, so while other threads work it is a little out of date.
 import {
   CHANNEL_IS_CLOSED,
   CHANNEL_RECEIVER_QUEUE,
   CHANNEL_SENDER_QUEUE,
+  DESCRIPTOR_CHANNEL,
+  ENTRY_CHANNEL,
+  ENTRY_QUEUE,
+  ENTRY_STATE,
+  ENTRY_WAITER,
   HEAP_PAGES,
   HEAP_USED,
-  HOLDING_CHANNEL,
   IN_TRANSIT,
   KIND,
-  LINK_CHANNEL,
-  LINK_QUEUE,
-  LINK_STATE,
-  LINK_WAITER,
   OWNER,
   PACKED_KIND,
   PAGE_BYTES,
   QUEUE_KIND,
   RECEIVER_KIND,
   SENDER_KIND,
-  STASH_BYTES,
+  THREAD_CACHE_BYTES,
   THREAD_ID,
   WAITING,
 } from '../generated/layout.js';
 import { read } from '../heap/memory.js';
 import { capacityOf, infoOf, lengthOf } from '../heap/opening.js';
-import { threadsWith } from '../heap/roster.js';
-import { channels, holdings, links } from '../heap/shelves.js';
+import { channels, descriptors, waitEntries } from '../heap/records.js';
+import { threadsWith } from '../heap/thread-table.js';
 import { enterHeap } from '../heap/threads.js';
 
 /** One channel. Each list has a `worker.threadId` for each handle or waiting call; -1 is a handle in a message or a ticket. */
@@ -47,8 +47,8 @@ export function ownerOf(record: number): number {
 }
 
 /** The handles, permits and references on any channel record. */
-export function liveHoldings(): number[] {
-  return holdings.where((holding) => read(holding + KIND) !== 0 && read(holding + KIND) !== PACKED_KIND);
+export function liveDescriptors(): number[] {
+  return descriptors.where((descriptor) => read(descriptor + KIND) !== 0 && read(descriptor + KIND) !== PACKED_KIND);
 }
 
 export function describeChannels(addresses: number[]): ChannelInfo[] {
@@ -65,16 +65,16 @@ export function describeChannels(addresses: number[]): ChannelInfo[] {
       waitingToReceive: [],
     });
   }
-  for (const holding of liveHoldings()) {
-    const info = found.get(read(holding + HOLDING_CHANNEL));
-    if (read(holding + KIND) === SENDER_KIND) info?.senders.push(ownerOf(holding));
-    if (read(holding + KIND) === RECEIVER_KIND) info?.receivers.push(ownerOf(holding));
+  for (const descriptor of liveDescriptors()) {
+    const info = found.get(read(descriptor + DESCRIPTOR_CHANNEL));
+    if (read(descriptor + KIND) === SENDER_KIND) info?.senders.push(ownerOf(descriptor));
+    if (read(descriptor + KIND) === RECEIVER_KIND) info?.receivers.push(ownerOf(descriptor));
   }
-  for (const link of links.where((link) => read(link + LINK_CHANNEL) !== 0)) {
-    if (read(read(link + LINK_WAITER) + LINK_STATE) !== WAITING) continue;
-    const info = found.get(read(link + LINK_CHANNEL));
-    if (read(link + LINK_QUEUE) === CHANNEL_SENDER_QUEUE) info?.waitingToSend.push(ownerOf(link));
-    if (read(link + LINK_QUEUE) === CHANNEL_RECEIVER_QUEUE) info?.waitingToReceive.push(ownerOf(link));
+  for (const entry of waitEntries.where((entry) => read(entry + ENTRY_CHANNEL) !== 0)) {
+    if (read(read(entry + ENTRY_WAITER) + ENTRY_STATE) !== WAITING) continue;
+    const info = found.get(read(entry + ENTRY_CHANNEL));
+    if (read(entry + ENTRY_QUEUE) === CHANNEL_SENDER_QUEUE) info?.waitingToSend.push(ownerOf(entry));
+    if (read(entry + ENTRY_QUEUE) === CHANNEL_RECEIVER_QUEUE) info?.waitingToReceive.push(ownerOf(entry));
   }
   return [...found.values()];
 }
@@ -94,10 +94,13 @@ export function describeChannels(addresses: number[]): ChannelInfo[] {
  */
 export function inspect(): { heap: { usedBytes: number; reservedBytes: number }; channels: ChannelInfo[] } {
   enterHeap();
-  const stashedBytes = threadsWith(STASH_BYTES).reduce((sum, thread) => sum + read(thread + STASH_BYTES), 0);
-  let usedBytes = Math.max(0, read(HEAP_USED) - stashedBytes);
-  for (const shelf of [channels, holdings, links]) {
-    usedBytes += shelf.where((record) => read(record + KIND) !== 0).length * shelf.size;
+  const cachedBytes = threadsWith(THREAD_CACHE_BYTES).reduce(
+    (sum, thread) => sum + read(thread + THREAD_CACHE_BYTES),
+    0,
+  );
+  let usedBytes = Math.max(0, read(HEAP_USED) - cachedBytes);
+  for (const slabs of [channels, descriptors, waitEntries]) {
+    usedBytes += slabs.where((record) => read(record + KIND) !== 0).length * slabs.size;
   }
   return {
     heap: { usedBytes, reservedBytes: read(HEAP_PAGES) * PAGE_BYTES },

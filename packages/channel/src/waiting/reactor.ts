@@ -1,13 +1,13 @@
-// All async waiters of a thread share one `Atomics.waitAsync`. Whoever serves one pushes it on the thread's ready
-// stack, and rings if the thread has gone to sleep.
+// Wakes the async calls of this thread. They share one `Atomics.waitAsync`: whoever serves a waiter pushes it on the
+// thread's ready stack, and notifies the thread's futex if it has gone to sleep.
 import { afterMicrotasks, canBlock, keepAlive } from '#platform';
-import { CLAIMED, LINK_NEXT_READY, LINK_STATE, THREAD_ASYNC_BELL, THREAD_READY } from '../generated/layout.js';
+import { CLAIMED, ENTRY_NEXT_READY, ENTRY_STATE, THREAD_ASYNC_FUTEX, THREAD_READY } from '../generated/layout.js';
 import { hasLeft, kernel, me } from '../heap/kernel.js';
 import { i32, read } from '../heap/memory.js';
 import { backOff } from '../heap/retry.js';
 import { SWEEP_MS, sweep } from '../heap/threads.js';
-import type { Sleeper } from './sleepers.js';
 import { Spinner } from './spinner.js';
+import type { Waker } from './wakers.js';
 
 type WaitAsync = (array: Int32Array, index: number, value: number) => { value: string | Promise<string> };
 
@@ -20,53 +20,56 @@ const MOST_BLANKS = 64;
 
 const resolved = Promise.resolve();
 const spinner = new Spinner();
-/** By the address of their waiters. Addresses come round again, so entries are blanked: deleting would rehash. */
-const parked = new Map<number, Sleeper | undefined>();
+/**
+ * By the address of their waiters. Addresses are used again, so a value is set to undefined: deleting its key would
+ * rehash the map.
+ */
+const parked = new Map<number, Waker | undefined>();
 let parkedCount = 0;
 /** Served, and taken off the ready stack. */
-let due: Sleeper[] = [];
+let due: Waker[] = [];
 /** How many waits keep the process alive. */
-let keepers = 0;
+let keepAliveCount = 0;
 /** Runs while anyone waits: it holds the event loop open, which `waitAsync` does not, and looks for dead threads. */
 let heartbeat: ReturnType<typeof setInterval> | undefined;
-let isHolding = false;
+let isDescriptor = false;
 let isListening = false;
 let isScheduled = false;
 
-function hasNews(): boolean {
+function hasServedWaiters(): boolean {
   return kernel.observe(me + THREAD_READY) !== 0;
 }
 
 /** Empties the ready stack. A served waiter may be reused only after this. */
-export function gather(): void {
-  if (!hasNews()) return;
-  const served: Sleeper[] = [];
+export function drainReadyStack(): void {
+  if (!hasServedWaiters()) return;
+  const served: Waker[] = [];
   for (let waiter = Atomics.exchange(i32, (me + THREAD_READY) >> 2, 0); waiter !== 0; ) {
-    for (let collisions = 0; kernel.observe(waiter + LINK_STATE) === CLAIMED; collisions++) backOff(collisions);
-    const sleeper = parked.get(waiter);
-    if (sleeper !== undefined) served.push(sleeper);
-    waiter = read(waiter + LINK_NEXT_READY);
+    for (let collisions = 0; kernel.observe(waiter + ENTRY_STATE) === CLAIMED; collisions++) backOff(collisions);
+    const waker = parked.get(waiter);
+    if (waker !== undefined) served.push(waker);
+    waiter = read(waiter + ENTRY_NEXT_READY);
   }
   for (let i = served.length - 1; i >= 0; i--) due.push(served[i]);
-  answerSoon();
+  pollSoon();
 }
 
 function wakeDue(): boolean {
-  gather();
+  drainReadyStack();
   if (due.length === 0) return false;
-  const sleepers = due;
+  const wakers = due;
   due = [];
-  for (const sleeper of sleepers) sleeper.wake();
+  for (const waker of wakers) waker.wake();
   return true;
 }
 
 function hold(shall: boolean): void {
-  if (heartbeat !== undefined && isHolding !== shall) keepAlive(heartbeat, shall);
-  isHolding = shall;
+  if (heartbeat !== undefined && isDescriptor !== shall) keepAlive(heartbeat, shall);
+  isDescriptor = shall;
 }
 
 function beat(): void {
-  if (keepers > 0 || parkedCount > 0) sweep();
+  if (keepAliveCount > 0 || parkedCount > 0) sweep();
   else {
     clearInterval(heartbeat);
     heartbeat = undefined;
@@ -76,54 +79,58 @@ function beat(): void {
 function goToSleep(): void {
   if (heartbeat === undefined) {
     heartbeat = setInterval(beat, SWEEP_MS);
-    isHolding = true;
+    isDescriptor = true;
   }
-  hold(keepers > 0);
+  hold(keepAliveCount > 0);
   if (parkedCount === 0) return;
-  const bell = (me + THREAD_ASYNC_BELL) >> 2;
-  Atomics.store(i32, bell, 1);
-  if (hasNews()) answerSoon();
+  const futex = (me + THREAD_ASYNC_FUTEX) >> 2;
+  Atomics.store(i32, futex, 1);
+  if (hasServedWaiters()) pollSoon();
   else if (!isListening) {
     isListening = true;
-    Promise.resolve(waitAsync(i32, bell, 1).value).then(() => {
+    Promise.resolve(waitAsync(i32, futex, 1).value).then(() => {
       isListening = false;
-      answerSoon();
+      pollSoon();
     });
   }
 }
 
-function answer(): void {
+function poll(): void {
   if (hasLeft) return;
   // What was woken runs first, and may well serve or start other waits.
-  if (wakeDue()) resolved.then(answer);
-  else if (keepers > 0 || parkedCount > 0) afterMicrotasks(idle);
+  if (wakeDue()) resolved.then(poll);
+  else if (keepAliveCount > 0 || parkedCount > 0) afterMicrotasks(idle);
   else isScheduled = false;
 }
 
 function idle(): void {
   isScheduled = false;
   if (hasLeft) return;
-  const maySpin = canBlock && keepers > 0 && parkedCount > 0;
-  if (due.length > 0 || hasNews() || (maySpin && spinner.spin(hasNews, undefined, Number.POSITIVE_INFINITY))) {
-    answerSoon();
+  const maySpin = canBlock && keepAliveCount > 0 && parkedCount > 0;
+  if (
+    due.length > 0 ||
+    hasServedWaiters() ||
+    (maySpin && spinner.spin(hasServedWaiters, undefined, Number.POSITIVE_INFINITY))
+  ) {
+    pollSoon();
   } else goToSleep();
 }
 
-/** Looks at the ready stack in a microtask. A wait that this thread itself has served then needs no bell. */
-export function answerSoon(): void {
-  if (isScheduled || (keepers === 0 && parkedCount === 0 && due.length === 0)) return;
+/** Looks at the ready stack in a microtask. A wait that this thread itself has served then needs no futex. */
+export function pollSoon(): void {
+  if (isScheduled || (keepAliveCount === 0 && parkedCount === 0 && due.length === 0)) return;
   isScheduled = true;
-  resolved.then(answer);
+  resolved.then(poll);
 }
 
 /** With a waiter of 0, it only keeps the process alive. */
-export function park(waiter: number, sleeper: Sleeper, keepsAlive: boolean): void {
+export function park(waiter: number, waker: Waker, keepsAlive: boolean): void {
   if (waiter !== 0) {
-    parked.set(waiter, sleeper);
+    parked.set(waiter, waker);
     parkedCount++;
   }
-  if (keepsAlive) keepers++;
-  answerSoon();
+  if (keepsAlive) keepAliveCount++;
+  pollSoon();
 }
 
 export function unpark(waiter: number, keptAlive: boolean): void {
@@ -131,5 +138,5 @@ export function unpark(waiter: number, keptAlive: boolean): void {
     parked.set(waiter, undefined);
     if (--parkedCount === 0 && parked.size > MOST_BLANKS) parked.clear();
   }
-  if (keptAlive && --keepers === 0) hold(false);
+  if (keptAlive && --keepAliveCount === 0) hold(false);
 }

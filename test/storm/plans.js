@@ -1,25 +1,25 @@
-// The lanes of a storm, and the plans of its threads.
+// The channels of a storm, and the plans of its threads.
 
 export const CAPACITIES = [0, 1, 2, 7, 64, 1024, Number.POSITIVE_INFINITY];
 
-/** Each capacity has two lanes. Only survivors receive on the second, so it may lose nothing at all. */
-export const LANES = Array.from({ length: 2 * CAPACITIES.length }, (_, lane) => lane);
-const EXPOSED_LANES = LANES.slice(0, CAPACITIES.length);
+/** Each capacity has two channels. Only survivors receive on the second, so it may lose nothing at all. */
+export const CHANNELS = Array.from({ length: 2 * CAPACITIES.length }, (_, channel) => channel);
+const EXPOSED_CHANNELS = CHANNELS.slice(0, CAPACITIES.length);
 
 const ROLES = [
   ['sending'],
-  ['batching'],
+  ['sendingMany'],
   ['receiving'],
   ['selecting'],
   ['acquiring'],
   ['allocating', 'sending'],
-  ['sprinting'],
-  ['sprinting', 'selecting'],
-  ['sending', 'batching', 'receiving', 'receiving'],
-  ['sending', 'batching', 'receiving', 'selecting', 'acquiring', 'allocating'],
+  ['looping'],
+  ['looping', 'selecting'],
+  ['sending', 'sendingMany', 'receiving', 'receiving'],
+  ['sending', 'sendingMany', 'receiving', 'selecting', 'acquiring', 'allocating'],
 ];
 
-/** Threads that are never killed. Every lane has a sender and a receiver among them, so any wait must end. */
+/** Threads that are never killed. Every channel has a sender and a receiver among them, so any wait must end. */
 export function survivors(random) {
   const actor = (style, moves, sendsOn, receivesOn) => {
     return {
@@ -33,20 +33,20 @@ export function survivors(random) {
     };
   };
   return [
-    LANES.map((lane) => actor('async', ['sending', 'sending', 'batching', 'acquiring'], [lane], [])),
-    LANES.map((lane) => actor('async', ['receiving'], [], [lane])),
-    [actor('blocking', ['sending', 'batching', 'acquiring'], LANES, [])],
-    [actor('blocking', ['selecting', 'receiving'], [], LANES)],
-  ].map((actors) => ({ actors, hoards: 0, children: [] }));
+    CHANNELS.map((channel) => actor('async', ['sending', 'sending', 'sendingMany', 'acquiring'], [channel], [])),
+    CHANNELS.map((channel) => actor('async', ['receiving'], [], [channel])),
+    [actor('blocking', ['sending', 'sendingMany', 'acquiring'], CHANNELS, [])],
+    [actor('blocking', ['selecting', 'receiving'], [], CHANNELS)],
+  ].map((actors) => ({ actors, ownChannels: 0, children: [] }));
 }
 
 function victim(random, style, rest = 0) {
-  const lanes = random.some(EXPOSED_LANES, 3);
+  const channels = random.some(EXPOSED_CHANNELS, 3);
   const actor = () => ({
     style,
     moves: random.pick(ROLES),
-    sendsOn: [...lanes, random.pick(LANES)],
-    receivesOn: lanes,
+    sendsOn: [...channels, random.pick(CHANNELS)],
+    receivesOn: channels,
     // One that seldom waits is mostly killed in the middle of a call.
     patience: random.pick([0, 0.05, 0.9]),
     rest,
@@ -55,7 +55,7 @@ function victim(random, style, rest = 0) {
   const actors = Array.from({ length: style === 'blocking' ? 1 : 3 }, actor);
   return {
     actors,
-    hoards: 20,
+    ownChannels: 20,
     children: [],
     lifeMoves: 2 ** random.below(11),
     lifeMs: random.below(20),
@@ -72,9 +72,12 @@ export function victimPlan(random, n) {
   const anyVictim = () => victim(random, random.pick(['blocking', 'blocking', 'async', 'mixed']));
   if (ending === 'reaping') {
     // The first child leaves much to clean up. The second is still alive when its parent is killed.
-    const children = [{ ...anyVictim(), hoards: 60, hoardsFirst: true }, anyVictim()].slice(0, 1 + random.below(2));
+    const children = [{ ...anyVictim(), ownChannels: 60, churnsFirst: true }, anyVictim()].slice(
+      0,
+      1 + random.below(2),
+    );
     return { ...victim(random, 'async', 0.2), ending, children };
   }
-  if (ending === 'exiting') return { ...victim(random, 'async'), ending, hoards: 60, hoardsFirst: true };
+  if (ending === 'exiting') return { ...victim(random, 'async'), ending, ownChannels: 60, churnsFirst: true };
   return { ...anyVictim(), ending };
 }

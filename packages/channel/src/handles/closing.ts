@@ -3,11 +3,11 @@ import { CLOSED } from '../errors.js';
 import { CHANNEL_WATCHER_QUEUE } from '../generated/layout.js';
 import { hasClosed } from '../heap/opening.js';
 import { BackgroundWait } from '../waiting/async-wait.js';
-import { Contest } from '../waiting/contest.js';
 import { UNLIMITED } from '../waiting/limits.js';
 import { Operation, type Outcome } from '../waiting/operation.js';
+import { Selection } from '../waiting/selection.js';
 
-export class Closure extends Operation {
+export class Closing extends Operation {
   constructor(channel: number, serial: number) {
     super(channel, serial, CHANNEL_WATCHER_QUEUE);
   }
@@ -22,13 +22,13 @@ export class Closure extends Operation {
 }
 
 /** One for each open channel, however many handles ask, so that asking leaves nothing behind. */
-const watched = new Map<unknown, { closure: Operation; signal: AbortSignal; waiting: BackgroundWait }>();
+const watched = new Map<unknown, { closing: Operation; signal: AbortSignal; waiting: BackgroundWait }>();
 
-export function abortSignalFor(channel: unknown, closure: Operation): AbortSignal {
+export function abortSignalFor(channel: unknown, closing: Operation): AbortSignal {
   const known = watched.get(channel);
   // It may have closed since the event loop last turned, and its record may even be another channel's by now.
-  if (known?.closure.attempt()) known.waiting.wake();
-  if (known !== undefined && known.closure.serial === closure.serial) return known.signal;
+  if (known?.closing.attempt()) known.waiting.wake();
+  if (known !== undefined && known.closing.serial === closing.serial) return known.signal;
 
   const controller = new AbortController();
   const abort = (): void => {
@@ -39,10 +39,10 @@ export function abortSignalFor(channel: unknown, closure: Operation): AbortSigna
     watched.delete(channel);
     throw error;
   };
-  if (closure.attempt()) abort();
+  if (closing.attempt()) abort();
   else {
-    const waiting = new BackgroundWait(new Contest([closure], UNLIMITED), abort, fail);
-    watched.set(channel, { closure, signal: controller.signal, waiting });
+    const waiting = new BackgroundWait(new Selection([closing], UNLIMITED), abort, fail);
+    watched.set(channel, { closing, signal: controller.signal, waiting });
     waiting.start();
   }
   return controller.signal;

@@ -8,17 +8,17 @@ import {
   CELL_BODY,
   CELL_HEAD,
   CELL_RESOURCES,
-  LINK_BATCH,
-  LINK_CELL,
+  ENTRY_CELL,
+  ENTRY_MANY_CELLS,
   MAX_CELL_BYTES,
   NUMBER_CELL,
   SMALL_CELL_BYTES,
   SPENT_CELL,
 } from '../generated/layout.js';
-import { allocateParcel, loadInline, MAX_INLINE_BYTES } from '../heap/cells.js';
-import { unsentCells } from '../heap/links.js';
+import { allocatePayload, loadInline, MAX_INLINE_BYTES } from '../heap/cells.js';
 import { views } from '../heap/memory.js';
 import { hasClosed } from '../heap/opening.js';
+import { unsentCells } from '../heap/wait-entries.js';
 import { assertOwned } from '../resource.js';
 import { cheapErr } from '../result.js';
 import type { Outcome } from '../waiting/operation.js';
@@ -56,7 +56,7 @@ function stageNumbers(values: ArrayLike<unknown>, start: number, end: number, { 
   return i - start;
 }
 
-export class Batch extends Sending {
+export class SendingMany extends Sending {
   private readonly count: number;
   private unsent: number;
 
@@ -68,7 +68,7 @@ export class Batch extends Sending {
       throw badArgument('The values of sendMany', 'an array or a typed array', values);
     }
     this.unsent = this.count;
-    /** The values with a parcel or resources, by the offset of the cell that keeps their place. */
+    /** The values with a payload or resources, by the offset of the cell that keeps their place. */
     const packed = new Map<number, Packed>();
     try {
       this.stage(sender, values, packed);
@@ -84,7 +84,7 @@ export class Batch extends Sending {
   }
 
   override release(): void {
-    if (this.link !== 0) this.unsent = unsentCells(this.link).length;
+    if (this.entry !== 0) this.unsent = unsentCells(this.entry).length;
     super.release();
   }
 
@@ -115,8 +115,8 @@ export class Batch extends Sending {
       bytes += this.stageOne(sender, values[i], i++, scratch, bytes, packed);
     }
     sender[assertOwned]();
-    const link = this.prepare();
-    const first = bytes <= MAX_CELL_BYTES ? link + LINK_CELL : allocateParcel(link + LINK_BATCH, bytes);
+    const entry = this.prepare();
+    const first = bytes <= MAX_CELL_BYTES ? entry + ENTRY_CELL : allocatePayload(entry + ENTRY_MANY_CELLS, bytes);
     views.u8.set(scratch.u8.subarray(0, bytes), first);
     this.cover(first, bytes);
     for (const [offset, value] of packed) this.carry(first + offset, value.moveTo(first + offset));
@@ -141,7 +141,7 @@ export class Batch extends Sending {
       scratch.i32[(offset + CELL_HEAD) >> 2] = SPENT_CELL;
       return SMALL_CELL_BYTES;
     } catch (error) {
-      throw sender.blame(error, `values[${index}]`);
+      throw sender.withContext(error, `values[${index}]`);
     } finally {
       encoder.release();
     }

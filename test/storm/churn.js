@@ -2,7 +2,7 @@
 import { after, bounded, Semaphore, unbounded } from '@sluice/channel';
 import { bytesOf } from './messages.js';
 
-export class Hoard {
+export class Churn {
   #pairs = [];
   #witness;
   #most;
@@ -14,10 +14,10 @@ export class Hoard {
   }
 
   /** Fills a new channel, and gives up an old one if there are enough. */
-  churn(random) {
+  step(random) {
     if (this.#pairs.length >= this.#most) this.#dropOne(random);
     try {
-      const [tx, rx] = random.chance(0.5) ? unbounded({ name: 'hoard' }) : bounded(random.below(40));
+      const [tx, rx] = random.chance(0.5) ? unbounded({ name: 'churn' }) : bounded(random.below(40));
       this.#pairs.push([tx, rx]);
       for (let left = random.below(12); left > 0; left--) this.#add(tx, random);
     } catch (error) {
@@ -27,7 +27,7 @@ export class Hoard {
   }
 
   /** Takes up memory until `isEnough()`, or 64 MiB. */
-  swell(isEnough) {
+  fillHeap(isEnough) {
     const [tx, rx] = unbounded({ name: 'swelling' });
     try {
       const bytes = new Uint8Array(2 ** 17);
