@@ -29,7 +29,7 @@ function rowOf(line: Line) {
 }
 
 export function drawChart(reports: Report[]): string {
-  const rows = linesOf(reports, 'speed').map(rowOf);
+  const rows = linesOf(reports, 'pipelines').map(rowOf);
   const figures = rows.flatMap(({ target, speedUps }) => [target, ...speedUps.filter((n) => n !== undefined)]);
   const [low, high] = [
     Math.floor(Math.log2(Math.min(1, ...figures)) - 0.4),

@@ -11,7 +11,8 @@ export interface Contender {
   label: string;
   /** Builds what it needs. Throws `Missing` if that cannot be done here. */
   prepare?: (() => Promise<unknown>) | undefined;
-  run(): Promise<Sample>;
+  /** `keys` are the rows to measure, if the scenario has several. `adapt` may change the command that is run. */
+  run(keys: string[], adapt?: (command: Command) => Command): Promise<Sample>;
   /** For one that is slow and sets no target: it sits out the later rounds. */
   once?: boolean;
 }
@@ -20,6 +21,9 @@ export interface Contender {
 export class Missing extends Error {}
 
 type Argument = string | number;
+export type Command = Argument[];
+
+const unchanged = (command: Command): Command => command;
 
 // Node reads these certificates as it starts, which can take 100 ms and would pad both sides of a whole-process ratio.
 const env = { ...process.env, NODE_EXTRA_CA_CERTS: undefined };
@@ -28,7 +32,7 @@ const interrupted = new AbortController();
 process.on('exit', () => interrupted.abort());
 
 /** Runs a command to its end. Rejects, with its standard error, if it fails or hangs. */
-export async function execute([command, ...args]: Argument[]): Promise<{ stdout: string; stderr: string }> {
+export async function execute([command, ...args]: Command): Promise<{ stdout: string; stderr: string }> {
   const options = { env, timeout: TIME_LIMIT_MS, maxBuffer: 2 ** 28, signal: interrupted.signal };
   try {
     return await promisify(execFile)(String(command), args.map(String), options);
@@ -39,24 +43,26 @@ export async function execute([command, ...args]: Argument[]): Promise<{ stdout:
 }
 
 /** The command for a program in `src/programs`, on the Node that runs the benchmark. */
-export function node(program: string, ...args: Argument[]): Argument[] {
+export function node(program: string, ...args: Argument[]): Command {
   return [process.execPath, benchPath(`dist/programs/${program}.js`), ...args];
 }
 
 /** A program that times itself, and prints a `Sample`. */
-export function selfTimed(label: string, command: Argument[], prepare?: Contender['prepare']): Contender {
-  return { label, prepare, run: async () => JSON.parse((await execute(command)).stdout) };
+export function selfTimed(label: string, command: Command, prepare?: Contender['prepare']): Contender {
+  const run: Contender['run'] = async (keys, adapt = unchanged) =>
+    JSON.parse((await execute(adapt([...command, ...keys]))).stdout);
+  return { label, prepare, run };
 }
 
 /** A program timed from its start to its exit, in milliseconds. `read` checks its output, and may add to the sample. */
 export function wholeProcess(
   label: string,
-  command: Argument[],
+  command: Command,
   read?: (stdout: string, stderr: string) => Omit<Sample, 'cost'>,
 ): Contender {
-  async function run(): Promise<Sample> {
+  async function run(_keys: string[], adapt = unchanged): Promise<Sample> {
     const start = performance.now();
-    const { stdout, stderr } = await execute(command);
+    const { stdout, stderr } = await execute(adapt(command));
     return { cost: performance.now() - start, ...read?.(stdout, stderr) };
   }
   return { label, run };
@@ -72,7 +78,7 @@ function allowedCores(): number[] {
 }
 
 /** A self-timed program, held to the first `count` cores. */
-export function pinned(label: string, count: number, command: Argument[]): Contender {
+export function pinned(label: string, count: number, command: Command): Contender {
   const cores = allowedCores().slice(0, count);
   return selfTimed(label, ['taskset', '-c', cores.join(','), ...command], async () => {
     await execute(['taskset', '--version']).catch(() => {

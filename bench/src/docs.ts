@@ -58,7 +58,7 @@ function main(): void {
   const reports = joinByVersion(positionals.map(readReport));
   const folder = values.docs === undefined ? benchPath('../docs') : userPath(values.docs);
   const [page, chart] = [join(folder, 'performance.md'), join(folder, 'performance.svg')];
-  const regions = { runs: summary(reports), speed: table(reports, 'speed'), growth: table(reports, 'growth') };
+  const regions = { runs: summary(reports), speed: table(reports, 'pipelines'), growth: table(reports, 'growth') };
   writeFileSync(page, Object.entries(regions).reduce(fill, readFileSync(page, 'utf8')));
   writeFileSync(chart, drawChart(reports));
   console.log(`Wrote ${page} and ${chart}`);

@@ -8,11 +8,23 @@ export interface Target {
   bound: number;
 }
 
+export const time = (bound: number): Target[] => [{ kind: 'time', bound }];
+export const faster = (bound: number): Target[] => [{ kind: 'faster', bound }];
+
+/** Each is a table of docs/performance.md. */
+export const SECTIONS = ['values', 'pools', 'sizes', 'channels', 'options', 'pipelines', 'growth'] as const;
+export type Section = (typeof SECTIONS)[number];
+
 interface Heading {
   name: string;
   title: string;
   unit: 'ns' | 'ms' | '%';
   targets: Target[];
+}
+
+/** One of several figures that a scenario's programs report. Its name is the scenario's, a hyphen and the key. */
+export interface Row extends Pick<Heading, 'title' | 'targets'> {
+  key: string;
 }
 
 export interface Scenario extends Heading {
@@ -21,8 +33,10 @@ export interface Scenario extends Heading {
   peers: Contender[];
   /** Shown beside them, and no part of the target. */
   others?: Contender[];
-  /** For a scenario too slow for the usual number. */
+  /** For a scenario whose samples differ too much for the usual number, or hardly at all. */
   rounds?: number;
+  /** With these, the scenario's own targets are for the geometric mean of the rows. */
+  rows?: Row[] | undefined;
 }
 
 /** One contender's samples, or why it has none. */
@@ -36,7 +50,7 @@ export interface Series {
 }
 
 export interface ScenarioResult extends Heading {
-  section: 'speed' | 'growth';
+  section: Section;
   /** The subject comes first. */
   series: Series[];
 }
@@ -70,6 +84,11 @@ export function spread(values: number[]): number {
 export function fastestPeer({ series }: ScenarioResult): Series | undefined {
   const measured = series.filter(({ role, costs }) => role === 'peer' && costs.length > 0);
   return measured.sort((a, b) => median(a.costs) - median(b.costs))[0];
+}
+
+/** The subject's median time over the fastest peer's; NaN if either has no samples. */
+export function ratio(result: ScenarioResult): number {
+  return median(result.series[0].costs) / median(fastestPeer(result)?.costs ?? []);
 }
 
 /** Undefined if the samples that it needs are not there. */

@@ -8,7 +8,11 @@ export function digits(value: number): string {
   return value.toLocaleString('en-US', { maximumSignificantDigits: 3 });
 }
 
+export const counted = (count: number): string => count.toLocaleString('en-US');
+
 export function quantity(value: number, unit: Unit): string {
+  if (unit === 'ns' && value >= 1e6) return quantity(value / 1e6, 'ms');
+  if (unit === 'ns' && value >= 1e3) return `${digits(value / 1e3)} µs`;
   return unit === '%' ? `${value.toFixed(2)}%` : `${digits(value)} ${unit}`;
 }
 

@@ -20,7 +20,7 @@ const scenario = (subject, peers, others) => {
 
 test('the target is held against the median of the fastest peer', async () => {
   const peers = [costing('slow', 90, 90, 90), costing('quick', 40, 1, 41)];
-  const result = await measure('speed', scenario(costing('sluice', 50, 70, 45), peers, [costing('shown', 2, 2, 2)]));
+  const [result] = await measure('pools', scenario(costing('sluice', 50, 70, 45), peers, [costing('shown', 2, 2, 2)]));
   assert.match(describeResult(result), /sluice +50 ns ±25%.*MISSED +1.25× the time \(target: at most 1× the time\)/s);
 
   const outcome = (kind, bound) => Object.values(judge(result, { kind, bound })).slice(1);
@@ -32,14 +32,14 @@ test('the target is held against the median of the fastest peer', async () => {
 
 test('a missing peer is reported with its remedy, and leaves the target undecided', async () => {
   const absent = { label: 'absent', prepare: () => Promise.reject(new Missing('apt install it')) };
-  const result = await measure('speed', scenario(costing('sluice', 1, 1, 1), [absent, costing('slow', 9, 9, 9)]));
+  const [result] = await measure('pools', scenario(costing('sluice', 1, 1, 1), [absent, costing('slow', 9, 9, 9)]));
   assert.match(describeResult(result), /absent +missing: apt install it.*undecided/s);
 });
 
 test('a contender that fails once keeps none of its samples', async () => {
   let runs = 0;
   const flaky = { label: 'sluice', run: async () => (++runs === 2 ? assert.fail('lost one') : { cost: 1 }) };
-  const result = await measure('speed', scenario(flaky, [costing('slow', 9, 9, 9)]));
+  const [result] = await measure('pools', scenario(flaky, [costing('slow', 9, 9, 9)]));
   assert.match(describeResult(result), /sluice +FAILED: lost one/);
   assert.equal(judge(result, result.targets[0]), undefined);
 });

@@ -1,6 +1,7 @@
 // The threads of channels.ts. Each loop is what a user would write, with a check on every message.
-import { attach, type Receiver, type Sender, type Ticket } from '@sluice/channel';
+import { attach, bounded, type Receiver, type Sender, type SyncWait, type Ticket } from '@sluice/channel';
 import { selectSync } from '@sluice/select';
+import { type Limit, waitWith } from './limits.js';
 import { payloads, Tally } from './messages.js';
 import { playRoles } from './threads.js';
 
@@ -23,6 +24,14 @@ interface BothWays<T = number> {
 }
 interface Carrying {
   payload: string;
+}
+
+interface Limited {
+  limit: Limit;
+}
+export interface Request {
+  question: number;
+  replyTo: Sender<number>;
 }
 
 export const roles = {
@@ -48,6 +57,51 @@ export const roles = {
     for await (const value of rx) tally.add(value);
     rx.drop();
     return tally;
+  },
+
+  sendLimited({ to, count, limit }: Pick<Sending, 'to' | 'count'> & Limited): undefined {
+    const [tx, wait] = [attach(to), waitWith(limit) as SyncWait];
+    for (let i = 0; i < count; i++) tx.sendSync(i, wait);
+    tx.drop();
+  },
+  receiveLimited({ from, limit }: Pick<Receiving, 'from'> & Limited) {
+    const [rx, tally, wait] = [attach(from), new Tally(), waitWith(limit) as SyncWait];
+    for (let message = rx.recvSync(wait); message.ok; message = rx.recvSync(wait)) tally.add(message.val);
+    rx.drop();
+    return tally;
+  },
+
+  async sendLimitedAsync({ to, count, limit }: Pick<Sending, 'to' | 'count'> & Limited): Promise<undefined> {
+    const [tx, wait] = [attach(to), waitWith(limit)];
+    for (let i = 0; i < count; i++) await tx.send(i, wait);
+    tx.drop();
+  },
+  async receiveLimitedAsync({ from, limit }: Pick<Receiving, 'from'> & Limited) {
+    const [rx, tally, wait] = [attach(from), new Tally(), waitWith(limit)];
+    for (let message = await rx.recv(wait); message.ok; message = await rx.recv(wait)) tally.add(message.val);
+    rx.drop();
+    return tally;
+  },
+
+  /** Makes a channel for the answer to each request. */
+  async request({ to, count }: Pick<Sending<Request>, 'to' | 'count'>) {
+    const [tx, tally] = [attach(to), new Tally()];
+    for (let question = 0; question < count; question++) {
+      const [replyTo, answer] = bounded<number>(1);
+      await tx.send({ question, replyTo });
+      tally.add((await answer.recv()).unwrap());
+      answer.drop();
+    }
+    tx.drop();
+    return tally;
+  },
+  async reply(from: Ticket<Receiver<Request>>): Promise<undefined> {
+    const rx = attach(from);
+    for await (const { question, replyTo } of rx) {
+      await replyTo.send(question);
+      replyTo.drop();
+    }
+    rx.drop();
   },
 
   sendBatches({ to, count }: Sending): undefined {

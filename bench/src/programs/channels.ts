@@ -1,7 +1,9 @@
 // sluice's channels between plain Workers. Usage: channels.js SHAPE COUNT CAPACITY|Infinity [SENDERS RECEIVERS]
 import { bounded, type ChannelOptions, unbounded } from '@sluice/channel';
-import type { roles } from './channel-roles.js';
-import { type Part, sampleThreads } from './threads.js';
+import type { Request, roles } from './channel-roles.js';
+import type { Limit } from './limits.js';
+import { sampleOperations } from './sample.js';
+import { type Part, Threads } from './threads.js';
 
 type Cast = (count: number) => Part<typeof roles>[];
 
@@ -28,6 +30,25 @@ function numbersBy(style: '' | 'Async' | 'Batches'): Cast {
     ];
   };
 }
+
+/** One sender and one receiver, both of which limit every call. */
+function limited(style: '' | 'Async', limit: Limit): Cast {
+  return (count) => {
+    const { to, from } = tickets<number>();
+    return [
+      { role: `sendLimited${style}`, input: { to: to[0], count, limit } },
+      { role: `receiveLimited${style}`, input: { from: from[0], limit } },
+    ] as ReturnType<Cast>;
+  };
+}
+
+const requests: Cast = (count) => {
+  const { to, from } = tickets<Request>();
+  return [
+    { role: 'request', input: { to: to[0], count } },
+    { role: 'reply', input: from[0] },
+  ];
+};
 
 function values(payload: string, options?: ChannelOptions<unknown>): Cast {
   return (count) => {
@@ -75,6 +96,12 @@ async function recordSchema(): Promise<ChannelOptions<unknown>> {
 const casts: Record<string, Cast> = {
   flow: numbersBy(''),
   async: numbersBy('Async'),
+  'flow-timeout': limited('', 'timeout'),
+  'flow-shutdown': limited('', 'shutdown'),
+  'async-timeout': limited('Async', 'timeout'),
+  'async-signal': limited('Async', 'signal'),
+  'async-shutdown': limited('Async', 'shutdown'),
+  requests,
   batches: numbersBy('Batches'),
   select: selectOfFour,
   pingpong: pingPong(''),
@@ -87,4 +114,5 @@ const casts: Record<string, Cast> = {
 };
 const cast = shape === 'schema' ? values('record', await recordSchema()) : casts[shape];
 
-await sampleThreads(new URL('./channel-roles.js', import.meta.url).href, count, cast, shape.startsWith('apart'));
+const threads = new Threads<typeof roles>(new URL('./channel-roles.js', import.meta.url));
+await sampleOperations(count, (count) => threads.time(cast(count), count, shape.startsWith('apart')));

@@ -1,5 +1,5 @@
 // Doubles a million numbers on two threads, and prints the milliseconds. Usage: collect.js sluice|piscina
-import { peerPools, THREADS } from './peer-pools.js';
+import { openPool, THREADS } from './pools.js';
 import { now, printSample } from './sample.js';
 
 const BATCH = 1000;
@@ -15,11 +15,11 @@ async function sluice(): Promise<DoubleAll> {
 }
 
 async function piscina(): Promise<DoubleAll> {
-  const run = await peerPools.piscina();
+  const { call } = await openPool('piscina', 'doubleAll');
   return async (numbers) => {
     const batches: Promise<number[]>[] = [];
     for (let at = 0; at < numbers.length; at += BATCH) {
-      batches.push(run(numbers.slice(at, at + BATCH), { name: 'doubleAll' }));
+      batches.push(call(numbers.slice(at, at + BATCH)) as Promise<number[]>);
     }
     // Several times faster than flat().
     return ([] as number[]).concat(...(await Promise.all(batches)));
@@ -38,4 +38,3 @@ for (let pass = -WARM_UPS; pass < PASSES; pass++) {
     throw new Error('Wrong output');
 }
 printSample(elapsed / PASSES);
-process.exit(0);

@@ -14,5 +14,5 @@ await wait(500);
 const before = process.cpuUsage();
 const elapsed = await millisecondsOf(() => wait(1000));
 const { user, system } = process.cpuUsage(before);
-printSample((100 * (user + system)) / 1000 / elapsed);
 tx.drop();
+printSample((100 * (user + system)) / 1000 / elapsed);

@@ -1,4 +1,4 @@
-import { load } from './peer-pools.js';
+import { load } from './pools.js';
 import { increment } from './work.js';
 
 export default new (await load('poolifier')).ThreadWorker(increment);

@@ -1,7 +1,8 @@
 // postMessage between two workers. Usage: ports.js number|record|bytes|pingpong COUNT
 import { isMainThread, MessageChannel, type MessagePort } from 'node:worker_threads';
 import { payloads, Tally } from './messages.js';
-import { type Part, playRoles, sampleThreads } from './threads.js';
+import { sampleOperations } from './sample.js';
+import { type Part, playRoles, Threads } from './threads.js';
 
 interface End {
   port: MessagePort;
@@ -47,7 +48,8 @@ function cast(shape: string, count: number): Part<typeof roles>[] {
 
 if (isMainThread) {
   const [shape, count] = process.argv.slice(2);
-  await sampleThreads<typeof roles>(import.meta.url, Number(count), (count) => cast(shape, count));
+  const threads = new Threads<typeof roles>(new URL(import.meta.url));
+  await sampleOperations(Number(count), (count) => threads.time(cast(shape, count), count));
 } else {
   playRoles(roles);
 }

@@ -3,15 +3,24 @@ import { writeSync } from 'node:fs';
 
 /** One measurement, in the unit of its scenario. */
 export interface Sample {
-  cost: number;
+  /** A program that measures several rows gives a figure for each, under the row's key. */
+  cost: number | Record<string, number>;
   /** The most memory that the process held. */
   peakMb?: number;
 }
 
-/** The runner reads the last line of standard output. */
-export function printSample(cost: number): void {
+/** Carries out `count` operations, and returns the milliseconds that they took. */
+export type Pass = (count: number) => Promise<number>;
+
+const WARM_UP_MS = 100;
+const TIMED_MS = 80;
+const FEWEST = 4;
+
+/** Reports to the runner, which reads standard output, and exits. */
+export function printSample(cost: Sample['cost']): never {
   const sample: Sample = { cost, peakMb: process.resourceUsage().maxRSS / 1024 };
   writeSync(1, `${JSON.stringify(sample)}\n`);
+  process.exit(0);
 }
 
 /** Milliseconds on a clock that all threads share. */
@@ -26,12 +35,37 @@ export async function millisecondsOf(work: () => unknown): Promise<number> {
 }
 
 /**
- * Prints the nanoseconds of one operation, and exits. `run` returns the milliseconds that `count` of them took.
- * It warms up in several passes, since V8 throws a loop's optimised code away when it first reaches the lines after
- * the loop, and again for those before it.
+ * The nanoseconds of one operation among `count`. It warms up in several passes, since V8 throws a loop's optimised
+ * code away when it first reaches the lines after the loop, and again for those before it.
  */
-export async function sampleOperations(count: number, run: (count: number) => Promise<number>): Promise<never> {
-  for (let pass = 0; pass < 4; pass++) await run(Math.floor(count / 8));
-  printSample(((await run(count)) * 1e6) / count);
-  process.exit(0);
+export async function timeOperations(count: number, pass: Pass): Promise<number> {
+  for (let warmUp = 0; warmUp < 4; warmUp++) await pass(Math.floor(count / 8));
+  return ((await pass(count)) * 1e6) / count;
+}
+
+export async function sampleOperations(count: number, pass: Pass): Promise<never> {
+  printSample(await timeOperations(count, pass));
+}
+
+/** The nanoseconds of one operation of unknown cost. It warms up in growing passes, which also show how many to time. */
+export async function timeUnsized(pass: Pass): Promise<number> {
+  // The first pass may start threads and make values, which warms nothing up.
+  let each = await pass(1);
+  const countFor = (ms: number): number => Math.ceil(ms / each);
+  for (let spent = 0, count = 2; spent < WARM_UP_MS; count = Math.min(4 * count, countFor(WARM_UP_MS / 3))) {
+    const elapsed = await pass(count);
+    spent += elapsed;
+    each = elapsed / count;
+  }
+  const count = Math.max(FEWEST, countFor(TIMED_MS));
+  return ((await pass(count)) * 1e6) / count;
+}
+
+/** Measures one row after another, and reports them together. */
+export async function sampleRows(keys: string[], measure: (key: string) => Promise<number>): Promise<never> {
+  const costs: Record<string, number> = {};
+  // The first row would otherwise pay for compiling the code that all of them share.
+  await measure(keys[0]);
+  for (const key of keys) costs[key] = await measure(key);
+  printSample(costs);
 }

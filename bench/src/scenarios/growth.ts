@@ -1,18 +1,19 @@
 // How the cost grows: sluice in a hard case, beside sluice in an easy one.
-import { type Contender, node, pinned, selfTimed, wholeProcess } from './contender.js';
-import { histogramOfMegabytes } from './histograms.js';
-import type { Scenario, Target } from './scenario.js';
-import { BUFFERED } from './speed.js';
+import { type Command, type Contender, node, pinned, selfTimed, wholeProcess } from '../contender.js';
+import { EXAMPLE, generated, histogram } from '../histograms.js';
+import type { Sample } from '../programs/sample.js';
+import type { Scenario, Target } from '../scenario.js';
+import { counted } from '../wording.js';
+import { MPMC, SPSC } from './channels.js';
 
 /** Equal runs differ by a few percent in peak memory, by when the garbage collector happens to run. */
 const SAME_MEMORY: Target = { kind: 'memory', bound: 1.05 };
 
-const counted = (count: number): string => count.toLocaleString('en-US');
-
 /** A run of `count` operations, in milliseconds for them all. */
-function total(count: number, command: (count: number) => (string | number)[]): Contender {
+function total(count: number, command: (count: number) => Command): Contender {
   const { label, run } = selfTimed(counted(count), command(count));
-  return { label, run: () => run().then((sample) => ({ ...sample, cost: (sample.cost * count) / 1e6 })) };
+  const inAll = (sample: Sample): Sample => ({ ...sample, cost: (Number(sample.cost) * count) / 1e6 });
+  return { label, run: (...how) => run(...how).then(inAll) };
 }
 
 function tenfold(what: string, size: number, contender: (size: number) => Contender): Scenario {
@@ -23,17 +24,16 @@ function tenfold(what: string, size: number, contender: (size: number) => Conten
     subject: contender(10 * size),
     peers: [contender(size)],
     targets: [{ kind: 'time', bound: 11 }, SAME_MEMORY],
-    rounds: 3,
   };
 }
 
 function crowd(kind: string, title: string, size: number): Scenario {
   const among = (size: number) => selfTimed(counted(size), node('crowds', kind, 2e5, size));
   const targets: Target[] = [{ kind: 'time', bound: 2 }];
-  return { name: `crowd-${kind}`, title, unit: 'ns', subject: among(size), peers: [among(10)], targets, rounds: 3 };
+  return { name: `crowd-${kind}`, title, unit: 'ns', subject: among(size), peers: [among(10)], targets };
 }
 
-function oneCore([name, shape]: [string, (string | number)[]]): Scenario {
+function oneCore(name: string, shape: Command): Scenario {
   return {
     name: `one-core-${name}`,
     title: `\`${name}\` on one core`,
@@ -41,7 +41,6 @@ function oneCore([name, shape]: [string, (string | number)[]]): Scenario {
     subject: pinned('one core', 1, node('channels', ...shape)),
     peers: [pinned('two cores', 2, node('channels', ...shape))],
     targets: [{ kind: 'time', bound: 3 }],
-    rounds: 3,
   };
 }
 
@@ -53,7 +52,7 @@ function idle(style: string): Scenario {
     subject: selfTimed('waiting', node('idle', style)),
     peers: [],
     targets: [{ kind: 'under', bound: 1 }],
-    rounds: 3,
+    rounds: 1,
   };
 }
 
@@ -73,10 +72,11 @@ function apart(payload: string, count: number): Scenario {
 export const growthScenarios = (): Scenario[] => [
   tenfold('messages', 1e6, (count) => total(count, (count) => node('channels', 'schema', count, 1024))),
   tenfold('jobs', 3e5, (count) => total(count, (count) => node('jobs', 'sluice', count, 256))),
-  tenfold('lines', 100, histogramOfMegabytes),
+  tenfold('lines', 100, (size) => histogram(`${counted(size)} MB`, generated(size), EXAMPLE)),
   crowd('waiters', 'a send and a receive among many waiters', 1e4),
   crowd('channels', 'make, use and drop a channel among many', 1e5),
-  ...Object.entries(BUFFERED).map(oneCore),
+  oneCore('spsc', SPSC),
+  oneCore('mpmc', MPMC),
   idle('blocking'),
   idle('async'),
   {
@@ -86,9 +86,9 @@ export const growthScenarios = (): Scenario[] => [
     subject: wholeProcess('with sluice', node('first-message')),
     peers: [wholeProcess('empty module', node('empty'))],
     targets: [{ kind: 'adds', bound: 40 }],
-    rounds: 15,
+    rounds: 9,
   },
   apart('numbers', 5e6),
-  apart('text', 5e5),
-  apart('kilobytes', 5e5),
+  apart('text', 2.5e5),
+  apart('kilobytes', 2e5),
 ];

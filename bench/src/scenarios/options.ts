@@ -1,0 +1,44 @@
+// What timeouts, cancellation and the like cost: sluice with them, beside sluice without.
+import { type Command, node, selfTimed } from '../contender.js';
+import { type Scenario, time } from '../scenario.js';
+
+const LIMITS = { timeout: 'a timeout', signal: 'an AbortSignal', shutdown: 'a shutdown channel' };
+
+function beside(name: string, title: string, subject: Command, label: string, plain: Command): Scenario {
+  const peers = [selfTimed(label, plain)];
+  return { name, title, unit: 'ns', subject: selfTimed('sluice', subject), peers, targets: time(1.5) };
+}
+
+function flow(shape: string, what: string, count: number, limit: keyof typeof LIMITS): Scenario {
+  const command = (shape: string) => node('channels', shape, count, 1024);
+  const title = `${what}, with ${LIMITS[limit]}`;
+  return beside(`limit-${shape}-${limit}`, title, command(`${shape}-${limit}`), 'without', command(shape));
+}
+
+function jobs([limit, what]: [string, string]): Scenario {
+  const plain = node('jobs', 'sluice', 2e5, 256);
+  return beside(`limit-jobs-${limit}`, `trivial jobs, with ${what}`, [...plain, limit], 'without', plain);
+}
+
+export const optionScenarios = (): Scenario[] => [
+  flow('flow', 'numbers, blocking', 4e6, 'timeout'),
+  flow('flow', 'numbers, blocking', 4e6, 'shutdown'),
+  flow('async', 'numbers, async', 1.5e6, 'timeout'),
+  flow('async', 'numbers, async', 1.5e6, 'signal'),
+  flow('async', 'numbers, async', 1.5e6, 'shutdown'),
+  ...Object.entries(LIMITS).map(jobs),
+  beside(
+    'select-shutdown',
+    'async select of jobs and shutdown, jobs waiting',
+    node('select-shutdown', 'select', 1e6),
+    'await recv()',
+    node('select-shutdown', 'recv', 1e6),
+  ),
+  beside(
+    'reply-channel',
+    'a request with a fresh reply channel',
+    node('channels', 'requests', 1e5, 1),
+    'async ping-pong',
+    node('channels', 'async-pingpong', 1e5, 1),
+  ),
+];
