@@ -14,4 +14,5 @@ if (
   await import('./bundle-channel.js');
 }
 await import('./embed-workers.js');
+await import('./commonjs.js');
 writeFileSync(join(root, 'packages/channel/dist/.built'), '');

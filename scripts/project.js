@@ -1,12 +1,37 @@
 // Where the project is, and how its scripts list its files and run its tools.
 import { spawnSync } from 'node:child_process';
-import { existsSync, readdirSync, statSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
+import { dirname, join, relative, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 export const root = fileURLToPath(new URL('..', import.meta.url));
 
 const NOT_SOURCE = new Set(['node_modules', 'dist', 'generated', 'target']);
+
+/**
+ * The files of one entry in a package's `exports`, by condition.
+ * @typedef {{ types: string | Record<string, string>, require?: string, node?: string, default: string }} Entry
+ */
+
+/**
+ * @typedef {object} Manifest
+ * @property {string} name
+ * @property {string} version
+ * @property {Record<string, Entry>} exports
+ * @property {Record<string, { types?: string }>} [imports]
+ */
+
+/**
+ * The packages, each with its folder relative to the root, and its package.json.
+ * @returns {{ folder: string, manifest: Manifest }[]}
+ */
+export function workspaces() {
+  /** @param {string} folder */
+  const manifestIn = (folder) => JSON.parse(readFileSync(join(root, folder, 'package.json'), 'utf8'));
+  /** @type {string[]} */
+  const folders = manifestIn('.').workspaces;
+  return folders.map((folder) => ({ folder, manifest: manifestIn(folder) }));
+}
 
 /**
  * The files below a folder, without what is installed or built. Paths are relative to the root.
@@ -18,6 +43,17 @@ export function sourceFiles(folder) {
   return readdirSync(join(root, folder), { withFileTypes: true })
     .filter((entry) => !NOT_SOURCE.has(entry.name))
     .flatMap((entry) => (entry.isDirectory() ? sourceFiles(join(folder, entry.name)) : [join(folder, entry.name)]));
+}
+
+/**
+ * How the module `importer` names the file `target`.
+ * @param {string} target
+ * @param {string} importer
+ * @returns {string}
+ */
+export function specifierOf(target, importer) {
+  const path = relative(dirname(importer), target).replaceAll(sep, '/');
+  return path.startsWith('../') ? path : `./${path}`;
 }
 
 /**

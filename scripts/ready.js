@@ -6,7 +6,7 @@ if (isStale('node_modules/.package-lock.json', ['package-lock.json']) || isStale
   run('npm', ['ci', '--include=dev', '--ignore-scripts', '--loglevel=error']);
 }
 
-const sources = ['packages', 'entries', 'examples', 'bench', 'scripts']
+const sources = ['packages', 'examples', 'bench', 'scripts']
   .flatMap(sourceFiles)
   .filter((path) => !/[\\/]test[\\/]|\.md$/.test(path));
 if (isStale('packages/channel/dist/.built', sources)) {

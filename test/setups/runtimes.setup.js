@@ -3,20 +3,18 @@ import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { installed } from '../../scripts/toolbox.js';
 import { suite } from '../harness.js';
-import { PACKAGES, projectWith, runIn, tarballOf } from './project.js';
+import { devTool, PACKAGES, projectWith, runIn, tarballOf } from './project.js';
 
 const test = suite('runtimes');
 
-// Neither may look for updates or report a crash to its makers.
-const QUIET = ['env', 'DO_NOT_TRACK=1', 'DENO_NO_UPDATE_CHECK=1'];
 const RUNTIMES = {
   Node: [process.execPath],
-  Bun: [...QUIET, join(installed('bun@1'), '.bin/bun'), '--no-install'],
-  Deno: [...QUIET, join(installed('deno@2'), '.bin/deno'), 'run', '--allow-all'],
+  Bun: [join(installed('bun@1'), '.bin/bun'), '--no-install'],
+  Deno: [join(installed('deno@2'), '.bin/deno'), 'run', '--allow-all'],
 };
 /** Node's TypeScript is tried with the toolchains, and Deno cannot kill a thread. */
-const FURTHER = { Node: ['kill'], Bun: ['kill', 'typed'], Deno: ['typed'] };
-const project = projectWith(...PACKAGES.map(tarballOf));
+const FURTHER = { Node: ['kill'], Bun: ['kill', 'typed', 'both'], Deno: ['typed', 'both'] };
+const project = projectWith(...PACKAGES.map(tarballOf), devTool('zod'));
 
 for (const [runtime, command] of Object.entries(RUNTIMES)) {
   for (const program of [...PACKAGES, ...FURTHER[runtime]]) {

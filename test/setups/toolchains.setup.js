@@ -1,15 +1,16 @@
 // The installed packages, under the tools that users build and test with.
 import assert from 'node:assert/strict';
-import { symlinkSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { buildSync } from 'esbuild';
-import { installed, nodeOf } from '../../scripts/toolbox.js';
+import { nodeOf } from '../../scripts/toolbox.js';
 import { suite } from '../harness.js';
-import { devTool, emptyFolder, PACKAGES, projectWith, runIn, tarballOf } from './project.js';
+import { devTool, emptyFolder, linkTool, PACKAGES, projectWith, runIn, tarballOf } from './project.js';
+import { assertCommonJsTypesWork } from './typescript.js';
 
 const test = suite('toolchains');
 
-const project = projectWith(...PACKAGES.map(tarballOf), ...['typescript', '@types/node', 'tsx'].map(devTool));
+const project = projectWith(...PACKAGES.map(tarballOf), ...['typescript', '@types/node', 'tsx', 'zod'].map(devTool));
 const [oldest, newest] = [nodeOf(20), nodeOf(26)];
 
 test('a TypeScript project compiled by tsc, which checks the packages’ declarations too', () => {
@@ -17,9 +18,20 @@ test('a TypeScript project compiled by tsc, which checks the packages’ declara
   for (const node of [oldest, newest]) assert.equal(runIn(project, node, 'out/typed.js'), 'typed works\n');
 });
 
+test('a CommonJS project compiled by tsc, with node10 resolution or from a .cts file', () => {
+  assertCommonJsTypesWork(project);
+});
+
 for (const [version, node] of Object.entries({ 20: oldest, 26: newest })) {
   test(`Node ${version}: require() loads all four, as the same modules that import does`, () => {
     assert.equal(runIn(project, node, 'required.cjs'), 'required works\n');
+  });
+
+  test(`Node ${version}: what import and require() make works together, also where ES modules cannot be required`, () => {
+    for (const flags of [[], ['--no-experimental-require-module']]) {
+      for (const first of ['import', 'require'])
+        assert.equal(runIn(project, node, ...flags, 'both.js', first), 'both works\n');
+    }
   });
 
   test(`Node ${version}: a TypeScript project run by tsx`, () => {
@@ -39,7 +51,7 @@ test('Node 26: a TypeScript project run by Node’s own type stripping', () => {
 });
 
 test('tasks called from a vitest test', () => {
-  symlinkSync(join(installed('vitest@5'), 'vitest'), join(project, 'node_modules/vitest'));
+  linkTool(project, 'vitest@5');
   assert.match(runIn(project, newest, 'node_modules/vitest/vitest.mjs', 'run', 'tasks.spec.ts'), /Tests .*3 passed/);
 });
 
