@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { types } from 'node:util';
 import { runInNewContext } from 'node:vm';
 import { bounded, ChannelError, Err, Ok, Semaphore, SluiceError } from '@sluice/channel';
+import { Decoder, Encoder, valueCodec } from '@sluice/channel/internal';
 import { z } from 'zod';
 import { runProgram, suite } from '../../../test/harness.js';
 import { assertSameGraph, transit } from './codec-transit.js';
@@ -19,8 +20,62 @@ test('strings of every length and alphabet arrive unchanged', () => {
   }
 });
 
+test('a long string that is the whole message arrives unchanged', () => {
+  for (const last of ['z', 'é', '€', '\ud800']) {
+    for (const length of [8191, 16_383, 70_001]) {
+      const text = 'abcdefghijklm'.repeat(length).slice(0, length) + last;
+      assert.ok(transit(text) === text && transit(text, z.string()) === text);
+    }
+  }
+});
+
+test('many strings of mixed lengths and alphabets arrive unchanged, as keys and as values', () => {
+  const text = (i) => `${i}${['', 'é', '語', '\udc00'][(i * i) % 4]}`.padEnd((i * 7) % 300, 'xy');
+  arrivesAsClone(count(600, text));
+  arrivesAsClone(Object.fromEntries(count(600, (i) => [`k${text(i)}`, text(i + 1)])));
+  for (let length = 60; length < 68; length++) arrivesAsClone(count(length, () => 'sixteen letters.'));
+});
+
+test('long arrays of numbers arrive unchanged, whatever interrupts them', () => {
+  for (const make of [(i) => i - 50, (i) => i / 4, (i) => (i % 2 ? -0 : 2 ** 31), () => Number.NaN]) {
+    const full = () => count(200, make);
+    const shared = full();
+    arrivesAsClone([shared, shared]);
+    for (const at of [0, 1, 199]) {
+      const [holed, cyclic] = [full(), full()];
+      delete holed[at];
+      cyclic[at] = cyclic;
+      arrivesAsClone([holed, cyclic, ...[undefined, 'text', 0.5].map((other) => full().with(at, other))]);
+    }
+  }
+});
+
+test('a getter on an element of an array runs once', () => {
+  for (const length of [3, 100, 4000]) {
+    for (const [at, result] of [
+      [0, 1],
+      [0, 'a'],
+      [2, 1],
+      [2, 'a'],
+    ]) {
+      let calls = 0;
+      const array = Object.defineProperty(
+        count(length, (i) => i),
+        at,
+        { get: () => ++calls && result },
+      );
+      assert.deepEqual([transit(array), calls], [count(length, (i) => i).with(at, result), 1]);
+    }
+  }
+});
+
+test('objects that are shared among thousands stay shared', () => {
+  const all = count(3000, (i) => ({ i }));
+  arrivesAsClone([all.slice(0, 100), all[70], all[3], all.toReversed(), all]);
+});
+
 test('arrays keep their holes and their other fields, however long they are', () => {
-  for (const length of [3, 5000]) {
+  for (const length of [3, 200, 5000]) {
     const full = () => count(length, (i) => i);
     const holed = full();
     delete holed[1];
@@ -34,6 +89,10 @@ test('arrays keep their holes and their other fields, however long they are', ()
 test('dictionaries keep their keys in order, with many keys, long keys and ever new ones', () => {
   arrivesAsClone(Object.fromEntries(count(300, (i) => [`key${i}`, { i }])));
   arrivesAsClone(count(250, (i) => ({ a: i, ['k'.repeat(100)]: { a: 1 }, b: 2 })));
+  const hostile = JSON.parse(`{"${'k'.repeat(100)}": 1, "__proto__": { "a": 1 }, "toString": 2, "7": 3}`);
+  arrivesAsClone(Object.assign(hostile, { self: hostile }));
+  // More keys than either side remembers.
+  arrivesAsClone(count(350, (i) => Object.fromEntries(count(100, (j) => [`${i}-${j}`, j]))));
   arrivesAsClone(count(4500, (i) => ({ [`id${i}`]: i, same: { a: 1 } })));
 });
 
@@ -107,7 +166,7 @@ test('values arrive as in a strict browser: no Buffer, no code from text, no sha
     globalThis.Buffer = undefined;
     const [tx, rx] = (await import('@sluice/channel')).bounded(1);
     const value = ['x'.repeat(99), 'x'.repeat(99) + 'é', '\\ufeff\\ud800'.repeat(5000), Uint8Array.of(1, 2)];
-    value.push(new Uint8Array(20_000).fill(1));
+    value.push(new Uint8Array(20_000).fill(1), Array(99).fill('several words'), { wide: 'several wörds' });
     value.push(Array.from({ length: 250 }, (_, id) => ({ id })));
     tx.trySend(value);
     assert.deepEqual(rx.tryRecv().unwrap(), value);
@@ -171,6 +230,39 @@ test("an error of the user's own class keeps its names, and the fields that can 
   assert.ok(arrived instanceof TypeError);
   assert.deepEqual([arrived.name, arrived.constructor.name, arrived.stack], ['HTTP', 'HttpError', error.stack]);
   assert.deepEqual({ ...arrived }, { status: 418, shared, cause: arrived });
+});
+
+test('the strings and shapes of a field that an error leaves behind do not disturb the others', () => {
+  for (const length of [1, 200]) {
+    const rows = () => count(length, (i) => ({ lostOrKept: `some text number ${i}` }));
+    const fields = { before: 'text before the field', after: rows() };
+    const error = Object.assign(new Error('x'), { before: '', lost: [rows(), () => {}] }, fields);
+    const [first, arrived, last] = transit(['text before the error', error, 'text after the error']);
+    assert.deepEqual([first, { ...arrived }, last], ['text before the error', fields, 'text after the error']);
+  }
+});
+
+test('values in one encoder are read in order, past one that was taken back and one that was appended', () => {
+  const shared = ['a shared array'];
+  const row = (id) => ({ id, name: `name number ${id}`, shared });
+  const [encoder, other] = [Encoder.take(), Encoder.take()];
+  const start = encoder.mark();
+  assert.throws(() => valueCodec.write(encoder, [row(-1), () => {}]), { code: 'ERR_SLUICE_VALUE' });
+  encoder.rewind(start);
+  valueCodec.write(encoder, row(0));
+  const first = encoder.length;
+  valueCodec.write(encoder, row(1));
+  assert.ok(encoder.length - first < first, 'the keys were spelled again');
+  valueCodec.write(other, row(2));
+  encoder.u8.set(other.u8.subarray(0, other.length), encoder.claim(other.length));
+  valueCodec.write(encoder, row(3));
+  const decoder = new Decoder();
+  decoder.reset(encoder.views, 0, []);
+  const rows = count(4, () => valueCodec.read(decoder));
+  assert.deepEqual([rows, decoder.at], [count(4, row), encoder.length]);
+  assert.notEqual(rows[0].shared, rows[1].shared);
+  encoder.release();
+  other.release();
 });
 
 test('a handle in a field that an error leaves behind stays with the sender', () => {

@@ -2,7 +2,7 @@ import type { Decoder } from './decoder.js';
 import type { Encoder } from './encoder.js';
 import { accessor, readBuiltin } from './realms.js';
 import { Refusal } from './refusal.js';
-import { BULK_BYTES, copyOf, NodeBuffer } from './views.js';
+import { BULK_BYTES, copyInto, copyOf, NodeBuffer } from './views.js';
 
 export const VIEW_NAMES = [
   'Uint8Array',
@@ -107,11 +107,9 @@ export function readArrayBuffer(decoder: Decoder): ArrayBuffer {
 /** The bytes are 8-aligned, because V8 copies out of shared memory a byte at a time unless both sides are. */
 function writeBytes(encoder: Encoder, owner: object, bytes: Uint8Array, size: number): void {
   encoder.writeU32(size);
-  const padding = -(encoder.length + 1) & 7;
-  encoder.writeU8(padding);
-  encoder.claim(padding);
+  encoder.align(8);
   if (size >= BULK_BYTES && owner === encoder.message) {
-    encoder.writeLast(bytes, size);
+    encoder.writeLast(size, (views, at) => copyInto(views, at, bytes, size));
   } else {
     const at = encoder.claim(size);
     encoder.u8.set(bytes, at);
@@ -121,6 +119,6 @@ function writeBytes(encoder: Encoder, owner: object, bytes: Uint8Array, size: nu
 /** A view into the heap, which the caller must copy. */
 function bytesIn(decoder: Decoder): Uint8Array {
   const size = decoder.readU32();
-  decoder.skip(decoder.readU8());
+  decoder.skipPadding();
   return decoder.u8.subarray(decoder.skip(size), decoder.at);
 }

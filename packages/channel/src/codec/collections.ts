@@ -1,68 +1,9 @@
+// Maps and Sets: the number of items, then the items.
+
 import type { Decoder } from './decoder.js';
-import type { Encoder } from './encoder.js';
-import type { Kind, ReadItem, WriteItem } from './kind.js';
-import { beginEntry, Entry, type Fields, readEntries } from './objects.js';
+import type { Kind, ReadItem } from './kind.js';
 import { readBuiltin } from './realms.js';
-import { stepTo, within } from './refusal.js';
-
-/** Past this length, listing an array's values (28 ns each) is cheaper than making a string of each index (140 ns). */
-const LONG_ARRAY = 4096;
-/** The keys of short arrays, which spares making one for each. */
-const INDEXES = Object.keys(new Uint8Array(32));
-
-/** Whether the keys of `array` are its indexes, all of them and nothing else. */
-export function isDense(array: unknown[]): boolean {
-  const { length } = array;
-  if (length > LONG_ARRAY) {
-    for (let i = 0; i < length; i++) if (!(i in array)) return false;
-    return Object.values(array).length === length;
-  }
-  // Indexes come first, in order.
-  const keys = Object.keys(array);
-  return keys.length === length && (length === 0 || keys[length - 1] === (INDEXES[length - 1] ?? `${length - 1}`));
-}
-
-export function writeDenseArray(encoder: Encoder, array: unknown[], depth: number, writeItem: WriteItem): void {
-  const { length } = array;
-  encoder.writeU32(length);
-  let i = 0;
-  try {
-    for (; i < length; i++) writeItem(encoder, array[i], depth);
-  } catch (thrown) {
-    throw within(thrown, stepTo(i));
-  }
-}
-
-function beginArray(decoder: Decoder, place: number): unknown[] {
-  return decoder.share(place, new Array<unknown>(decoder.readU32()));
-}
-
-export function readDenseArray(decoder: Decoder, place: number, readItem: ReadItem): unknown[] {
-  const array = beginArray(decoder, place);
-  for (let i = 0; i < array.length; i++) array[i] = readItem(decoder);
-  return array;
-}
-
-/** For an array with holes or with fields besides its elements. */
-export function writeSparseArray(encoder: Encoder, array: unknown[], depth: number, writeItem: WriteItem): void {
-  encoder.writeU32(array.length);
-  const keys = Object.keys(array);
-  let i = 0;
-  try {
-    for (; i < keys.length; i++) {
-      if (!Object.hasOwn(array, keys[i])) continue;
-      beginEntry(encoder, Entry.ENUMERABLE, keys[i]);
-      writeItem(encoder, (array as unknown as Fields)[keys[i]], depth);
-    }
-  } catch (thrown) {
-    throw within(thrown, stepTo(keys[i]));
-  }
-  encoder.writeU8(Entry.END);
-}
-
-export function readSparseArray(decoder: Decoder, place: number, readItem: ReadItem): unknown[] {
-  return readEntries(decoder, beginArray(decoder, place), readItem);
-}
+import { within } from './refusal.js';
 
 /** A Map's keys and values in turn. They are listed first, since a getter inside may change the Map. */
 export function itemsOfMap(map: object): unknown[] {

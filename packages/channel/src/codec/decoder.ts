@@ -1,6 +1,24 @@
 import type { Resource } from '../resource.js';
 import { type Views, viewsOf } from './views.js';
 
+let lastEpoch = 0;
+
+/** Strings that were written as one, and are being sliced from it. */
+export class BlockBeingRead {
+  text = '';
+  length = 0;
+  /** Where in `text` the next string begins. */
+  offset = 0;
+  /** Where the block's bytes begin and end. */
+  at = -1;
+  end = 0;
+
+  reset(): void {
+    this.offset = this.length;
+    this.at = -1;
+  }
+}
+
 /** A message being decoded, straight from the heap. What is read from it holds no reference into the heap. */
 export class Decoder {
   /** The next byte to read. */
@@ -14,6 +32,11 @@ export class Decoder {
   /** The objects that the value being read refers to more than once, by where they begin. */
   shared: Map<number, unknown> | undefined = undefined;
 
+  /** Differs for each message of each decoder in this thread. */
+  epoch = 0;
+  /** The latest blocks of text, one for values and one for keys. */
+  readonly blocks = [new BlockBeingRead(), new BlockBeingRead()];
+
   /** Turns to the message at `at`. */
   reset(views: Views, at: number, resources: readonly Resource[]): void {
     if (views !== this.views) {
@@ -23,6 +46,9 @@ export class Decoder {
     }
     this.at = at;
     this.resources = resources;
+    this.epoch = ++lastEpoch;
+    this.blocks[0].reset();
+    this.blocks[1].reset();
   }
 
   /** Passes over `size` bytes, and returns where they begin. */
@@ -30,6 +56,11 @@ export class Decoder {
     const { at } = this;
     this.at = at + size;
     return at;
+  }
+
+  /** Passes over what `Encoder.align` wrote. */
+  skipPadding(): void {
+    this.skip(this.readU8());
   }
 
   readU8(): number {

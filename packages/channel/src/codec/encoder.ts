@@ -8,8 +8,12 @@ const FIRST_BYTES = 4096;
 const KEPT_ENCODERS = 4;
 /** An encoder that grew past this gives its memory back when it is released. */
 const KEPT_BYTES = 4 * 2 ** 20;
+/** From this size on, memory that an encoder no longer needs is freed at once, and not left to the collector. */
+const FREED_BYTES = 32 * 2 ** 20;
 /** Up to this size a loop copies faster than `set`, which needs a subarray. */
 const LOOP_COPY_BYTES = 256;
+
+export type CopyBytes = (views: Views, at: number) => void;
 
 /** How much an encoder held at some moment. */
 export interface Mark {
@@ -18,11 +22,28 @@ export interface Mark {
   readonly attachments: number;
 }
 
+/** Strings that have been joined, to be written as one. */
+export interface BlockBeingWritten {
+  text: string;
+  length: number;
+  /** Where the distance to the block goes, once that is known. */
+  readonly linkAt: number;
+}
+
 const spare: Encoder[] = [];
+let lastEpoch = 0;
 
 function checkSize(bytes: number): void {
   if (bytes <= MAX_BYTES) return;
   throw new SluiceError('ERR_SLUICE_LIMIT', 'A message takes at most 256 MiB once encoded. Send this one in parts.');
+}
+
+/** A buffer that is transferred to a closed port is freed. */
+function discard({ buffer }: Uint8Array): void {
+  if (buffer.byteLength < FREED_BYTES || globalThis.MessageChannel === undefined) return;
+  const { port1 } = new MessageChannel();
+  port1.close();
+  port1.postMessage(undefined, [buffer as ArrayBuffer]);
 }
 
 /** A message being encoded, in this thread's own memory. Each send takes its own, since a getter may send too. */
@@ -36,8 +57,8 @@ export class Encoder {
   /** These objects, and views on these buffers, go to `attachments` too. */
   transfers: { includes(value: object): boolean } | undefined = undefined;
   /**
-   * The whole message, if `copyTo` is all that follows its writing. Should it be a buffer or a view, no getter can
-   * change it in between, so its bytes go straight to the heap.
+   * The whole message, if `copyTo` is all that follows its writing. Should it be a string, a buffer or a view, no getter
+   * can change it in between, so its bytes go straight to the heap.
    */
   message: unknown = undefined;
   /** Where each object of the value being written begins. */
@@ -49,8 +70,15 @@ export class Encoder {
   u8: Uint8Array = this.views.u8;
   data: DataView = this.views.data;
   capacity = FIRST_BYTES;
-  /** The bytes of `message`. They come last, and `length` counts them, but `u8` does not hold them. */
-  private tail: Uint8Array | undefined = undefined;
+  /**
+   * Differs for each use of each encoder in this thread, and changes when bytes are taken back. While it stays, a value
+   * may refer to the shapes of earlier ones, so the bytes of one encoder must stay together.
+   */
+  epoch = ++lastEpoch;
+  /** The open blocks of text, one for values and one for keys. */
+  blocks: (BlockBeingWritten | undefined)[] = [undefined, undefined];
+  /** Copies the bytes of `message`. They come last, and `length` counts them, but `u8` does not hold them. */
+  private copyTail: CopyBytes | undefined = undefined;
   private tailAt = 0;
   private readonly seenResources = new Seen();
 
@@ -64,12 +92,14 @@ export class Encoder {
     this.attachments = undefined;
     this.transfers = undefined;
     this.message = undefined;
-    this.tail = undefined;
+    this.copyTail = undefined;
+    this.epoch = ++lastEpoch;
     if (this.resources.length > 0) {
       this.resources = [];
       this.seenResources.clear();
     }
-    if (this.capacity <= KEPT_BYTES && spare.length < KEPT_ENCODERS) spare.push(this);
+    if (this.capacity > KEPT_BYTES) discard(this.u8);
+    else if (spare.length < KEPT_ENCODERS) spare.push(this);
   }
 
   /** Adds `size` bytes for the caller to fill, and returns where they begin. */
@@ -80,12 +110,19 @@ export class Encoder {
     return at;
   }
 
-  /** Ends the message with the `size` bytes of `message`, which `copyTo` copies. */
-  writeLast(bytes: Uint8Array, size: number): void {
+  /** Ends the message with the `size` bytes of `message`, which `copyTo` will have `copy` write. */
+  writeLast(size: number, copy: CopyBytes): void {
     checkSize(this.length + size);
-    this.tail = bytes;
+    this.copyTail = copy;
     this.tailAt = this.length;
     this.length += size;
+  }
+
+  /** Writes the number of bytes of padding, and those bytes, so that `length` is a multiple of `size`. */
+  align(size: 2 | 8): void {
+    const padding = -(this.length + 1) & (size - 1);
+    this.writeU8(padding);
+    this.claim(padding);
   }
 
   writeU8(value: number): void {
@@ -122,6 +159,7 @@ export class Encoder {
   /** Takes back all that was written since `mark`. */
   rewind({ length, resources, attachments }: Mark): void {
     this.length = length;
+    this.epoch = ++lastEpoch;
     this.seen.rewind(length);
     this.seenBySchema.rewind(length);
     if (this.resources.length > resources) {
@@ -147,10 +185,10 @@ export class Encoder {
   }
 
   private copyLong(views: Views, at: number): void {
-    const { length, tail } = this;
-    const own = tail === undefined ? length : this.tailAt;
+    const { copyTail } = this;
+    const own = copyTail === undefined ? this.length : this.tailAt;
     copyInto(views, at, this.u8.subarray(0, own), own);
-    if (tail !== undefined) copyInto(views, at + own, tail, length - own);
+    copyTail?.(views, at + own);
   }
 
   private grow(needed: number): void {
@@ -161,5 +199,6 @@ export class Encoder {
     this.u8 = this.views.u8;
     this.data = this.views.data;
     this.u8.set(written);
+    discard(written);
   }
 }

@@ -20,7 +20,7 @@ import { errorBase, readError, writeError } from './errors.js';
 import type { Kind, WriteItem } from './kind.js';
 import { builtinName, readBuiltin, timeOf } from './realms.js';
 import { Refusal, within } from './refusal.js';
-import { readString, writeString } from './text.js';
+import { readString, writeString } from './strings.js';
 import { NodeBuffer } from './views.js';
 
 export const kinds: Kind[] = [];

@@ -3,16 +3,13 @@
 
 import type { Decoder } from './decoder.js';
 import type { Encoder } from './encoder.js';
+import { beginEntry, Entry, type Fields, setField } from './entries.js';
 import { generate, literalKey } from './generate.js';
 import type { Kind, ReadItem, WriteItem } from './kind.js';
 import { stepTo, within } from './refusal.js';
-import { type Layout, layoutAt, Shape, sizeOfShape } from './shapes.js';
-import { readString, writeString } from './text.js';
+import { type KnownShape, Shape, shapeAt } from './shapes.js';
+import { readText, Stream } from './text-blocks.js';
 
-export type Fields = Record<string, unknown>;
-
-/** An entry is one of these marks, a key and a value. */
-export const Entry = { END: 0, ENUMERABLE: 1, HIDDEN: 2 } as const;
 /** Making code for a shape takes as long as reading it this many times without. */
 const USES_BEFORE_GENERATING = 200;
 const isOwn = Object.prototype.hasOwnProperty;
@@ -46,54 +43,49 @@ function endValues(encoder: Encoder, start: number, shape: Shape, hasEntries: 0 
 
 /** The function that reads the object whose header is next. */
 export function objectReader(decoder: Decoder, place: number): Kind['read'] {
-  const layout = layoutAt(decoder, shapeOf(decoder, decoder.at));
-  if (layout.read === undefined && ++layout.uses === USES_BEFORE_GENERATING) generateReader(layout);
+  const header = decoder.data.getInt32(decoder.at, true);
+  if ((header & 1) === 1) return readDictionary;
+  const shape = shapeAt(decoder, decoder.at + (header >> 1));
+  if (shape.read === undefined && ++shape.uses === USES_BEFORE_GENERATING) generateReader(shape);
   // A shared object must exist before its values do, since they may refer to it.
-  return layout.read !== undefined && place < 0 ? layout.read : readObject;
+  return shape.read !== undefined && place < 0 ? shape.read : readObject;
 }
 
-function shapeOf(decoder: Decoder, start: number): number {
-  return start + (decoder.data.getInt32(start, true) >> 1);
+/** Reads an object's header, and returns where its shape is spelled. */
+function readHeader(decoder: Decoder): number {
+  return decoder.at + (decoder.readU32() >> 1);
 }
 
 function readObject(decoder: Decoder, place: number, readItem: ReadItem): Fields {
-  const start = decoder.skip(4);
-  const { keys } = layoutAt(decoder, shapeOf(decoder, start));
-  const object = decoder.share(place, {});
-  for (let i = 0; i < keys.length; i++) setField(object, keys[i], readItem(decoder));
-  return passShape(decoder, start) ? readEntries(decoder, object, readItem) : object;
+  const at = readHeader(decoder);
+  const { keys, words, isAssignable } = shapeAt(decoder, at);
+  const object: Fields = decoder.share(place, {});
+  for (let i = 0; i < keys.length; i++) {
+    if (isAssignable) object[keys[i]] = readItem(decoder);
+    else setField(object, keys[i], readItem(decoder));
+  }
+  if (decoder.at === at) decoder.skip(words.length * 4);
+  return object;
 }
 
 /** `readObject` as one literal, which V8 builds in a single step. */
-function generateReader(layout: Layout): void {
-  const fields = layout.keys.map((key) => `${literalKey(key)}: readItem(decoder)`);
+function generateReader(shape: KnownShape): void {
+  const fields = shape.keys.map((key) => `${literalKey(key)}: readItem(decoder)`);
   const body = `return (decoder, place, readItem) => {
-    const start = decoder.skip(4), object = { ${fields.join(', ')} };
-    return passShape(decoder, start) ? readEntries(decoder, object, readItem) : object;
+    const at = readHeader(decoder), object = { ${fields.join(', ')} };
+    if (decoder.at === at) decoder.at = at + ${shape.words.length * 4};
+    return object;
   };`;
-  layout.read = generate({ passShape, readEntries }, body);
+  shape.read = generate({ readHeader }, body);
 }
 
-/** Passes over the shape if it is spelled after these values, and says whether entries follow. */
-function passShape(decoder: Decoder, start: number): boolean {
-  if (decoder.at === shapeOf(decoder, start)) decoder.skip(sizeOfShape(decoder.data, decoder.at));
-  return (decoder.u8[start] & 1) === 1;
-}
-
-export function beginEntry(encoder: Encoder, mark: number, key: string): void {
-  encoder.writeU8(mark);
-  writeString(encoder, key);
-}
-
-export function readEntries<T extends object>(decoder: Decoder, target: T, readItem: ReadItem): T {
-  for (let mark = decoder.readU8(); mark !== Entry.END; mark = decoder.readU8()) {
-    setField(target as Fields, readString(decoder), readItem(decoder), mark === Entry.ENUMERABLE);
-  }
-  return target;
-}
-
-/** Gives `target` a field of its own, even where assigning would reach a setter such as `__proto__`. */
-export function setField(target: Fields, key: string, value: unknown, enumerable = true): void {
-  if (enumerable && !(key in target)) target[key] = value;
-  else Object.defineProperty(target, key, { value, enumerable, writable: true, configurable: true });
+/** The object gets its prototype last. Without one it is a hash table from the start, and has no setter to avoid. */
+function readDictionary(decoder: Decoder, place: number, readItem: ReadItem): Fields {
+  const at = readHeader(decoder);
+  const { keys, words } = shapeAt(decoder, at);
+  const object: Fields = decoder.share(place, Object.create(null));
+  for (let i = 0; i < keys.length; i++) object[keys[i]] = readItem(decoder);
+  if (decoder.at === at) decoder.skip(words.length * 4);
+  while (decoder.readU8() !== Entry.END) object[readText(decoder, Stream.KEYS)] = readItem(decoder);
+  return Object.setPrototypeOf(object, Object.prototype);
 }

@@ -1,8 +1,8 @@
 import { SluiceError } from '../errors.js';
 
 /** Up to this many objects, scanning a list beats hashing. */
-const SCAN_LIMIT = 24;
-/** The most that V8 puts in one Map. */
+const SCAN_LIMIT = 48;
+/** The most that V8 puts in one Map or Set. */
 const MAX_OBJECTS = 2 ** 24;
 
 /** The objects met so far, each with its place. Places never decrease. */
@@ -10,6 +10,9 @@ export class Seen {
   private objects: (object | undefined)[] = [undefined];
   private places: number[] = [0];
   private count = 0;
+  /** Past the limit of the scan, all of `objects`. Adding to a Set tests and records in one look-up; a Map takes two. */
+  private members: Set<object | undefined> | undefined = undefined;
+  /** The places of the first `index.size` objects. Most values meet no object twice, and never need it. */
   private index: Map<object | undefined, number> | undefined = undefined;
 
   /** The place of `object` if it was met before. Otherwise -1, and `place` is recorded for it. */
@@ -18,8 +21,9 @@ export class Seen {
     if (count < SCAN_LIMIT) {
       for (let i = 0; i < count; i++) if (objects[i] === object) return this.places[i];
     } else {
-      const earlier = this.lookUp(object, place);
-      if (earlier >= 0) return earlier;
+      if (count === MAX_OBJECTS && !this.members?.has(object)) throw tooMany();
+      this.members ??= new Set(objects.slice(0, count));
+      if (this.members.add(object).size === count) return this.placeOf(object);
     }
     objects[count] = object;
     this.places[count] = place;
@@ -30,10 +34,12 @@ export class Seen {
   /** Forgets the objects at `place` and after it. */
   rewind(place: number): void {
     while (this.count > 0 && this.places[this.count - 1] >= place) {
-      this.index?.delete(this.objects[this.count - 1]);
-      this.objects[--this.count] = undefined;
+      const object = this.objects[--this.count];
+      this.objects[this.count] = undefined;
+      this.members?.delete(object);
+      this.index?.delete(object);
     }
-    if (this.count < SCAN_LIMIT) this.index = undefined;
+    if (this.count < SCAN_LIMIT) this.members = this.index = undefined;
   }
 
   clear(): void {
@@ -41,27 +47,29 @@ export class Seen {
   }
 
   private forget(): void {
-    if (this.index === undefined) {
+    if (this.members === undefined) {
       for (let i = 0; i < this.count; i++) this.objects[i] = undefined;
     } else {
       this.objects = [undefined];
       this.places = [0];
-      this.index = undefined;
+      this.members = this.index = undefined;
     }
     this.count = 0;
   }
 
-  private lookUp(object: object, place: number): number {
-    if (this.index === undefined) {
-      this.index = new Map();
-      for (let i = 0; i < this.count; i++) this.index.set(this.objects[i], this.places[i]);
+  /** Indexes no further than to `object`, since what is shared tends to be met early. */
+  private placeOf(object: object): number {
+    this.index ??= new Map();
+    const { index, objects, places } = this;
+    const known = index.get(object);
+    if (known !== undefined) return known;
+    for (let i = index.size; ; i++) {
+      index.set(objects[i], places[i]);
+      if (objects[i] === object) return places[i];
     }
-    const earlier = this.index.get(object);
-    if (earlier !== undefined) return earlier;
-    if (this.count === MAX_OBJECTS) {
-      throw new SluiceError('ERR_SLUICE_LIMIT', 'A message holds at most 16,777,216 objects. Send this one in parts.');
-    }
-    this.index.set(object, place);
-    return -1;
   }
+}
+
+function tooMany(): SluiceError {
+  return new SluiceError('ERR_SLUICE_LIMIT', 'A message holds at most 16,777,216 objects. Send this one in parts.');
 }

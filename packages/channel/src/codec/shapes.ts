@@ -4,13 +4,13 @@
 import type { Decoder } from './decoder.js';
 import type { Encoder } from './encoder.js';
 import type { Kind } from './kind.js';
-import { readString, writeString } from './text.js';
+import { readString, writeString } from './strings.js';
 
 /** Past these, an object is taken for a dictionary, whose keys are not worth remembering. */
-const MAX_KEYS = 64;
+const MAX_KEYS = 128;
 const MAX_KEY_LENGTH = 64;
-/** When either side knows this many shapes, it forgets them all. */
-const MAX_SHAPES = 4096;
+/** When the writer's tree has this many nodes, or the reader knows this many keys, that side forgets all its shapes. */
+const MAX_KNOWN_KEYS = 32_768;
 const HEADER_BYTES = 8;
 
 /** A shape as the writer knows it: a node in a tree whose edges are keys. */
@@ -20,7 +20,10 @@ export class Shape {
   private readonly size: number;
   private children: Map<string, Shape> | undefined = undefined;
   private lastChild: Shape | undefined = undefined;
-  private words: Int32Array | undefined = undefined;
+  private words: number[] | undefined = undefined;
+  /** The `epoch` of the encoder that spelled this shape last, and where it did. */
+  private epoch = -1;
+  private at = 0;
 
   private constructor(
     private readonly parent: Shape | undefined,
@@ -39,11 +42,14 @@ export class Shape {
     return last !== undefined && last.key === key ? last : this.findChild(key);
   }
 
-  /** Spells this shape unless the value being written has done so, and returns where it is spelled. */
+  /** Spells this shape unless the encoder holds it already, and returns where it is spelled. */
   write(encoder: Encoder): number {
+    if (this.epoch !== encoder.epoch) this.append(encoder);
+    return this.at;
+  }
+
+  private append(encoder: Encoder): void {
     const at = encoder.length;
-    const earlier = encoder.seen.visit(this, at);
-    if (earlier >= 0) return earlier;
     const { words } = this;
     if (words === undefined) {
       this.words = this.spell(encoder);
@@ -52,7 +58,8 @@ export class Shape {
       const { data } = encoder;
       for (let i = 0; i < words.length; i++) data.setInt32(at + i * 4, words[i], true);
     }
-    return at;
+    this.epoch = encoder.epoch;
+    this.at = at;
   }
 
   private findChild(key: string): Shape | undefined {
@@ -64,7 +71,7 @@ export class Shape {
         this.children ??= new Map([[this.lastChild.key, this.lastChild]]);
         this.children.set(key, child);
       }
-      if (++Shape.count === MAX_SHAPES) {
+      if (++Shape.count === MAX_KNOWN_KEYS) {
         Shape.root = new Shape(undefined, '');
         Shape.count = 0;
       }
@@ -73,7 +80,7 @@ export class Shape {
     return child;
   }
 
-  private spell(encoder: Encoder): Int32Array {
+  private spell(encoder: Encoder): number[] {
     const at = encoder.claim(HEADER_BYTES);
     this.spellKeys(encoder);
     while ((encoder.length - at) % 4 !== 0) encoder.writeU8(0);
@@ -95,51 +102,59 @@ export class Shape {
 }
 
 /** A shape as the reader knows it. */
-export interface Layout {
-  readonly words: Int32Array;
+export interface KnownShape {
+  readonly words: readonly number[];
   readonly keys: readonly string[];
+  /** Whether plain assignment makes each key a field, as it does not for one that `Object.prototype` has. */
+  readonly isAssignable: boolean;
+  /** The `epoch` of the decoder that found this shape last, and where it did. */
+  epoch: number;
+  at: number;
   uses: number;
   /** Reads the values into an object literal, once the shape has proved common. */
   read: Kind['read'] | undefined;
 }
 
-const layouts = new Map<number, Layout>();
-let lastLayout: Layout | undefined;
+/** By their hashes. */
+const knownShapes = new Map<number, KnownShape>();
+let knownKeys = 0;
 
 /** The shape that is spelled at `at`. */
-export function layoutAt(decoder: Decoder, at: number): Layout {
-  const { data } = decoder;
-  if (lastLayout !== undefined && isSpelledAt(data, at, lastLayout.words)) return lastLayout;
-  const known = layouts.get(data.getInt32(at, true));
-  lastLayout = known !== undefined && isSpelledAt(data, at, known.words) ? known : learnLayout(decoder, at);
-  return lastLayout;
+export function shapeAt(decoder: Decoder, at: number): KnownShape {
+  const known = knownShapes.get(decoder.data.getInt32(at, true));
+  if (known !== undefined && known.at === at && known.epoch === decoder.epoch) return known;
+  const shape = known !== undefined && isSpelledAt(decoder.data, at, known.words) ? known : learnShape(decoder, at);
+  shape.epoch = decoder.epoch;
+  shape.at = at;
+  return shape;
 }
 
-function learnLayout(decoder: Decoder, at: number): Layout {
+function learnShape(decoder: Decoder, at: number): KnownShape {
   const resume = decoder.at;
   decoder.at = at + HEADER_BYTES;
   const keys: string[] = [];
   for (let left = decoder.data.getUint16(at + 6, true); left > 0; left--) keys.push(readString(decoder));
   decoder.at = resume;
-  const layout: Layout = { words: wordsAt(decoder.data, at), keys, uses: 0, read: undefined };
-  if (layouts.size === MAX_SHAPES) layouts.clear();
-  layouts.set(layout.words[0], layout);
-  return layout;
+  const words = wordsAt(decoder.data, at);
+  const isAssignable = !keys.some((key) => key in Object.prototype);
+  const shape: KnownShape = { words, keys, isAssignable, epoch: -1, at, uses: 0, read: undefined };
+  knownKeys += keys.length;
+  if (knownKeys > MAX_KNOWN_KEYS) {
+    knownShapes.clear();
+    knownKeys = keys.length;
+  }
+  knownShapes.set(words[0], shape);
+  return shape;
 }
 
 /** The size comes second, so a shorter shape differs before the comparison can run past its end. */
-function isSpelledAt(data: DataView, at: number, words: Int32Array): boolean {
+function isSpelledAt(data: DataView, at: number, words: readonly number[]): boolean {
   for (let i = 0; i < words.length; i++) if (data.getInt32(at + i * 4, true) !== words[i]) return false;
   return true;
 }
 
-/** The number of bytes in the shape that is spelled at `at`. */
-export function sizeOfShape(data: DataView, at: number): number {
-  return data.getUint16(at + 4, true) * 4;
-}
-
-function wordsAt(data: DataView, at: number): Int32Array {
-  const words = new Int32Array(sizeOfShape(data, at) / 4);
+function wordsAt(data: DataView, at: number): number[] {
+  const words = new Array<number>(data.getUint16(at + 4, true));
   for (let i = 0; i < words.length; i++) words[i] = data.getInt32(at + i * 4, true);
   return words;
 }

@@ -1,19 +1,21 @@
 // The codec of a channel without a schema. Each value is a tag and what that tag calls for. An object met again is
 // written as the distance back to it, and its tag is marked, so the reader keeps track of no other objects.
+
+import { arrayWriter, readArray } from './arrays.js';
 import type { Codec } from './codec.js';
-import { isDense, readDenseArray, readSparseArray, writeDenseArray, writeSparseArray } from './collections.js';
 import type { Decoder } from './decoder.js';
 import type { Encoder } from './encoder.js';
 import { kindOf, kinds } from './instances.js';
 import type { Kind } from './kind.js';
+import { FLOAT64, readBigInt, readNumber, writeBigInt, writeNumber } from './numbers.js';
 import { objectReader, writeObject } from './objects.js';
 import { builtinName, inheritsNothing } from './realms.js';
 import { checkDepth, explain, Refusal } from './refusal.js';
-import { readBigInt, readString, writeBigInt, writeString } from './text.js';
+import { readString, writeString } from './strings.js';
+import { abandonText, endText, readText, Stream, skipText, writeText } from './text-blocks.js';
 
-const INT32 = 0;
-const FLOAT64 = 1;
-const STRING = 2;
+// The tags go on from those of numbers.
+const TEXT = 2;
 const TRUE = 3;
 const FALSE = 4;
 const UNDEFINED = 5;
@@ -21,8 +23,9 @@ const NULL = 6;
 const BIGINT = 7;
 const REFERENCE = 8;
 const OBJECT = 9;
-const DENSE_ARRAY = 10;
-const SPARSE_ARRAY = 11;
+const ARRAY = 10;
+/** A string that is the whole value, and so needs no block of text. */
+const STRING = 11;
 const FIRST_KIND = 12;
 /** Added to the tag of an object that a later reference points to. */
 const SHARED = 128;
@@ -45,31 +48,36 @@ export const valueCodec: Codec = {
   },
 };
 
-/** Writes a value that lies inside `depth` containers. Throws a `Refusal` if it cannot be sent. */
+/** Writes a value that lies inside `depth` containers of a schema. Throws a `Refusal` if it cannot be sent. */
 export function writeValue(encoder: Encoder, value: unknown, depth: number): void {
-  if (typeof value === 'number') {
-    writeNumber(encoder, value);
-  } else if (typeof value === 'string') {
+  if (typeof value === 'string') {
     encoder.writeU8(STRING);
     writeString(encoder, value);
-  } else if (typeof value === 'boolean') {
-    encoder.writeU8(value ? TRUE : FALSE);
-  } else if (typeof value === 'object' && value !== null) {
-    beginComposite(encoder, value, depth)(encoder, value as never, depth + 1, writeValue);
-  } else {
-    writeRarePrimitive(encoder, value);
+    return;
+  }
+  try {
+    writeItem(encoder, value, depth);
+    endText(encoder);
+  } catch (thrown) {
+    abandonText(encoder);
+    throw thrown;
   }
 }
 
-function writeNumber(encoder: Encoder, value: number): void {
-  if ((value | 0) === value && !Object.is(value, -0)) {
-    const at = encoder.claim(5);
-    encoder.u8[at] = INT32;
-    encoder.data.setInt32(at + 1, value, true);
+function writeItem(encoder: Encoder, value: unknown, depth: number): void {
+  if (typeof value === 'number') {
+    writeNumber(encoder, value);
+  } else if (typeof value === 'string') {
+    encoder.writeU8(TEXT);
+    writeText(encoder, value, Stream.VALUES);
+  } else if (typeof value === 'boolean') {
+    encoder.writeU8(value ? TRUE : FALSE);
+  } else if (value === null) {
+    encoder.writeU8(NULL);
+  } else if (typeof value === 'object') {
+    beginComposite(encoder, value, depth)(encoder, value as never, depth + 1, writeItem);
   } else {
-    const at = encoder.claim(9);
-    encoder.u8[at] = FLOAT64;
-    encoder.data.setFloat64(at + 1, value, true);
+    writeRarePrimitive(encoder, value);
   }
 }
 
@@ -82,7 +90,7 @@ function writeRarePrimitive(encoder: Encoder, value: unknown): void {
     encoder.writeU8(BIGINT);
     writeBigInt(encoder, value);
   } else {
-    encoder.writeU8(value === null ? NULL : UNDEFINED);
+    encoder.writeU8(UNDEFINED);
   }
 }
 
@@ -99,9 +107,8 @@ function beginComposite(encoder: Encoder, value: object, depth: number): Kind['w
     (prototype === Array.prototype || prototype === null || builtinName(prototype) === 'Array')
   ) {
     checkDepth(depth);
-    const dense = isDense(value);
-    encoder.writeU8(dense ? DENSE_ARRAY : SPARSE_ARRAY);
-    return dense ? writeDenseArray : writeSparseArray;
+    encoder.writeU8(ARRAY);
+    return arrayWriter(value);
   }
   if (prototype === Object.prototype || inheritsNothing(prototype)) {
     checkDepth(depth);
@@ -125,21 +132,29 @@ function beginReference(encoder: Encoder, earlier: number): Kind['write'] {
 function writeNothing(): void {}
 
 export function readValue(decoder: Decoder): unknown {
+  if (decoder.u8[decoder.at] === STRING) {
+    decoder.skip(1);
+    return readString(decoder);
+  }
+  const value = readItem(decoder);
+  skipText(decoder);
+  return value;
+}
+
+function readItem(decoder: Decoder): unknown {
   const tag = decoder.readU8();
-  if (tag === INT32) return decoder.readU32() | 0;
-  if (tag === FLOAT64) return decoder.readF64();
-  if (tag === STRING) return readString(decoder);
+  if (tag <= FLOAT64) return readNumber(decoder, tag);
+  if (tag === TEXT) return readText(decoder, Stream.VALUES);
   if (tag <= FALSE) return tag === TRUE;
   if (tag <= NULL) return tag === NULL ? null : undefined;
   const place = tag < SHARED ? -1 : decoder.at - 1;
-  return decoder.share(place, readerFor(decoder, tag & ~SHARED, place)(decoder, place, readValue));
+  return decoder.share(place, readerFor(decoder, tag & ~SHARED, place)(decoder, place, readItem));
 }
 
 function readerFor(decoder: Decoder, tag: number, place: number): Kind['read'] {
   if (tag === OBJECT) return objectReader(decoder, place);
-  if (tag === DENSE_ARRAY) return readDenseArray;
+  if (tag === ARRAY) return readArray;
   if (tag >= FIRST_KIND) return kinds[tag - FIRST_KIND].read;
-  if (tag === SPARSE_ARRAY) return readSparseArray;
   return tag === REFERENCE ? readReference : readBigInt;
 }
 

@@ -2,7 +2,7 @@
 
 import { Decoder } from '../codec/decoder.js';
 import { Encoder } from '../codec/encoder.js';
-import { type Fields, setField } from '../codec/objects.js';
+import { type Fields, setField } from '../codec/entries.js';
 import { MAX_DEPTH, Refusal, tooDeep } from '../codec/refusal.js';
 import { isPlain, refuseOtherKeys } from './keyed.js';
 import { type Part, Type } from './part.js';

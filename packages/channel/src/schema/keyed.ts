@@ -3,10 +3,10 @@
 
 import type { Decoder } from '../codec/decoder.js';
 import type { Encoder } from '../codec/encoder.js';
+import { type Fields, setField } from '../codec/entries.js';
 import { generate } from '../codec/generate.js';
-import { type Fields, setField } from '../codec/objects.js';
 import { MAX_DEPTH, Refusal, stepTo, tooDeep } from '../codec/refusal.js';
-import { readString, writeString } from '../codec/text.js';
+import { readString, writeString } from '../codec/strings.js';
 import type { ObjectNode } from './description.js';
 import { MISSING, Mismatch, type Part, Type, unmetExpectation } from './part.js';
 import { anyPart } from './scalars.js';

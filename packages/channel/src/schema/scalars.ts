@@ -1,8 +1,9 @@
 // The parts of a schema that hold no other part.
 
+import { readBigInt, writeBigInt } from '../codec/numbers.js';
 import { builtinName, timeOf } from '../codec/realms.js';
 import { Refusal } from '../codec/refusal.js';
-import { putString, readBigInt, readString, writeBigInt, writeString } from '../codec/text.js';
+import { putString, readString, writeString } from '../codec/strings.js';
 import { readValue, writeValue } from '../codec/value-codec.js';
 import { describe } from '../errors.js';
 import { Resource } from '../resource.js';

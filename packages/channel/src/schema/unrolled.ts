@@ -1,5 +1,5 @@
 // The loops of objects and arrays, as code made for one schema. Nothing of the schema enters but keys, as JSON strings.
-import { PUT_BYTES } from '../codec/text.js';
+import { PUT_BYTES } from '../codec/strings.js';
 import type { Field } from './description.js';
 import type { Part } from './part.js';
 

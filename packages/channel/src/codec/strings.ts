@@ -1,9 +1,14 @@
-// A string is one byte, its length, and then its Latin-1 characters; or one of two marks, a length and its characters.
+// A string is one byte, its length, and then its Latin-1 characters; or one of three marks, a length and its characters.
 
 import type { Decoder } from './decoder.js';
-import type { Encoder } from './encoder.js';
+import type { CopyBytes, Encoder } from './encoder.js';
+import { BULK_BYTES, NodeBuffer } from './views.js';
 
-const LONG_ASCII = 254;
+type Encoding = 'latin1' | 'utf16le';
+
+const LATIN1 = 253;
+/** Latin-1 that is known to be ASCII, which a browser can convert natively. */
+const ASCII = 254;
 /** UTF-16, since UTF-8 cannot hold a lone surrogate. */
 const WIDE = 255;
 /** Up to this length a loop beats a call into the runtime. */
@@ -12,6 +17,8 @@ const LOOP_LENGTH = 32;
 export const PUT_BYTES = LOOP_LENGTH + 1;
 const UNROLLED_LENGTH = 12;
 const CHUNK_LENGTH = 4096;
+/** V8 answers this at once for a string that it keeps in one byte a character. */
+const WIDE_CHARACTER = /[^\0-\xff]/;
 
 let textEncoder: InstanceType<typeof TextEncoder> | undefined;
 let textDecoder: InstanceType<typeof TextDecoder> | undefined;
@@ -25,7 +32,7 @@ export function writeString(encoder: Encoder, text: string): void {
     return;
   }
   const at = encoder.claim(length + 1);
-  if (putString(encoder, at, text) === 0) writeWide(encoder, text, at);
+  if (putString(encoder, at, text) === 0) writeWideInLoop(encoder, text, at);
 }
 
 /** Writes a short string of Latin-1 at `at`, and returns where it ends. Returns 0 for any other string. */
@@ -44,35 +51,66 @@ export function putString({ u8 }: Encoder, at: number, text: string): number {
 
 function writeLong(encoder: Encoder, text: string): void {
   const start = encoder.length;
-  encoder.writeU8(LONG_ASCII);
-  encoder.writeU32(text.length);
-  // With room to spare for one more character, the UTF-8 is as long as the string only if that is ASCII.
-  const room = text.length + 4;
-  const at = encoder.claim(room);
-  encoder.length = at + text.length;
-  const written = encoder.views.text?.write(text, at, room, 'utf8') ?? encode(text, encoder.u8.subarray(at, at + room));
-  if (written !== text.length) writeWide(encoder, text, start);
+  if (NodeBuffer === undefined) {
+    if (!writeAscii(encoder, text)) writeWideInLoop(encoder, text, start);
+    return;
+  }
+  const encoding = beginLong(encoder, text);
+  const size = encoding === 'latin1' ? text.length : text.length * 2;
+  if (size >= BULK_BYTES && text === encoder.message) {
+    encoder.writeLast(size, copier(text, size, encoding));
+  } else {
+    const at = encoder.claim(size);
+    encoder.views.text?.write(text, at, size, encoding);
+  }
 }
 
-function encode(text: string, room: Uint8Array): number {
+function copier(text: string, size: number, encoding: Encoding): CopyBytes {
+  return (views, at) => views.text?.write(text, at, size, encoding);
+}
+
+/** Writes what comes before the characters, and returns their encoding. */
+function beginLong(encoder: Encoder, text: string): Encoding {
+  if (WIDE_CHARACTER.test(text)) {
+    // The engine keeps the subject of the last match alive, so a large one is displaced.
+    if (text.length >= BULK_BYTES) WIDE_CHARACTER.test('\u0100');
+    beginWide(encoder, text);
+    return 'utf16le';
+  }
+  encoder.writeU8(LATIN1);
+  encoder.writeU32(text.length);
+  return 'latin1';
+}
+
+/** Node copies UTF-16 a second time unless it lies at an even address. */
+function beginWide(encoder: Encoder, text: string): void {
+  encoder.writeU8(WIDE);
+  encoder.writeU32(text.length);
+  encoder.align(2);
+}
+
+/** Returns false, with a part of `text` written, if it is not ASCII. */
+function writeAscii(encoder: Encoder, text: string): boolean {
+  encoder.writeU8(ASCII);
+  encoder.writeU32(text.length);
+  const at = encoder.claim(text.length);
   textEncoder ??= new TextEncoder();
-  return textEncoder.encodeInto(text, room).written;
+  // With one byte for each, all the characters fit only if they are ASCII.
+  return textEncoder.encodeInto(text, encoder.u8.subarray(at, encoder.length)).read === text.length;
 }
 
 /** Writes `text` over the attempt that began at `start`. */
-function writeWide(encoder: Encoder, text: string, start: number): void {
+function writeWideInLoop(encoder: Encoder, text: string, start: number): void {
   encoder.length = start;
-  encoder.writeU8(WIDE);
-  encoder.writeU32(text.length);
+  beginWide(encoder, text);
   const at = encoder.claim(text.length * 2);
-  const { data, text: native } = encoder.views;
-  if (native !== undefined && text.length > LOOP_LENGTH) native.write(text, at, text.length * 2, 'utf16le');
-  else for (let i = 0; i < text.length; i++) data.setUint16(at + i * 2, text.charCodeAt(i), true);
+  const { data } = encoder;
+  for (let i = 0; i < text.length; i++) data.setUint16(at + i * 2, text.charCodeAt(i), true);
 }
 
 export function readString(decoder: Decoder): string {
   const length = decoder.readU8();
-  if (length >= LONG_ASCII) return length === WIDE ? readWide(decoder) : readLong(decoder);
+  if (length >= LATIN1) return readLong(decoder, length);
   const at = decoder.skip(length);
   return length <= UNROLLED_LENGTH ? readTiny(decoder.u8, at, length) : readShort(decoder.u8, at, length);
 }
@@ -85,7 +123,7 @@ function readShort(u8: Uint8Array, at: number, length: number): string {
 
 /** Ten characters take 11 ns as ten arguments, and 29 ns as an array. */
 // biome-ignore format: a table reads best with a row to a line
-function readTiny(b: Uint8Array, i: number, length: number): string {
+export function readTiny(b: Uint8Array, i: number, length: number): string {
   const of = String.fromCharCode;
   switch (length) {
     case 1: return of(b[i]);
@@ -104,44 +142,27 @@ function readTiny(b: Uint8Array, i: number, length: number): string {
   }
 }
 
-function readLong(decoder: Decoder): string {
-  const at = decoder.skip(decoder.readU32());
+function readLong(decoder: Decoder, mark: number): string {
+  const length = decoder.readU32();
+  if (mark === WIDE) decoder.skipPadding();
+  const at = decoder.skip(mark === WIDE ? length * 2 : length);
   const native = decoder.views.text;
-  if (native !== undefined) return native.toString('latin1', at, decoder.at);
+  if (native !== undefined && length > LOOP_LENGTH) {
+    return native.toString(mark === WIDE ? 'utf16le' : 'latin1', at, decoder.at);
+  }
+  if (mark !== ASCII) return readInLoop(decoder, at, length, mark === WIDE);
   textDecoder ??= new TextDecoder();
   // A browser's TextDecoder refuses shared memory, so it gets a copy.
   return textDecoder.decode(decoder.u8.slice(at, decoder.at));
 }
 
-function readWide(decoder: Decoder): string {
-  const length = decoder.readU32();
-  const at = decoder.skip(length * 2);
-  const { data, text: native } = decoder.views;
-  if (native !== undefined && length > LOOP_LENGTH) return native.toString('utf16le', at, decoder.at);
+function readInLoop({ data, u8 }: Decoder, at: number, length: number, isWide: boolean): string {
   let text = '';
   for (let done = 0; done < length; done += CHUNK_LENGTH) {
     const count = Math.min(CHUNK_LENGTH, length - done);
     const codes = codesByLength[count] ?? new Array<number>(count);
-    for (let i = 0; i < count; i++) codes[i] = data.getUint16(at + (done + i) * 2, true);
+    for (let i = 0; i < count; i++) codes[i] = isWide ? data.getUint16(at + (done + i) * 2, true) : u8[at + done + i];
     text += String.fromCharCode.apply(null, codes);
   }
   return text;
-}
-
-export function writeBigInt(encoder: Encoder, value: bigint): void {
-  const fits = BigInt.asIntN(64, value) === value;
-  encoder.writeU8(fits ? 1 : 0);
-  if (fits) {
-    const at = encoder.claim(8);
-    encoder.data.setBigInt64(at, value, true);
-  } else {
-    // Hexadecimal converts in linear time; decimal does not.
-    writeString(encoder, value.toString(16));
-  }
-}
-
-export function readBigInt(decoder: Decoder): bigint {
-  if (decoder.readU8() === 1) return decoder.data.getBigInt64(decoder.skip(8), true);
-  const digits = readString(decoder);
-  return digits.startsWith('-') ? -BigInt(`0x${digits.slice(1)}`) : BigInt(`0x${digits}`);
 }

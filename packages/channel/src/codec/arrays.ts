@@ -1,0 +1,128 @@
+// An array is its form, its length, the number of elements that follow in order, and those elements. A sparse one goes
+// on with entries, for the elements after its first hole and for its other fields.
+
+import { hasOtherKeys } from './array-keys.js';
+import type { Decoder } from './decoder.js';
+import type { Encoder } from './encoder.js';
+import { beginEntry, Entry, type Fields, readEntries } from './entries.js';
+import type { Kind, ReadItem, WriteItem } from './kind.js';
+import { INT32_BYTES, readNumber, writeNumber } from './numbers.js';
+import { stepTo, within } from './refusal.js';
+
+const Form = { DENSE: 0, SPARSE: 1, INTEGERS: 2, NUMBERS: 3 } as const;
+const HEADER_BYTES = 9;
+/** From this length on, an array of numbers has loops of its own, in which V8 need not box them. */
+const MANY_NUMBERS = 64;
+
+/** The function that writes `array`. */
+export function arrayWriter(array: unknown[]): Kind['write'] {
+  return hasOtherKeys(array) ? writeSparseArray : writeArray;
+}
+
+function writeArray(encoder: Encoder, array: unknown[], depth: number, writeItem: WriteItem): void {
+  const { length } = array;
+  const start = encoder.claim(HEADER_BYTES);
+  let count = 0;
+  let item: unknown;
+  if (length < MANY_NUMBERS) {
+    if (length > 0) item = array[0];
+  } else {
+    count = writeLeadingNumbers(encoder, array, length);
+    if (count === length) {
+      const areIntegers = encoder.length - start === HEADER_BYTES + length * INT32_BYTES;
+      writeHeader(encoder, start, areIntegers ? Form.INTEGERS : Form.NUMBERS, length, length);
+      return;
+    }
+    item = firstOther;
+    firstOther = undefined;
+  }
+  try {
+    while (count < length && (item !== undefined || count in array)) {
+      writeItem(encoder, item, depth);
+      if (++count < length) item = array[count];
+    }
+  } catch (thrown) {
+    throw within(thrown, stepTo(count));
+  }
+  writeHeader(encoder, start, count === length ? Form.DENSE : Form.SPARSE, length, count);
+  if (count < length) writeEntries(encoder, array, count, depth, writeItem);
+}
+
+/** The element at which `writeLeadingNumbers` stopped. It is not read again, as it may come from a getter. */
+let firstOther: unknown;
+
+/** Writes elements for as long as they are numbers, and returns how many were. */
+function writeLeadingNumbers(encoder: Encoder, array: unknown[], length: number): number {
+  // An `array[0]` that has met other kinds of array would make V8 box all the numbers in this one.
+  const first: unknown = Reflect.get(array, 0);
+  if (typeof first !== 'number') {
+    firstOther = first;
+    return 0;
+  }
+  writeNumber(encoder, first);
+  for (let i = 1; i < length; i++) {
+    const item = array[i];
+    if (typeof item !== 'number') {
+      firstOther = item;
+      return i;
+    }
+    writeNumber(encoder, item);
+  }
+  return length;
+}
+
+function writeSparseArray(encoder: Encoder, array: unknown[], depth: number, writeItem: WriteItem): void {
+  writeHeader(encoder, encoder.claim(HEADER_BYTES), Form.SPARSE, array.length, 0);
+  writeEntries(encoder, array, 0, depth, writeItem);
+}
+
+function writeHeader({ data }: Encoder, at: number, form: number, length: number, count: number): void {
+  data.setUint8(at, form);
+  data.setUint32(at + 1, length, true);
+  data.setUint32(at + 5, count, true);
+}
+
+/** Writes all the fields of `array` but its first `written` elements. */
+function writeEntries(encoder: Encoder, array: unknown[], written: number, depth: number, writeItem: WriteItem): void {
+  const keys = Object.keys(array);
+  let i = 0;
+  try {
+    for (; i < keys.length; i++) {
+      // Elements are written in order only from an array whose keys were all indexes.
+      if ((written > 0 && Number(keys[i]) < written) || !Object.hasOwn(array, keys[i])) continue;
+      beginEntry(encoder, Entry.ENUMERABLE, keys[i]);
+      writeItem(encoder, (array as unknown as Fields)[keys[i]], depth);
+    }
+  } catch (thrown) {
+    throw within(thrown, stepTo(keys[i]));
+  }
+  encoder.writeU8(Entry.END);
+}
+
+export function readArray(decoder: Decoder, place: number, readItem: ReadItem): unknown[] {
+  const form = decoder.readU8();
+  const length = decoder.readU32();
+  const count = decoder.readU32();
+  if (form === Form.INTEGERS) return readIntegers(decoder, length);
+  if (form === Form.NUMBERS) return readNumbers(decoder, length);
+  const array = decoder.share(place, new Array<unknown>(length));
+  for (let i = 0; i < count; i++) array[i] = readItem(decoder);
+  return form === Form.SPARSE ? readEntries(decoder, array, readItem) : array;
+}
+
+function readIntegers(decoder: Decoder, length: number): number[] {
+  const array = new Array<number>(length);
+  const { data } = decoder;
+  for (let i = 0, at = decoder.skip(length * INT32_BYTES) + 1; i < length; i++, at += INT32_BYTES) {
+    array[i] = data.getInt32(at, true);
+  }
+  return array;
+}
+
+function readNumbers(decoder: Decoder, length: number): number[] {
+  // `new Array(length)` would be made for integers, and made again at the first fraction, which takes as long as the rest.
+  const array = [0.5];
+  array.length = length;
+  for (let i = 0; i < length; i++) array[i] = readNumber(decoder, decoder.readU8());
+  return array;
+}
