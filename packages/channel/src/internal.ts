@@ -4,7 +4,7 @@ import type { Limits as LimitsWith } from './waiting/limits.js';
 
 export type Limits = LimitsWith<Wait['signal']>;
 
-export { keepAlive, nextTurn, now, warn } from '#platform';
+export { afterMicrotasks, clearTimer, keepAlive, nextTurn, now, setTimer, wallClock, warn } from '#platform';
 export { checkOptions, checkType, checkWhole, WAIT_OPTIONS } from './arguments.js';
 export type { Codec } from './codec/codec.js';
 export { Decoder } from './codec/decoder.js';
@@ -21,7 +21,7 @@ export { sendsSettled } from './handles/sending.js';
 export { reapThread } from './heap/threads.js';
 export { Resource } from './resource.js';
 export { cheapErr } from './result.js';
-export { startTimer } from './waiting/alarms.js';
+export { nextMicrotask, startTimer } from './waiting/alarms.js';
 export { type AsyncWait, onAbort, runAsync } from './waiting/async-wait.js';
 export { blockedHooks, blockedHooks as chores } from './waiting/blocked-hooks.js';
 export { runSync } from './waiting/blocking.js';
@@ -30,3 +30,4 @@ export type { Operation } from './waiting/operation.js';
 export { Selection } from './waiting/selection.js';
 export { Spinner } from './waiting/spinner.js';
 export { resolveOrYield, resolveOrYield as paced, yieldIfDue, yieldIfDue as overdueTurn } from './waiting/yielding.js';
+export { callerPlace, nearestName, warnOfUnknownOptions, warnOnce } from './warnings.js';

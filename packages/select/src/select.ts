@@ -9,6 +9,8 @@ import {
   runSync,
   Selection,
   UNLIMITED,
+  WAIT_OPTIONS,
+  warnOfUnknownOptions,
 } from '@sluice/channel/internal';
 import { type Arms, operationsOf, type SendArm, selectAtOnce } from './arms.js';
 
@@ -38,6 +40,9 @@ export interface SelectOptions {
 
 /** @inline */
 type Unlimited = SelectOptions & { timeout?: never; deadline?: never; signal?: never };
+
+const TRY_OPTIONS = ['biased'];
+const SELECT_OPTIONS = [...WAIT_OPTIONS, ...TRY_OPTIONS];
 
 function isBiased(options: SelectOptions | undefined): boolean {
   const biased = options?.biased ?? false;
@@ -84,7 +89,7 @@ export function select<A extends Arms>(
 ): Promise<Selected<A> | NotSelected<'timeout' | 'aborted'>>;
 export function select(arms: Arms, options?: SelectOptions & Wait): Promise<unknown> {
   try {
-    const limits = resolveWait(options);
+    const limits = resolveWait(options, false, SELECT_OPTIONS);
     const selected = limits.signal === undefined ? selectAtOnce(arms, isBiased(options)) : undefined;
     return selected === undefined ? runAsync(selectionOf(arms, options, limits), selectedBy) : resolveOrYield(selected);
   } catch (error) {
@@ -100,7 +105,7 @@ export function selectSync<A extends Arms>(
   options: SelectOptions & SyncWait,
 ): Selected<A> | NotSelected<'timeout' | 'aborted'>;
 export function selectSync(arms: Arms, options?: SelectOptions & SyncWait): unknown {
-  const limits = resolveWait(options, true);
+  const limits = resolveWait(options, true, SELECT_OPTIONS);
   const selected = limits.signal === undefined ? selectAtOnce(arms, isBiased(options)) : undefined;
   return selected ?? selectedBy(runSync(selectionOf(arms, options, limits)));
 }
@@ -108,6 +113,7 @@ export function selectSync(arms: Arms, options?: SelectOptions & SyncWait): unkn
 /** Runs an arm only if one is ready now, like a Go select with `default:`. */
 export function trySelect<A extends Arms>(arms: A, options?: SelectOptions): Selected<A> | NotSelected<'empty'>;
 export function trySelect(arms: Arms, options?: SelectOptions): unknown {
+  if (typeof options === 'object') warnOfUnknownOptions(options, TRY_OPTIONS);
   const biased = isBiased(options);
   const selection = new Selection(operationsOf(arms), UNLIMITED, biased);
   try {

@@ -25,8 +25,7 @@ const ENTRY = `
   export { Spinner } from './waiting/spinner.js';`;
 
 /** What each simulated thread has its own of. */
-const ENVIRONMENT =
-  '$, $bug, require, globalThis, Atomics, Math, Promise, queueMicrotask, WeakRef, FinalizationRegistry';
+const ENVIRONMENT = '$, $bug, require, globalThis, Atomics, Math, Promise, WeakRef, FinalizationRegistry';
 
 const contentsOf = (path) => readFileSync(new URL(path, import.meta.url));
 

@@ -179,7 +179,6 @@ export class Thread {
 
   globals() {
     const { loop, stepper, world } = this;
-    const clear = (timer) => void loop.timers.delete(timer);
     const constructorOf = (object) => new Proxy(Object, { construct: () => object });
     return {
       globalThis: {
@@ -188,15 +187,10 @@ export class Thread {
           Module: Object,
           Instance: constructorOf({ exports: stepper.exports }),
         },
-        setTimeout: (callback, delay) => loop.startTimer(callback, delay, false),
-        setInterval: (callback, delay) => loop.startTimer(callback, delay, true),
-        clearTimeout: clear,
-        clearInterval: clear,
       },
       Atomics: this.atomics(),
       Math: Object.assign(Object.create(Math), { random: randomFrom(this.id) }),
       Promise: loop.Promise,
-      queueMicrotask: (callback) => void loop.microtasks.push(callback),
       WeakRef: StrongRef,
       FinalizationRegistry: Registry,
     };
@@ -218,6 +212,8 @@ export class Thread {
       exitIsFinal: true,
       storesKeepOrder: false,
       hasEnded: (tid) => !world.threads[tid - 1].isAlive,
+      setTimer: (callback, delay, repeats) => loop.startTimer(callback, delay, repeats),
+      clearTimer: (timer) => void loop.timers.delete(timer),
       nextTurn: (callback) => void loop.macrotasks.push(callback),
       afterMicrotasks: (callback) => void loop.ticks.push(callback),
       keepAlive(timer, shall) {

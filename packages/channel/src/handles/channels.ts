@@ -4,11 +4,13 @@ import { QUEUE_KIND, UNBOUNDED } from '../generated/layout.js';
 import { open } from '../heap/opening.js';
 import { compileSchema } from '../schema/compile.js';
 import { describeSchema } from '../schema/describe.js';
+import { warnOfUnknownOptions } from '../warnings.js';
 import { traitsOf } from './handle.js';
 import { Receiver } from './receiver.js';
 import { Sender } from './sender.js';
 
 const MAX_CAPACITY = 2 ** 24;
+const CHANNEL_OPTIONS = ['name', 'schema'];
 
 /** The options of {@link bounded} and {@link unbounded}. */
 export interface ChannelOptions<T> {
@@ -43,6 +45,7 @@ function tuple<T extends unknown[]>(...items: T): T {
 function channel<T>(capacity: number, options?: ChannelOptions<T>, site?: string): [Sender<T>, Receiver<T>] {
   const name = checkName(options);
   if (options !== undefined && '_zod' in options) throw badArgument('The options', '{ schema }', options);
+  warnOfUnknownOptions(options, CHANNEL_OPTIONS);
   const schema = options?.schema === undefined ? undefined : describeSchema(options.schema);
   // What cannot be compiled must throw before there is a channel.
   if (schema !== undefined) compileSchema(schema);

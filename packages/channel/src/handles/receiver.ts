@@ -1,3 +1,4 @@
+import { WAIT_OPTIONS } from '../arguments.js';
 import { valueCodec } from '../codec/value-codec.js';
 import { badArgument, type ChannelError, CLOSED, EMPTY, type WaitError } from '../errors.js';
 import { BLOCKED, OK, RECEIVER_KIND } from '../generated/layout.js';
@@ -7,6 +8,7 @@ import { hasLeft, inbox, kernel } from '../heap/kernel.js';
 import { outOfLine } from '../out-of-line.js';
 import { assertOwned, moveOut } from '../resource.js';
 import { Ok, type Result } from '../result.js';
+import { nextMicrotask } from '../waiting/alarms.js';
 import { type AsyncWait, runAsync } from '../waiting/async-wait.js';
 import { runSync } from '../waiting/blocking.js';
 import { assertCanBlock, closeOperation, resolveWait, UNLIMITED } from '../waiting/limits.js';
@@ -73,7 +75,7 @@ export class Receiver<out T> extends Handle implements AsyncIterable<T>, Iterabl
   /** Waits for a message, without blocking the thread. The result is `closed` only once no message is left. */
   recv(wait?: Wait): Promise<Result<T, WaitError>> {
     try {
-      const limits = resolveWait(wait);
+      const limits = resolveWait(wait, false, WAIT_OPTIONS);
       const value = limits.signal === undefined ? this.fetch() : NOTHING;
       if (value !== NOTHING) return resolveOrYield(new Ok(value));
       return runAsync(new Selection([this.operation().failed()], limits), outcomeOf<Result<T, WaitError>>);
@@ -84,7 +86,7 @@ export class Receiver<out T> extends Handle implements AsyncIterable<T>, Iterabl
 
   /** Blocks the thread until there is a message. */
   recvSync(wait?: SyncWait): Result<T, WaitError> {
-    const limits = resolveWait(wait, true);
+    const limits = resolveWait(wait, true, WAIT_OPTIONS);
     const met = wait === undefined ? receiveSoon(this) : undefined;
     if (met !== undefined) return met as Result<T, WaitError>;
     const value = limits.signal === undefined ? this.fetch() : NOTHING;
@@ -101,7 +103,7 @@ export class Receiver<out T> extends Handle implements AsyncIterable<T>, Iterabl
   recvMany(max: number, wait?: Wait): Promise<Result<T[], WaitError>> {
     try {
       checkMost(max);
-      const selection = new Selection([this.operation()], resolveWait(wait));
+      const selection = new Selection([this.operation()], resolveWait(wait, false, WAIT_OPTIONS));
       return runAsync(selection, () => this.topUp(outcomeOf(selection), max));
     } catch (error) {
       return Promise.reject(error);
@@ -203,7 +205,7 @@ export class Receiver<out T> extends Handle implements AsyncIterable<T>, Iterabl
   /** @internal Its waits end a moment later, since a send that fails at once gives the handle back. */
   override [moveOut](): number {
     const { wakers } = this;
-    if (wakers?.isEmpty === false) queueMicrotask(() => this.descriptor === 0 && wakers.wakeAll());
+    if (wakers?.isEmpty === false) nextMicrotask(() => this.descriptor === 0 && wakers.wakeAll());
     return super[moveOut]();
   }
 

@@ -3,6 +3,7 @@ import { CHANNEL_SERIAL, DESCRIPTOR_CHANNEL, TIMER_KIND } from '../generated/lay
 import { kernel } from '../heap/kernel.js';
 import { read } from '../heap/memory.js';
 import { close, duplicate, hasClosed, infoOf, open } from '../heap/opening.js';
+import { nextMicrotask } from '../waiting/alarms.js';
 import { WakerList } from '../waiting/wakers.js';
 import { holderOf, keep, releaseReference } from './references.js';
 
@@ -91,7 +92,7 @@ export class Schedule {
       this.bind(open(TIMER_KIND, 1, { timing: this.timing }, this.next)[0]);
       if (this.closed) close(this.channel);
       // From now on another thread can close it, so those who wait must join its queue.
-      queueMicrotask(() => this.wakers.wakeAll());
+      nextMicrotask(() => this.wakers.wakeAll());
     }
     return duplicate(this.descriptor);
   }

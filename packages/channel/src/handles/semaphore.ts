@@ -1,3 +1,4 @@
+import { WAIT_OPTIONS } from '../arguments.js';
 import { callSite } from '../diagnostics/stall.js';
 import { badArgument, type ChannelError, EMPTY, type WaitError } from '../errors.js';
 import { CHANNEL_AVAILABLE, CHANNEL_CAPACITY, DESCRIPTOR_CHANNEL, SEMAPHORE_KIND } from '../generated/layout.js';
@@ -12,6 +13,7 @@ import { runSync } from '../waiting/blocking.js';
 import { resolveWait } from '../waiting/limits.js';
 import { pollSoon } from '../waiting/reactor.js';
 import { outcomeOf, Selection } from '../waiting/selection.js';
+import { warnOfUnknownOptions } from '../warnings.js';
 import { checkName } from './channels.js';
 import { label } from './finalization.js';
 import { Acquiring, type Permit } from './permit.js';
@@ -20,6 +22,7 @@ import { holderOf, keep, referenceFactories } from './references.js';
 import { detach, type Ticket } from './tickets.js';
 
 const MAX_PERMITS = 2 ** 31 - 1;
+const ACQUIRE_OPTIONS = [...WAIT_OPTIONS, 'permits'];
 
 /** The reference that the constructor is to take, in place of opening a new semaphore. */
 let arriving = 0;
@@ -54,6 +57,7 @@ export class Semaphore extends Resource {
     super();
     this.descriptor = arriving || openSemaphore(permits, checkName(options));
     arriving = 0;
+    warnOfUnknownOptions(options, ['name']);
     this.channel = read(this.descriptor + DESCRIPTOR_CHANNEL);
     this.capacity = read(this.channel + CHANNEL_CAPACITY);
     keep(this, this.descriptor);
@@ -67,7 +71,7 @@ export class Semaphore extends Resource {
   /** Waits for `permits` permits, by default 1. Asking for more than `capacity` is a mistake. */
   acquire(options?: Wait & { permits?: number }): Promise<Result<Permit, WaitError>> {
     try {
-      const limits = resolveWait(options);
+      const limits = resolveWait(options, false, ACQUIRE_OPTIONS);
       const request = this.request(options?.permits, callSite(Semaphore.prototype.acquire));
       return runAsync(new Selection([request], limits), outcomeOf<Result<Permit, WaitError>>);
     } catch (error) {
@@ -77,7 +81,7 @@ export class Semaphore extends Resource {
 
   /** {@link acquire}, blocking the thread. */
   acquireSync(options?: SyncWait & { permits?: number }): Result<Permit, WaitError> {
-    const limits = resolveWait(options, true);
+    const limits = resolveWait(options, true, ACQUIRE_OPTIONS);
     const request = this.request(options?.permits, callSite(Semaphore.prototype.acquireSync));
     return outcomeOf(runSync(new Selection([request], limits)));
   }

@@ -1,4 +1,5 @@
 import { canBlock } from '#platform';
+import { WAIT_OPTIONS } from '../arguments.js';
 import { Encoder } from '../codec/encoder.js';
 import { valueCodec } from '../codec/value-codec.js';
 import { ABORTED, type ChannelError, CLOSED, FULL, type WaitError } from '../errors.js';
@@ -71,7 +72,7 @@ function sendNumber(sender: Handle, value: unknown): boolean {
 
 function sendAsync(sender: Handle, value: unknown, wait: Wait | undefined): Promise<Sent> {
   try {
-    const limits = resolveWait(wait);
+    const limits = resolveWait(wait, false, WAIT_OPTIONS);
     const begun = begin(sender, stage(sender, value), limits);
     if (begun === SENT || !(begun instanceof Sending)) return resolveOrYield(begun);
     return runAsync(new Selection([tracked(begun)], limits), outcomeOf<Sent>);
@@ -81,7 +82,7 @@ function sendAsync(sender: Handle, value: unknown, wait: Wait | undefined): Prom
 }
 
 function sendBlocking(sender: Handle, value: unknown, wait: SyncWait | undefined): Sent {
-  const limits = resolveWait(wait, true);
+  const limits = resolveWait(wait, true, WAIT_OPTIONS);
   const resources = stage(sender, value);
   const met =
     sender.capacity === 0 && wait === undefined && resources === NO_RESOURCES ? meetReceiver(sender) : undefined;
@@ -142,7 +143,7 @@ export class Sender<in T> extends Handle {
    * how many went through, and the handles in the others come back.
    */
   async sendMany(values: ArrayLike<T>, wait?: Wait): Promise<Result<void, WaitError & { sent: number }>> {
-    const limits = resolveWait(wait);
+    const limits = resolveWait(wait, false, WAIT_OPTIONS);
     const sending = tracked(new SendingMany(this, values));
     try {
       return sending.conclude(await runAsync(new Selection([sending], limits), outcomeOf<Sent>)) as SentMany;
@@ -153,7 +154,7 @@ export class Sender<in T> extends Handle {
 
   /** {@link sendMany}, blocking the thread. */
   sendManySync(values: ArrayLike<T>, wait?: SyncWait): Result<void, WaitError & { sent: number }> {
-    const limits = resolveWait(wait, true);
+    const limits = resolveWait(wait, true, WAIT_OPTIONS);
     const sending = new SendingMany(this, values);
     try {
       return sending.conclude(runSync(new Selection([sending], limits)).outcome) as SentMany;

@@ -6,6 +6,7 @@ import { CHANNEL_WATCHER_QUEUE, TIMER_KIND } from '../generated/layout.js';
 import { hasLeft } from '../heap/kernel.js';
 import { assertOwned, moveBack, moveOut } from '../resource.js';
 import { Ok } from '../result.js';
+import { nextMicrotask } from '../waiting/alarms.js';
 import { checkMilliseconds, checkTime } from '../waiting/limits.js';
 import { Operation, type Outcome } from '../waiting/operation.js';
 import type { WakerList } from '../waiting/wakers.js';
@@ -130,7 +131,7 @@ class Timer extends Receiver<number> {
     const { wakers } = this.schedule;
     this.hasMoved = true;
     this.descriptor = 0;
-    if (!wakers.isEmpty) queueMicrotask(() => wakers.wakeAll());
+    if (!wakers.isEmpty) nextMicrotask(() => wakers.wakeAll());
     this.schedule.removeUser();
     return descriptor;
   }

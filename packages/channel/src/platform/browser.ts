@@ -1,8 +1,14 @@
 // All that the package needs of a browser. `node.ts` has the same exports, and says what they are for.
 import type * as node from './node.js';
+import { performanceClock, unfaked } from './unfaked.js';
 
 type Platform = typeof node;
 
+// Taken now, so that a test's fake timers do not stop the library.
+const setTimeout = unfaked(globalThis, 'setTimeout');
+const setInterval = unfaked(globalThis, 'setInterval');
+const clearTimeout = unfaked(globalThis, 'clearTimeout');
+const queueMicrotask = unfaked(globalThis, 'queueMicrotask');
 const isPage = 'document' in globalThis;
 const turns: (() => void)[] = [];
 let port: { postMessage(message: null): void } | undefined;
@@ -12,7 +18,11 @@ export const exitIsFinal: Platform['exitIsFinal'] = false;
 export const storesKeepOrder: Platform['storesKeepOrder'] = false;
 export const threadId: Platform['threadId'] = isPage ? 0 : undefined;
 export const ancestors: Platform['ancestors'] = [];
-export const now: Platform['now'] = () => performance.timeOrigin + performance.now();
+export const now: Platform['now'] = performanceClock();
+export const wallClock: Platform['wallClock'] = unfaked(globalThis, 'Date').now;
+export const setTimer: Platform['setTimer'] = (callback, ms, repeats) =>
+  (repeats ? setInterval : setTimeout)(callback, ms);
+export const clearTimer: Platform['clearTimer'] = (timer) => clearTimeout(timer as ReturnType<typeof setTimeout>);
 export const setting: Platform['setting'] = () => undefined;
 
 // A Web Worker inherits nothing, and nobody hears of its end.

@@ -1,19 +1,14 @@
 // All that the package needs of Node, Bun or Deno. `browser.ts` has the same exports.
 import type { EventEmitter } from 'node:events';
-import type * as fs from 'node:fs';
-import { createRequire } from 'node:module';
 import { getEnvironmentData, isMainThread, threadId as ownId, setEnvironmentData } from 'node:worker_threads';
+import { loadBuiltin } from './node-builtins.js';
 
-// An `import` of it would load all that it can export, streams among them, for up to 25 ms in every thread.
-const loadBuiltin = process.getBuiltinModule ?? createRequire(process.execPath);
-const { readlinkSync, statSync, writeSync } = loadBuiltin('node:fs') as typeof fs;
+export * from './node-time.js';
+
+const { readlinkSync, statSync, writeSync } = loadBuiltin('node:fs');
 
 const HEAP_KEY = 'sluice.heap';
 const LINEAGE_KEY = 'sluice.lineage';
-
-// Taken now, so that a test's fake timers do not stop the library's clock.
-const { hrtime } = process;
-const { setImmediate } = globalThis;
 
 export const canBlock: boolean = true;
 /** Whether a worker has stopped for good at its `exit` event. On Deno a terminated one runs on while it is busy. */
@@ -23,15 +18,6 @@ export const storesKeepOrder: boolean = process.arch === 'x64' && !process.versi
 export const threadId: number | undefined = ownId;
 /** The ids of the threads that started this one, nearest first, as far as they had imported sluice. */
 export const ancestors: number[] = ((getEnvironmentData(LINEAGE_KEY) ?? []) as number[]).filter((id) => id !== ownId);
-
-function processClock(): number {
-  const time = hrtime();
-  return time[0] * 1e3 + time[1] / 1e6;
-}
-
-/** Monotonic milliseconds, on one scale in all threads. Only Node's `hrtime` has one origin for all. */
-export const now: () => number =
-  process.versions.bun || process.versions.deno ? () => performance.timeOrigin + performance.now() : processClock;
 
 /** Deno asks the user about each access that has not been granted. */
 function isGranted(name: string, variable?: string): boolean {
@@ -97,23 +83,6 @@ export function hasEnded(tid: number): boolean {
   } catch {
     return false;
   }
-}
-
-/** Calls back once timers and I/O have had a turn. */
-export function nextTurn(callback: () => void): void {
-  setImmediate(callback);
-}
-
-/** From a microtask, calls back once no other microtask is left. */
-export function afterMicrotasks(callback: () => void): void {
-  process.nextTick(callback);
-}
-
-export function keepAlive(timer: ReturnType<typeof setTimeout>, shall: boolean): void {
-  // Deno's timers can be numbers.
-  if (typeof timer === 'number') Reflect.get(globalThis, 'Deno')?.[shall ? 'refTimer' : 'unrefTimer'](timer);
-  else if (shall) timer.ref();
-  else timer.unref();
 }
 
 export function warn(message: string): void {

@@ -1,22 +1,26 @@
 // Callbacks for a time and for an AbortSignal.
-import { keepAlive, now } from '#platform';
+import { clearTimer, keepAlive, now, setTimer } from '#platform';
 
 /** A longer delay would overflow, and fire at once. */
 const LONGEST_DELAY_MS = 2 ** 31 - 1;
 
-// Taken now, like the clock: fake timers would not move that.
-const { setTimeout, clearTimeout } = globalThis;
+const resolved = Promise.resolve();
+
+/** `queueMicrotask`, which a test's fake timers may have replaced. */
+export function nextMicrotask(callback: () => void): void {
+  resolved.then(callback);
+}
 
 /** Calls `fire` at `deadline`, on the scale of `now()`, and never before. Returns a function that cancels it. */
 export function startTimer(deadline: number, fire: () => void, keepsAlive = true): () => void {
-  let timer: ReturnType<typeof setTimeout> | undefined;
+  let timer: ReturnType<typeof setTimer> | undefined;
   const set = (): void => {
     const delay = Math.min(Math.max(0, Math.ceil(deadline - now())), LONGEST_DELAY_MS);
-    timer = setTimeout(() => (now() >= deadline ? fire() : set()), delay);
+    timer = setTimer(() => (now() >= deadline ? fire() : set()), delay);
     if (!keepsAlive) keepAlive(timer, false);
   };
   if (deadline !== Number.POSITIVE_INFINITY) set();
-  return () => clearTimeout(timer);
+  return () => clearTimer(timer);
 }
 
 /** One listener on a signal for all who wait on it. Node's list of listeners is searched, and warns past ten. */

@@ -4,7 +4,7 @@ import { reportStall, stallMs } from '../diagnostics/stall.js';
 import { ABORTED } from '../errors.js';
 import { ASYNC_KIND } from '../generated/layout.js';
 import { enterHeap } from '../heap/threads.js';
-import { listen, startTimer } from './alarms.js';
+import { listen, nextMicrotask, startTimer } from './alarms.js';
 import { isChannelSignal, type Signal, UNLIMITED } from './limits.js';
 import { drainReadyStack, park, unpark } from './reactor.js';
 import { Selection } from './selection.js';
@@ -163,7 +163,7 @@ export function runAsync<T>(
 export function onAbort(signal: NonNullable<Signal>, fire: () => void): () => void {
   if (!isChannelSignal(signal)) return listen(signal as AbortSignal, fire);
   let isWanted = true;
-  const onEnd = (): void => queueMicrotask(() => isWanted && fire());
+  const onEnd = (): void => nextMicrotask(() => isWanted && fire());
   const rethrow = (error: unknown): never => {
     throw error;
   };

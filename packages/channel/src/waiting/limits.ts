@@ -2,6 +2,7 @@
 import { canBlock, now } from '#platform';
 import { badArgument, SluiceError } from '../errors.js';
 import type { Resource } from '../resource.js';
+import { warnOfUnknownOptions, warnOnce } from '../warnings.js';
 import type { Operation } from './operation.js';
 
 /** What cancels a wait. The resource is a Receiver, whose class builds on this file. */
@@ -49,11 +50,18 @@ export function checkMilliseconds(what: string, ms: unknown): number {
   return ms;
 }
 
+/** A number below this is a duration, epoch seconds or a reading of `performance.now()`, unless `Date` is faked. */
+const SPRING_1970 = 1e10;
+
 /** The epoch milliseconds of a Date, from any realm, or of a number. */
 export function checkTime(what: string, time: unknown): number {
   const epoch = Object.prototype.toString.call(time) === '[object Date]' ? (time as Date).getTime() : time;
   if (typeof epoch !== 'number' || Number.isNaN(epoch)) {
     throw badArgument(what, 'a valid Date or epoch milliseconds', epoch);
+  }
+  if (typeof time === 'number' && epoch > 1 && epoch < SPRING_1970 && Date.now() > 100 * SPRING_1970) {
+    const remedy = 'It counts milliseconds since then, as Date.now() does: add Date.now() to a duration.';
+    warnOnce(`${what} is ${epoch}, a moment in 1970 that has long passed. ${remedy}`, what);
   }
   return epoch;
 }
@@ -71,13 +79,21 @@ function checkSignal(signal: unknown, blocking: boolean): void {
   }
 }
 
-/** Checks a `Wait`, and fixes its deadline on the monotonic clock. */
-export function resolveWait<S extends Signal>(wait: WaitOptions<S> | undefined, blocking = false): Limits<S> {
+/**
+ * Checks a `Wait`, and fixes its deadline on the monotonic clock. A `deadline` is measured from the `Date` that the caller
+ * sees, so `Date.now() + 100` is 100 real milliseconds away under a fake too. Options that are not `known` get a warning.
+ */
+export function resolveWait<S extends Signal>(
+  wait: WaitOptions<S> | undefined,
+  blocking = false,
+  known?: readonly string[],
+): Limits<S> {
   if (blocking) assertCanBlock();
   if (wait === undefined) return UNLIMITED;
   if (typeof wait !== 'object' || wait === null || isChannelSignal(wait) || 'aborted' in wait) {
     throw badArgument('The options', 'an object such as { timeout: 100 } or { signal }', wait);
   }
+  if (known !== undefined) warnOfUnknownOptions(wait, known);
   const { timeout, deadline, signal } = wait;
   let left = timeout === undefined ? Number.POSITIVE_INFINITY : checkMilliseconds('timeout', timeout);
   if (deadline !== undefined) left = Math.min(left, checkTime('deadline', deadline) - Date.now());

@@ -1,6 +1,6 @@
 // Wakes the async calls of this thread. They share one `Atomics.waitAsync`: whoever serves a waiter pushes it on the
 // thread's ready stack, and notifies the thread's futex if it has gone to sleep.
-import { afterMicrotasks, canBlock, keepAlive } from '#platform';
+import { afterMicrotasks, canBlock, clearTimer, keepAlive, setTimer } from '#platform';
 import { CLAIMED, ENTRY_NEXT_READY, ENTRY_STATE, THREAD_ASYNC_FUTEX, THREAD_READY } from '../generated/layout.js';
 import { hasLeft, kernel, me } from '../heap/kernel.js';
 import { i32, read } from '../heap/memory.js';
@@ -11,10 +11,9 @@ import type { Waker } from './wakers.js';
 
 type WaitAsync = (array: Int32Array, index: number, value: number) => { value: string | Promise<string> };
 
-const { setInterval, clearInterval, setTimeout } = globalThis;
 /** Older browsers lack it, and poll. */
 const waitAsync: WaitAsync =
-  Reflect.get(Atomics, 'waitAsync') ?? (() => ({ value: new Promise((resolve) => setTimeout(resolve, 1, 'ok')) }));
+  Reflect.get(Atomics, 'waitAsync') ?? (() => ({ value: new Promise((resolve) => setTimer(() => resolve('ok'), 1)) }));
 
 const MOST_BLANKS = 64;
 
@@ -31,7 +30,7 @@ let due: Waker[] = [];
 /** How many waits keep the process alive. */
 let keepAliveCount = 0;
 /** Runs while anyone waits: it holds the event loop open, which `waitAsync` does not, and looks for dead threads. */
-let heartbeat: ReturnType<typeof setInterval> | undefined;
+let heartbeat: ReturnType<typeof setTimer> | undefined;
 let isDescriptor = false;
 let isListening = false;
 let isScheduled = false;
@@ -71,14 +70,14 @@ function hold(shall: boolean): void {
 function beat(): void {
   if (keepAliveCount > 0 || parkedCount > 0) sweep();
   else {
-    clearInterval(heartbeat);
+    clearTimer(heartbeat);
     heartbeat = undefined;
   }
 }
 
 function goToSleep(): void {
   if (heartbeat === undefined) {
-    heartbeat = setInterval(beat, SWEEP_MS);
+    heartbeat = setTimer(beat, SWEEP_MS, true);
     isDescriptor = true;
   }
   hold(keepAliveCount > 0);
