@@ -33,12 +33,14 @@ function pathTo(specifier, file) {
 rmSync(dist, { recursive: true, force: true });
 for (const { folder, manifest } of workspaces()) {
   const copy = join(dist, basename(folder));
-  for (const name of ['package.json', 'dist', 'src']) {
+  for (const name of ['dist', 'src']) {
     cpSync(join(root, folder, name), join(copy, name), {
       recursive: true,
       filter: (path) => basename(path)[0] !== '.',
     });
   }
+  const { name, version, type, imports } = manifest;
+  writeFileSync(join(copy, 'package.json'), JSON.stringify({ name, version, type, imports }, null, 2));
   for (const [path, files] of Object.entries(manifest.exports))
     entries.set(posix.join(manifest.name, path), { copy, files });
 }

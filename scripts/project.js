@@ -17,6 +17,7 @@ const NOT_SOURCE = new Set(['node_modules', 'dist', 'generated', 'target']);
  * @typedef {object} Manifest
  * @property {string} name
  * @property {string} version
+ * @property {string} type
  * @property {Record<string, Entry>} exports
  * @property {Record<string, { types?: string }>} [imports]
  */

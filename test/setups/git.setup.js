@@ -1,25 +1,28 @@
 // Each package manager installs the checkout's last commit from a git URL, which builds it.
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
-import { pathToFileURL } from 'node:url';
 import { installed } from '../../scripts/toolbox.js';
 import { root, suite } from '../harness.js';
 import { assertProgramsWork, INSTALLERS, useGitNames } from './installers.js';
-import { devTool, emptyFolder, newProject, registry, runIn } from './project.js';
+import { devTool, emptyFolder, newProject, registry, runIn, tryIn } from './project.js';
+import { serve } from './server.js';
 import { assertCommonJsTypesWork } from './typescript.js';
 
 const test = suite('git');
 
-// Some package managers know a git URL by its `.git`.
-const repository = join(emptyFolder(), '..', 'sluice.git');
-runIn(root, 'git', 'clone', '--quiet', '--bare', root, repository);
-const url = `git+${pathToFileURL(repository)}`;
+// yarn 4 takes no `file:` URL.
+const folder = emptyFolder();
+const repository = join(folder, 'sluice.git');
+runIn(root, 'git', 'clone', '--quiet', '--bare', '--no-local', '--single-branch', root, repository);
+runIn(repository, 'git', 'update-server-info');
+const url = `git+${(await serve(folder)).url}sluice.git`;
+const commit = runIn(repository, 'git', 'rev-parse', 'HEAD').trim();
 
 /** Installs, and returns the project. */
 function install(installer, ...others) {
   const project = newProject();
   useGitNames(project);
-  const { add, node } = INSTALLERS[installer](project);
+  const { add, node } = INSTALLERS[installer](project, { url, commit });
   runIn(project, ...add, `sluice@${url}`, devTool('zod'), ...others);
   assert.deepEqual(registry.asked(), []);
   assertProgramsWork(project, node);
@@ -31,8 +34,22 @@ test('npm installs it without asking for our names, with types for each kind of 
   runIn(project, join(root, 'node_modules/.bin/tsc'), '--skipLibCheck');
   assert.equal(runIn(project, process.execPath, 'out/typed.js'), 'typed works\n');
   assertCommonJsTypesWork(project);
-  const publint = join(installed('publint@0.3'), '.bin/publint');
-  runIn(project, publint, 'run', '--strict', '--pack', 'false', 'node_modules/sluice');
+
+  // publint holds that Node ignores `imports` in a nested package.json. The programs above ran by them.
+  const lint = [
+    join(installed('publint@0.3'), '.bin/publint'),
+    'run',
+    '--strict',
+    '--level',
+    'warning',
+    '--pack',
+    'false',
+  ];
+  const findings = tryIn(project, ...lint, 'node_modules/sluice').stdout.match(/^\d+\. .*/gm);
+  assert.deepEqual(
+    findings.filter((finding) => !finding.includes('has an "imports" field')),
+    [],
+  );
 });
 
 for (const installer of Object.keys(INSTALLERS).filter((name) => name !== 'npm')) {

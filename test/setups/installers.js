@@ -5,13 +5,16 @@ import { join } from 'node:path';
 import { installed } from '../../scripts/toolbox.js';
 import { emptyFolder, PACKAGES, registry, runIn } from './project.js';
 
-/** Each sets a project up, and returns the commands that add packages to it and that run Node in it. */
+/**
+ * Each sets a project up, and returns the commands that add packages to it and that run Node in it. `git` has the `url`
+ * and `commit` of a repository to install from, which some build only with the user's consent.
+ */
 export const INSTALLERS = {
   npm: () => ({ add: ['npm', 'install', '--prefer-offline'], node: [process.execPath] }),
 
-  pnpm(project) {
-    // Without this, pnpm refuses to build a package from git.
-    writeFileSync(join(project, 'pnpm-workspace.yaml'), 'onlyBuiltDependencies: [sluice]\n');
+  pnpm(project, git) {
+    if (git)
+      writeFileSync(join(project, 'pnpm-workspace.yaml'), `onlyBuiltDependencies: ['sluice@${git.url}#${git.commit}']`);
     return { add: [join(installed('pnpm@10'), '.bin/pnpm'), 'add', '--prefer-offline'], node: [process.execPath] };
   },
 
@@ -22,11 +25,12 @@ export const INSTALLERS = {
   },
 
   // With Plug'n'Play, its default, there is no node_modules and a package sees only what it declares.
-  'yarn 4'(project) {
+  'yarn 4'(project, git) {
     const settings = {
       npmRegistryServer: npmRegistry(project),
       npmScopes: { sluice: { npmRegistryServer: registry.url } },
       unsafeHttpWhitelist: ['127.0.0.1'],
+      approvedGitRepositories: git ? [git.url.replace('git+', '')] : [],
       globalFolder: emptyFolder(),
     };
     writeFileSync(join(project, '.yarnrc.yml'), JSON.stringify(settings));

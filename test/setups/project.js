@@ -6,7 +6,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { installed } from '../../scripts/toolbox.js';
 import { root } from '../harness.js';
-import { startRegistry } from './registry.js';
+import { serve } from './server.js';
 
 /** The packages that a program runs on. */
 export const PACKAGES = ['channel', 'select', 'pool', 'pipeline'];
@@ -14,8 +14,8 @@ export const PACKAGES = ['channel', 'select', 'pool', 'pipeline'];
 const scratch = mkdtempSync(join(tmpdir(), 'sluice-setups-'));
 process.on('exit', () => rmSync(scratch, { recursive: true }));
 
-/** Where every tool that the tests run would look for `@sluice/*`. */
-export const registry = await startRegistry();
+/** An empty stand-in for the registry, where every tool that the tests run would look for `@sluice/*`. */
+export const registry = await serve(emptyFolder());
 
 const env = {
   // What `npm run` adds would point a tool back at this workspace.
