@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { types } from 'node:util';
 import { runInNewContext } from 'node:vm';
 import { bounded, ChannelError, Err, Ok, Semaphore, SluiceError } from '@sluice/channel';
-import { Decoder, Encoder, valueCodec } from '@sluice/channel/internal';
+import { Decoder, Encoder, packEncoded, valueCodec } from '@sluice/channel/internal';
 import { z } from 'zod';
 import { runProgram, suite } from '../../../test/harness.js';
 import { assertSameGraph, transit } from './codec-transit.js';
@@ -263,6 +263,28 @@ test('values in one encoder are read in order, past one that was taken back and 
   assert.notEqual(rows[0].shared, rows[1].shared);
   encoder.release();
   other.release();
+});
+
+test('the items of a batch share blocks of text, and any may be taken back', () => {
+  const item = (id) =>
+    [`a line of text, number ${id}`, id, { id, [`${'long key '.repeat(9)}${id}`]: `value of ${id}` }][id % 3];
+  const encoder = Encoder.take();
+  encoder.isBatch = true;
+  for (let id = 0; id < 300; id++) {
+    const mark = encoder.mark();
+    valueCodec.write(encoder, count(id % 50, item));
+    assert.throws(() => valueCodec.write(encoder, [item(id), () => {}]), { code: 'ERR_SLUICE_VALUE' });
+    encoder.rewind(mark);
+    valueCodec.write(encoder, item(id));
+  }
+  packEncoded(encoder).drop();
+  const decoder = new Decoder();
+  decoder.reset(encoder.views, 0, []);
+  assert.deepEqual(
+    count(300, () => valueCodec.read(decoder)),
+    count(300, item),
+  );
+  encoder.release();
 });
 
 test('a handle in a field that an error leaves behind stays with the sender', () => {

@@ -20,6 +20,7 @@ export interface Mark {
   readonly length: number;
   readonly resources: number;
   readonly attachments: number;
+  readonly blocks: Encoder['blocks'];
 }
 
 /** Strings that have been joined, to be written as one. */
@@ -36,6 +37,10 @@ let lastEpoch = 0;
 function checkSize(bytes: number): void {
   if (bytes <= MAX_BYTES) return;
   throw new SluiceError('ERR_SLUICE_LIMIT', 'A message takes at most 256 MiB once encoded. Send this one in parts.');
+}
+
+function copyOfBlock(block: BlockBeingWritten | undefined): BlockBeingWritten | undefined {
+  return block && { text: block.text, length: block.length, linkAt: block.linkAt };
 }
 
 /** A buffer that is transferred to a closed port is freed. */
@@ -75,8 +80,13 @@ export class Encoder {
    * may refer to the shapes of earlier ones, so the bytes of one encoder must stay together.
    */
   epoch = ++lastEpoch;
+  /**
+   * Lets the values that follow share their blocks of text, which halves the cost of a small record. The bytes are then
+   * whole only after `packEncoded`, no others may be appended, and a value that is refused must be rewound.
+   */
+  isBatch = false;
   /** The open blocks of text, one for values and one for keys. */
-  blocks: (BlockBeingWritten | undefined)[] = [undefined, undefined];
+  readonly blocks: (BlockBeingWritten | undefined)[] = [undefined, undefined];
   /** Copies the bytes of `message`. They come last, and `length` counts them, but `u8` does not hold them. */
   private copyTail: CopyBytes | undefined = undefined;
   private tailAt = 0;
@@ -92,6 +102,8 @@ export class Encoder {
     this.attachments = undefined;
     this.transfers = undefined;
     this.message = undefined;
+    this.isBatch = false;
+    this.blocks[0] = this.blocks[1] = undefined;
     this.copyTail = undefined;
     this.epoch = ++lastEpoch;
     if (this.resources.length > 0) {
@@ -153,11 +165,19 @@ export class Encoder {
   }
 
   mark(): Mark {
-    return { length: this.length, resources: this.resources.length, attachments: this.attachments?.length ?? 0 };
+    const { 0: values, 1: keys } = this.blocks;
+    return {
+      length: this.length,
+      resources: this.resources.length,
+      attachments: this.attachments?.length ?? 0,
+      blocks: [copyOfBlock(values), copyOfBlock(keys)],
+    };
   }
 
   /** Takes back all that was written since `mark`. */
-  rewind({ length, resources, attachments }: Mark): void {
+  rewind({ length, resources, attachments, blocks }: Mark): void {
+    this.blocks[0] = copyOfBlock(blocks[0]);
+    this.blocks[1] = copyOfBlock(blocks[1]);
     this.length = length;
     this.epoch = ++lastEpoch;
     this.seen.rewind(length);

@@ -46,7 +46,7 @@ function classNamed(base: string): ErrorClass {
 export function writeError(encoder: Encoder, error: Error & Fields, depth: number, writeItem: WriteItem): void {
   const keys = writeHeader(encoder, error);
   while (keys.length > 0) {
-    const mark = markField(encoder);
+    const mark = encoder.mark();
     try {
       writeItem(encoder, beginField(encoder, error, keys[0]), depth);
     } catch (thrown) {
@@ -57,24 +57,16 @@ export function writeError(encoder: Encoder, error: Error & Fields, depth: numbe
   encoder.writeU8(Entry.END);
 }
 
-/** A field begins inside a value, where a block of text may be half full. */
-type FieldMark = Mark & Pick<Encoder, 'blocks'>;
-
-function markField(encoder: Encoder): FieldMark {
-  return { ...encoder.mark(), blocks: encoder.blocks.map((block) => block && { ...block }) };
-}
-
 function beginField(encoder: Encoder, error: Fields, key: string): unknown {
   beginEntry(encoder, Object.prototype.propertyIsEnumerable.call(error, key) ? Entry.ENUMERABLE : Entry.HIDDEN, key);
   return error[key];
 }
 
 /** Takes back a field that could not be written. Past a limit of size or depth the whole send fails instead. */
-function leaveOut(encoder: Encoder, mark: FieldMark, thrown: unknown, key: string): void {
+function leaveOut(encoder: Encoder, mark: Mark, thrown: unknown, key: string): void {
   const isRefusal = thrown instanceof Refusal || thrown instanceof SluiceError;
   if (isRefusal ? thrown.code === 'ERR_SLUICE_LIMIT' : isStackOverflow(thrown)) throw within(thrown, stepTo(key));
   encoder.rewind(mark);
-  encoder.blocks = mark.blocks;
 }
 
 /** Writes the classes, and returns the keys of the fields to write. */

@@ -60,11 +60,6 @@ export function endText(encoder: Encoder): void {
   if (keys !== undefined) writeBlock(encoder, keys, Stream.KEYS);
 }
 
-/** Forgets the blocks of a value that was refused. */
-export function abandonText({ blocks }: Encoder): void {
-  blocks.fill(undefined);
-}
-
 export function readText(decoder: Decoder, stream: number): string {
   const mark = decoder.readU8();
   if (mark < IN_BLOCK) return readTiny(decoder.u8, decoder.skip(mark), mark);

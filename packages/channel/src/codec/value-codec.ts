@@ -12,7 +12,7 @@ import { objectReader, writeObject } from './objects.js';
 import { builtinName, inheritsNothing } from './realms.js';
 import { checkDepth, explain, Refusal } from './refusal.js';
 import { readString, writeString } from './strings.js';
-import { abandonText, endText, readText, Stream, skipText, writeText } from './text-blocks.js';
+import { endText, readText, Stream, skipText, writeText } from './text-blocks.js';
 
 // The tags go on from those of numbers.
 const TEXT = 2;
@@ -50,17 +50,14 @@ export const valueCodec: Codec = {
 
 /** Writes a value that lies inside `depth` containers of a schema. Throws a `Refusal` if it cannot be sent. */
 export function writeValue(encoder: Encoder, value: unknown, depth: number): void {
-  if (typeof value === 'string') {
+  if (encoder.isBatch) {
+    writeItem(encoder, value, depth);
+  } else if (typeof value === 'string') {
     encoder.writeU8(STRING);
     writeString(encoder, value);
-    return;
-  }
-  try {
+  } else {
     writeItem(encoder, value, depth);
     endText(encoder);
-  } catch (thrown) {
-    abandonText(encoder);
-    throw thrown;
   }
 }
 

@@ -1,6 +1,7 @@
 // A value that has been encoded into the heap but is in no channel: the input of a job, for one.
 
 import { Encoder } from '../codec/encoder.js';
+import { endText } from '../codec/text-blocks.js';
 import { valueCodec } from '../codec/value-codec.js';
 import { CELL_BODY, DESCRIPTOR_CELL, KIND, PACKED_KIND, SMALL_CELL_BYTES } from '../generated/layout.js';
 import { decode, load, NO_RESOURCES, resourceFactories, restore, takeResources } from '../heap/cells.js';
@@ -91,6 +92,7 @@ export function claimPacked(token: number): Packed | undefined {
 /** Copies an encoder into the heap, and moves its resources there. If this throws, nothing has moved. */
 export function packEncoded(encoder: Encoder): Packed {
   enterHeap();
+  endText(encoder);
   const descriptor = descriptors.take();
   try {
     load(descriptor + DESCRIPTOR_CELL, encoder, SMALL_CELL_BYTES - CELL_BODY);
@@ -112,6 +114,7 @@ export function pack(
   try {
     encoder.attachments = options?.attachments;
     encoder.transfers = options?.transfers;
+    encoder.message = value;
     valueCodec.write(encoder, value);
     for (const [index, resource] of encoder.resources.entries()) {
       if (!options?.cloneHandles || !(resource instanceof Handle)) continue;
