@@ -105,6 +105,42 @@ export const mutants = [
     failure: /sleeps though it could go on|heap does not end empty/,
   },
   {
+    name: 'a trySelect that says empty once each arm has failed',
+    edits: [['src/waiting/none-ready.ts', 'operations.length < 2', 'BUG || $&']],
+    scenario: 'readiness moves between the buffers of a trySelect',
+    failure: WRONG,
+  },
+  {
+    name: 'a select that says timeout once each arm has failed',
+    edits: [['src/waiting/selection.ts', 'this.confirmFailure()', '(!BUG && $&)']],
+    scenario: 'room moves between the send arms of a select with no time',
+    failure: WRONG,
+  },
+  {
+    name: 'a probe that overlooks a partner',
+    edits: [['kernel/probe.ts', 'if (queue === CHANNEL_WATCHER_QUEUE)', 'if (BUG) return FIRST_VERSION; $&']],
+    scenario: 'a partner moves between the arms of a trySelect',
+    failure: WRONG,
+  },
+  {
+    name: 'a failure whose reason goes before a woken call has read it',
+    edits: [['kernel/settle.ts', 'pin(channel, entry);', 'if (!BUG) $&']],
+    scenario: 'a failure outlasts its handles',
+    failure: WRONG,
+  },
+  {
+    name: 'a forced send that overtakes those of its own thread',
+    edits: [['src/handles/force-send.ts', 'hasWaitingSends() ?', '!BUG && $&']],
+    scenario: 'a forced send lets earlier ones go first',
+    failure: WRONG,
+  },
+  {
+    name: 'a dead producer that looks like one that has finished',
+    edits: [['src/heap/disposal.ts', 'kind === SENDER_KIND', '!BUG && $&']],
+    scenario: 'a producer dies, and so may its reaper',
+    failure: WRONG,
+  },
+  {
     name: 'a reaper that forgets the inbox',
     edits: [['src/heap/threads.ts', 'discard(thread + THREAD_INBOX);', 'if (!BUG) $&']],
     scenario: 'a reader is killed',

@@ -16,6 +16,8 @@ const FEATURES = [
   'handles',
   'permits',
   'open',
+  'fail',
+  'force',
 ];
 
 class Author {
@@ -27,6 +29,7 @@ class Author {
     this.unopened = this.features.has('open') ? [...'pq'] : [];
     this.late = [...this.unopened];
     this.permits = 1 + random.below(3);
+    this.capacities = Object.fromEntries([...this.names, ...this.late].map((name) => [name, random.pick(CAPACITIES)]));
   }
 
   uses(feature, probability) {
@@ -56,12 +59,14 @@ class Author {
     const sends = tokens.some((token) => token[1] === '!');
     if (sends && this.uses('size', 0.6)) words.push(`size=${random.pick(SIZES)}`);
     if (sends && this.uses('resources', 0.5)) words.push(this.resources(tokens));
-    if (this.uses('try', 0.25)) words.push('try');
+    const canForce = sends && tokens.length === 1 && this.capacities[tokens[0][0]] > 0;
+    if (canForce && this.uses('force', 0.4)) words.push('force');
+    else if (this.uses('try', 0.25)) words.push('try');
     else {
       if (tokens.length === 1 && tokens[0][1] !== '*' && this.uses('many', 0.4))
         words.push(`many=${random.pick([2, 3, 6, 19])}`);
       if (this.uses('async', 0.6)) words.push('async');
-      if (this.uses('timed', 0.5)) words.push('timed');
+      if (this.uses('timed', 0.5)) words.push(random.chance(0.8) ? 'timed' : 'instant');
       if (this.uses('signal', 0.3)) words.push(`until=${this.handle('?')}`);
     }
     return words.filter(Boolean).join(' ');
@@ -72,6 +77,7 @@ class Author {
     if (this.unopened.length > 0 && random.chance(0.15)) return `open ${this.unopened.shift()}`;
     if (this.uses('handles', 0.25))
       return `${random.pick(['drop', 'drop', 'drop', 'clone', 'close', 'length'])} ${this.handle(ends)}`;
+    if (this.uses('fail', 0.05)) return `fail ${this.handle(ends)}`;
     if (this.uses('permits', 0.02)) return 'close s';
     if (this.uses('permits', 0.35)) return random.chance(0.6) ? this.call([this.permit()]) : `drop ${this.permit()}`;
     if (this.uses('async', 0.15)) return random.pick(['turn', 'await']);
@@ -88,7 +94,8 @@ export function programOf(seed) {
     return Array.from({ length: 2 + random.below(7) }, () => author.line(ends)).join('; ');
   });
   return {
-    channels: Object.fromEntries([...author.names, ...author.late].map((name) => [name, random.pick(CAPACITIES)])),
+    channels: author.capacities,
+    ...(author.uses('fail', 0.6) && { failOnError: random.pick(author.names) }),
     ...(author.features.has('permits') && { semaphores: { s: author.permits } }),
     ...(random.chance(0.2) && { heap: random.pick(['full', 'growing']), slack: 64 * random.below(24) }),
     counters: random.pick([0, 2 ** 31, 2 ** 32]) - random.below(4),

@@ -31,6 +31,30 @@ export const scenarios = {
   'two senders race for a select': atomics({ a: 0, b: 0 }, ['a? b?', 'a! try', 'b! try'], { preemptions: 1 }),
   'two selects cross': steps({ a: 0, b: 0 }, ['a! b?', 'a? b!'], { preemptions: 2 }),
   'a select does not pair with itself': steps({ a: 0 }, ['a! a?', 'a?'], { preemptions: 2 }),
+  'readiness moves between the buffers of a trySelect': steps(
+    { a: 1, b: 1, c: 1 },
+    ['b!; c!; a!; b? try; c?', 'c?; a? b? try; b? a? try; c!'],
+    { preemptions: 3 },
+  ),
+  'room moves between the send arms of a select with no time': steps(
+    { a: 1, b: 1, c: 1 },
+    ['a!; c!; a? try; b! try; hold b?', 'c?; a! b! instant; b! a! instant'],
+    { preemptions: 3 },
+  ),
+  'a partner moves between the arms of a trySelect': steps(
+    { a: 0, b: 0, c: 1 },
+    ['b! async; c!; a! async; b? try', 'c?; a? b? try; b? a? try'],
+    { preemptions: 3 },
+  ),
+  'a failure races a close': atomics({ a: 1 }, ['a!; fail a!', 'close a?', 'a?; a?'], { preemptions: 1 }),
+  'a failure outlasts its handles': steps({ a: 0 }, ['a! async; drop a!', 'fail a?; drop a?'], { preemptions: 2 }),
+  'a forced send races a receive': atomics({ a: 1, b: 1 }, [
+    'a! with=b!; a! force size=400; a! force',
+    'a?; a? try; b?',
+  ]),
+  'a forced send lets earlier ones go first': steps({ a: 1 }, ['a!; a! async many=2; a! force', 'a?; a? try'], {
+    preemptions: 2,
+  }),
   'a signal races a delivery': steps({ a: 0, b: 0 }, ['a? until=b?', 'a! async; close b!'], { preemptions: 2 }),
   'a signal outlives its record': steps(
     { a: 0, b: 0, p: 0 },
@@ -78,5 +102,8 @@ export const scenarios = {
   'a sendMany is killed': killed({ a: 1, b: 1 }, ['a! many=3 size=400 with=b!', 'a? many=2; b?']),
   'a closer is killed': killed({ a: 0 }, ['a?', 'a? async', 'close a!']),
   'a permit holder is killed': killed({}, ['s*1; s*1 timed; drop s*1', 's*1'], { semaphores: { s: 1 } }),
+  'a thread is killed as it fails a channel': killed({ a: 0 }, ['a? async', 'a?', 'fail a!']),
+  'a thread is killed as it forces a send': killed({ a: 1, b: 1 }, ['a! with=b!; a! force size=400', 'b?; a?']),
+  'a producer dies, and so may its reaper': killed({ a: 1 }, ['a!; a!', 'a?; a?; a?'], { failOnError: 'a', kills: 2 }),
   'a reaper is killed': killed({ a: 1, b: 1 }, ['hold a?; a! size=400 with=b!'], { kills: 2 }),
 };

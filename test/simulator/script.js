@@ -2,17 +2,18 @@
 //
 //   a!   a?   s*2     send, receive, acquire; several of the first two in one line are a select
 //     try | async     the form of the call, which otherwise blocks
+//     force           forceSend                 instant     with a timeout of 0
 //     timed           with a timeout            until=b?    with a channel as its signal
 //     many=3          sendMany, recvMany        size=300    a text of that length, in place of a number
 //     with=b!         the message carries that handle or permit
-//   drop a!   clone a!   close a!   close s   length a?   open a
+//   drop a!   clone a!   close a!   close s   fail a!   length a?   open a
 //   hold a!           nothing, but the thread starts with that handle
 //   turn   await      runs the event loop: what is ready, or until all async calls have ended
 //
 // A thread starts with each handle that its script names, unless a script opens that channel. It skips a line for
 // which it lacks a handle, and ends with `await`.
 
-const VERBS = new Set(['drop', 'clone', 'close', 'length', 'open', 'hold', 'turn', 'await']);
+const VERBS = new Set(['drop', 'clone', 'close', 'fail', 'length', 'open', 'hold', 'turn', 'await']);
 
 export const nameOf = (token) => token[0];
 export const kindOf = (token) => ({ '!': 'send', '?': 'receive', '*': 'acquire' })[token[1]];
@@ -26,8 +27,9 @@ function parseLine(text) {
     text,
     verb: 'wait',
     tokens: words.filter(kindOf),
-    form: ['try', 'async'].find((form) => form in settings) ?? 'sync',
+    form: ['try', 'async', 'force'].find((form) => form in settings) ?? 'sync',
     isTimed: 'timed' in settings,
+    isInstant: 'instant' in settings,
     signal: settings.until,
     many: settings.many && Number(settings.many),
     size: settings.size && Number(settings.size),

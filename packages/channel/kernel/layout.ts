@@ -4,7 +4,7 @@
 //   header | thread records | blocks, each a segment, a payload or a slab of records | end mark
 
 /** Copies of the package share a heap only if this agrees. Raise it with any change that a released copy would misread. */
-export const LAYOUT_VERSION = 2;
+export const LAYOUT_VERSION = 3;
 export const PAGE_BYTES = 65536;
 export const FIRST_PAGES = 16;
 export const MAX_PAGES = 32768;
@@ -18,7 +18,7 @@ export const BLOCKED = 2;
 export const CLOSED = 3;
 /** From `register`: there is no need to wait. */
 export const READY = 4;
-/** From `settle`: the inbox holds a cell to discard. */
+/** From `settle` and `forceSend`: the inbox holds a cell to discard. */
 export const DISCARD = 5;
 /** From `settle`: the channel is gone, and its blank record belongs to the caller. */
 export const FREED = 6;
@@ -31,6 +31,8 @@ export const AGAIN_UNSETTLED = 9;
 /** The heap has grown past what this thread's engine knows of. */
 export const STALE = 10;
 export const NO_MEMORY = 11;
+/** From `probe`: an answer from here up is a version, and no status. */
+export const FIRST_VERSION = 0x10000000;
 
 // The header. Its first cache line is read by every step and almost never written.
 export const HEAP_VERSION = 0;
@@ -41,6 +43,9 @@ export const HEAP_ID = 16;
 export const HEAP_SERIAL = 128;
 /** When some thread last looked for dead ones. */
 export const HEAP_LAST_SWEEP = 136;
+export const HEAP_LAST_DEADLOCK_CHECK = 140;
+/** The size of the thread records that have ever been taken. */
+export const HEAP_THREAD_BYTES = 144;
 /** Nobody changes this word, so a thread can sleep on it. */
 export const HEAP_SLEEP_WORD = 192;
 /** Guards all that follows in the header, and the heads of all blocks. */
@@ -118,6 +123,15 @@ export const THREAD_SYNC_FUTEX = 12;
 export const THREAD_ASYNC_FUTEX = 16;
 /** A stack of async waiters that have been served. */
 export const THREAD_READY = 20;
+/** For finding deadlocks: since when the thread has been blocked without a limit, or 0. */
+export const THREAD_BLOCKED_SINCE = 24;
+/** When it was last asked whether its event loop is idle, and which question it has answered. */
+export const THREAD_ASKED = 28;
+export const THREAD_ANSWERED = 32;
+/** Since when its event loop is known to have been idle, or 0. */
+export const THREAD_IDLE_SINCE = 36;
+/** A small cell, with the ids of the threads that can wake its event loop. */
+export const THREAD_WOKEN_BY = 48;
 /** The ids of the threads whose end ends this one too. */
 export const THREAD_ANCESTORS = 64;
 export const MAX_ANCESTORS = 16;
@@ -163,6 +177,10 @@ export const CHANNEL_AVAILABLE = 28;
 export const CHANNEL_INFO = 32;
 /** 64 bits: when a timer fires next. */
 export const CHANNEL_DUE = 48;
+/** Whether a deadlock on it has been reported. */
+export const CHANNEL_WAS_REPORTED = 56;
+/** The option `failOnError`. Set once, before a second thread can know of the channel. */
+export const CHANNEL_FAILS_ON_ERROR = 60;
 /** Guards this cache line and the one above. */
 export const SEND_LOCK = 64;
 /** Both counts wrap; only their difference means anything. */
@@ -174,13 +192,19 @@ export const CHANNEL_TAIL = 76;
 export const CHANNEL_TAIL_END = 80;
 export const CHANNEL_SEGMENT_BYTES = 84;
 export const CHANNEL_CAPACITY = 88;
+/** 0 while it is open, and then 1 or CLOSED_BY_FAILURE for good. */
 export const CHANNEL_IS_CLOSED = 92;
+export const CLOSED_BY_FAILURE = 2;
 /** Not empty only if the buffer is. */
 export const CHANNEL_RECEIVER_QUEUE = 96;
 /** Not empty only if the buffer is full or the channel closed. */
 export const CHANNEL_SENDER_QUEUE = 100;
 /** Senders, or a semaphore's permits. */
 export const CHANNEL_SENDERS = 104;
+/** How many entries have joined its queues. It wraps. */
+export const CHANNEL_JOINED = 108;
+/** A small cell with the reason, once the channel has failed. */
+export const CHANNEL_REASON = 112;
 /** Room for the first three small messages, so that a reply channel allocates nothing. */
 export const CHANNEL_FIRST_CELLS = 128;
 export const CHANNEL_FIRST_CELLS_END = 176;
@@ -240,3 +264,5 @@ export const ENTRY_PERMIT = 44;
 export const ENTRY_CELL = 48;
 /** A payload cell, whose payload holds the cells of a `sendMany`. */
 export const ENTRY_MANY_CELLS = 304;
+/** The failed channel whose record this entry keeps, or 0. That cell has no resources, so their word is free. */
+export const ENTRY_PINNED_CHANNEL = 308;

@@ -17,8 +17,8 @@ function hold(channel: i32, descriptor: i32, kind: i32): void {
   set(descriptor + at.KIND, kind);
 }
 
-function markClosed(channel: i32): void {
-  set(channel + at.CHANNEL_IS_CLOSED, 1);
+export function markClosed(channel: i32): void {
+  if (!get(channel + at.CHANNEL_IS_CLOSED)) set(channel + at.CHANNEL_IS_CLOSED, 1);
   set(channel + at.CHANNEL_ALERT, at.ALERT_CLOSED);
 }
 
@@ -53,6 +53,8 @@ export function open(channel: i32, kind: i32, capacity: i32, sender: i32, receiv
   set(channel + at.CHANNEL_AVAILABLE, capacity);
   moveCell(receiver + at.DESCRIPTOR_CELL, channel + at.CHANNEL_INFO);
   publishFloat(channel + at.CHANNEL_DUE, due);
+  set(channel + at.CHANNEL_WAS_REPORTED, 0);
+  set(channel + at.CHANNEL_FAILS_ON_ERROR, 0);
   set(channel + at.CHANNEL_SENT, 0);
   set(channel + at.CHANNEL_SEEN, 0);
   set(channel + at.CHANNEL_TAIL, channel + at.CHANNEL_FIRST_CELLS);

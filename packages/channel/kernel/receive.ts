@@ -66,7 +66,7 @@ function countSixteen(cell: i32): i32 {
  * Otherwise the buffer's first cell goes to the inbox, and the sender's takes the place that this frees. If both are
  * numbers, up to `most` of each move.
  */
-function takeFromSender(channel: i32, head: i32, most: i32): i32 {
+export function takeFromSender(channel: i32, head: i32, most: i32): i32 {
   const sender = get(channel + CHANNEL_SENDER_QUEUE);
   const status = claim(sender);
   if (status === AGAIN) return reviewSenders(channel) ? AGAIN_UNSETTLED : AGAIN;

@@ -2,6 +2,7 @@
 // left to do, so any thread may settle any channel record at any time, and finish what a dead one began.
 import { firstHead, followJump, freeSegment, shift } from './buffer';
 import { moveCell } from './cells';
+import { hasFailed, pin } from './failure';
 import {
   AGAIN,
   BLOCKED,
@@ -11,6 +12,7 @@ import {
   CHANNEL_HEAD_SEGMENT,
   CHANNEL_INFO,
   CHANNEL_IS_CLOSED,
+  CHANNEL_REASON,
   CHANNEL_RECEIVER_QUEUE,
   CHANNEL_RECEIVERS,
   CHANNEL_SENDER_QUEUE,
@@ -52,8 +54,10 @@ function dismantle(channel: i32): i32 {
   const segment = channel + (get(channel + CHANNEL_SPARE) !== 0 ? CHANNEL_SPARE : CHANNEL_HEAD_SEGMENT);
   if (get(segment) !== 0) return freeSegment(segment);
   if (get(channel + CHANNEL_SENDERS) !== 0) return OK;
-  if (get(channel + CHANNEL_INFO + CELL_HEAD) === PAYLOAD_CELL) {
-    moveCell(channel + CHANNEL_INFO, inbox());
+  const hasReason = hasFailed(channel) && get(channel + CHANNEL_REASON + CELL_HEAD) === PAYLOAD_CELL;
+  const cell = channel + (hasReason ? CHANNEL_REASON : CHANNEL_INFO);
+  if (get(cell + CELL_HEAD) === PAYLOAD_CELL) {
+    moveCell(cell, inbox());
     return DISCARD;
   }
   set(channel + KIND, 0);
@@ -72,6 +76,7 @@ function doOnePiece(channel: i32): i32 {
   if (entry === 0) return get(channel + CHANNEL_RECEIVERS) === 0 ? dismantle(channel) : OK;
   const status = claim(entry);
   if (status !== OK) return status;
+  if (hasFailed(channel)) pin(channel, entry);
   serve(entry, CLOSED);
   return AGAIN;
 }

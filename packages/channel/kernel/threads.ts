@@ -1,6 +1,20 @@
 // The table of threads: who this thread is, and who cleans up after a dead one.
-import { HEAP_SERIAL, THREAD_ENTERING, THREAD_ID, THREAD_INBOX, THREAD_STATE, THREAD_TID } from './layout';
-import { exchange, increment, publish, set } from './memory';
+import {
+  HEAP_SERIAL,
+  HEAP_THREAD_BYTES,
+  THREAD_ANSWERED,
+  THREAD_ASKED,
+  THREAD_BLOCKED_SINCE,
+  THREAD_BYTES,
+  THREAD_ENTERING,
+  THREAD_ID,
+  THREAD_IDLE_SINCE,
+  THREAD_INBOX,
+  THREAD_STATE,
+  THREAD_TID,
+  THREADS,
+} from './layout';
+import { exchange, increment, observe, publish, set } from './memory';
 
 /** The address of this thread's record. */
 export let me = 0;
@@ -9,9 +23,13 @@ export function inbox(): i32 {
   return me + THREAD_INBOX;
 }
 
-/** Step: takes a thread record, if it is free. */
+/** Step: takes a thread record, if it is free. A thread must try them in order, from the first. */
 export function enter(thread: i32, id: i32, tid: i32): bool {
+  exchange(HEAP_THREAD_BYTES, thread - THREADS, thread - THREADS + THREAD_BYTES);
   if (exchange(thread + THREAD_STATE, 0, THREAD_ENTERING) !== 0) return false;
+  set(thread + THREAD_BLOCKED_SINCE, 0);
+  set(thread + THREAD_IDLE_SINCE, 0);
+  set(thread + THREAD_ANSWERED, observe(thread + THREAD_ASKED));
   me = thread;
   set(thread + THREAD_ID, id);
   set(thread + THREAD_TID, tid);

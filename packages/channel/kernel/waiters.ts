@@ -6,6 +6,7 @@ import {
   ASYNC_KIND,
   BUSY,
   CANCELLED,
+  CHANNEL_JOINED,
   CLAIMED,
   ENTRY_CHANNEL,
   ENTRY_NEXT_READY,
@@ -22,7 +23,7 @@ import {
   THREAD_SYNC_FUTEX,
   WAITING,
 } from './layout';
-import { exchange, get, notify, observe, publish, set, swap } from './memory';
+import { add, exchange, get, notify, observe, publish, set, swap } from './memory';
 
 /** The futex of the waiter that this step served. */
 let futex = 0;
@@ -30,6 +31,7 @@ let futex = 0;
 export function enqueue(channel: i32, queue: i32, entry: i32, waiter: i32): void {
   const first = get(channel + queue);
   const last = first === 0 ? entry : get(first + ENTRY_PREVIOUS);
+  add(channel + CHANNEL_JOINED, 1);
   set(entry + ENTRY_WAITER, waiter);
   set(entry + ENTRY_CHANNEL, channel);
   set(entry + ENTRY_QUEUE, queue);

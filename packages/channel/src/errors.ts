@@ -11,12 +11,22 @@ const MEANINGS: Record<ChannelErrorKind, string> = {
   aborted: 'The wait was cancelled by its signal.',
 };
 
+/** `unwrap()` throws only an error's message, so that must tell the reason too. */
+function summaryOf(reason: unknown): string {
+  const message = typeof reason === 'string' ? reason : (reason as Error | undefined)?.message;
+  return typeof message === 'string' ? message : describe(reason);
+}
+
 /** Why a call sent or took nothing. Instances are shared and frozen, so their stacks say nothing. */
 export class ChannelError<K extends ChannelErrorKind = ChannelErrorKind> extends Error {
   readonly kind: K;
 
-  constructor(kind: K) {
-    super(MEANINGS[kind]);
+  /** On `closed`, if the channel has failed: a copy of the reason. On `aborted`, the signal's, if it was given one. */
+  declare readonly cause?: unknown;
+
+  constructor(kind: K, options?: ErrorOptions) {
+    const hasFailed = kind === 'closed' && options !== undefined && 'cause' in options;
+    super(hasFailed ? `The channel has failed: ${summaryOf(options.cause)}` : MEANINGS[kind], options);
     this.name = 'ChannelError';
     this.kind = kind;
     this.stack = `ChannelError: ${this.message}`;
@@ -44,17 +54,23 @@ export class SluiceError extends Error {
   }
 }
 
-function failure<K extends ChannelErrorKind>(kind: K): Err<ChannelError<K>> {
-  const result = cheapErr(Object.freeze(new ChannelError(kind)));
+/** A result that many calls can share. */
+export function frozenFailure<K extends ChannelErrorKind>(kind: K, options?: ErrorOptions): Err<ChannelError<K>> {
+  const result = cheapErr(Object.freeze(new ChannelError(kind, options)));
   Object.freeze(result);
   return result;
 }
 
-export const CLOSED = failure('closed');
-export const FULL = failure('full');
-export const EMPTY = failure('empty');
-export const TIMEOUT = failure('timeout');
-export const ABORTED = failure('aborted');
+export const CLOSED = frozenFailure('closed');
+export const FULL = frozenFailure('full');
+export const EMPTY = frozenFailure('empty');
+export const TIMEOUT = frozenFailure('timeout');
+export const ABORTED = frozenFailure('aborted');
+
+/** The cause of an error, as options for another. Undefined if it has none: a cause may itself be undefined. */
+export function causeOf(error: Error): { cause: unknown } | undefined {
+  return 'cause' in error ? { cause: error.cause } : undefined;
+}
 
 /** The error for an argument that makes no sense: `what` must be `expected`, but is `actual`. */
 export function badArgument(what: string, expected: string, actual: unknown): SluiceError {

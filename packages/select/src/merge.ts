@@ -8,11 +8,13 @@ import {
   runAsync,
   runSync,
   Selection,
+  throwIfFailed,
   UNLIMITED,
 } from '@sluice/channel/internal';
 
-/** Takes the receiver whose channel has closed out of the rounds to come. */
-function retire(open: Operation[], { winner }: Selection): void {
+/** Takes the receiver whose channel has closed out of the rounds to come. Throws the reason if it has failed. */
+function retire(open: Operation[], { winner, outcome }: Selection): void {
+  if (outcome.err) throwIfFailed(outcome.val);
   open.splice(open.indexOf(winner as Operation), 1);
 }
 
@@ -47,7 +49,8 @@ function asyncLoop<T>(open: Operation[]): AsyncIterator<T> {
 
 /**
  * The messages of several receivers as they come, fairly, until all are closed and empty. `for await` leaves the
- * thread free and `for…of` blocks it. It borrows the handles, and takes a message only when asked for one.
+ * thread free and `for…of` blocks it. It borrows the handles, and takes a message only when asked for one. When it
+ * comes to the end of a channel that has failed, it throws the reason.
  *
  * @example
  * ```ts

@@ -117,7 +117,7 @@ export function trySelect(arms: Arms, options?: SelectOptions): unknown {
   const biased = isBiased(options);
   const selection = new Selection(operationsOf(arms), UNLIMITED, biased);
   try {
-    return selection.attempt() ? selectedBy(selection) : { arm: null, result: EMPTY };
+    return selection.attempt() || selection.confirmFailure() ? selectedBy(selection) : { arm: null, result: EMPTY };
   } finally {
     selection.release();
   }

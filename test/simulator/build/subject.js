@@ -6,7 +6,6 @@ import { setFlagsFromString } from 'node:v8';
 import { build } from 'esbuild';
 import { KERNEL_BASE64 } from '../../../packages/channel/dist/generated/kernel.js';
 import { root } from '../../../scripts/project.js';
-import { MOST_THREADS } from '../machine/heap.js';
 import { cached } from './cache.js';
 
 const channel = join(root, 'packages/channel');
@@ -23,6 +22,17 @@ const ENTRY = `
   export { backOff } from './heap/retry.js';
   export { leaveHeap, reapThread } from './heap/threads.js';
   export { Spinner } from './waiting/spinner.js';`;
+
+const NO_IDLENESS = `
+  export const wakeSources = new Set();
+  export class LoopReference {
+    constructor(apply) {
+      this.set = apply;
+    }
+  }
+  export function markActive() {}
+  export function markBlocked() {}
+  export function markUnblocked() {}`;
 
 /** What each simulated thread has its own of. */
 const ENVIRONMENT = '$, $bug, require, globalThis, Atomics, Math, Promise, WeakRef, FinalizationRegistry';
@@ -75,10 +85,9 @@ async function bundle(mutants, shared) {
         return { path: file, external: true };
       });
       onLoad({ filter: /generated.kernel\.ts$/ }, () => ({ contents: "export const KERNEL_BASE64 = '';" }));
-      // A reaper reads every thread record, which would take most of a run's time.
-      onLoad({ filter: /generated.layout\.ts$/ }, ({ path }) => ({
-        contents: readFileSync(path, 'utf8').replace(/(THREAD_RECORDS =) \d+/, `$1 ${MOST_THREADS}`),
-      }));
+      // Simulated threads sleep for ever on purpose, and their clocks do not agree.
+      onLoad({ filter: /diagnostics.idleness\.ts$/ }, () => ({ contents: NO_IDLENESS }));
+      onLoad({ filter: /diagnostics.deadlock\.ts$/ }, () => ({ contents: 'export function checkForDeadlock() {}' }));
       onLoad({ filter: /\.ts$/ }, ({ path }) => ({
         contents: sourceOf(relative(channel, path), mutants),
         loader: 'ts',

@@ -1,21 +1,35 @@
 // What can take effect next in a model. A change is a function that makes it on a copy, or returns false.
 import { kindOf, nameOf } from '../script.js';
-import { endOf, isWaiting, namesOf } from './model.js';
+import { DIED, endOf, isWaiting, namesOf } from './model.js';
 
-function* changesOfArm(model, attempt, arm, bit) {
-  const { call, count, refused } = attempt;
-  const isSeen = (other) => call.ahead.includes(other) && !other.mayLeave;
+/** Whether the arm has a reason not to run, given the partners that the call cannot have missed. */
+function isRefused(model, call, arm) {
+  return model.isStuck(call, arm, (other) => call.ahead.includes(other) && !other.mayLeave);
+}
+
+/** A `forceSend` goes ahead of the sends that wait, but for those of its own thread, which it makes room for. */
+function* changesOfForcing(model, attempt, arm) {
+  const { call } = attempt;
+  if (model.isClosedFor(arm)) return yield (next) => next.finishClosed(attempt, arm);
+  const earlier = model.waiting(call, arm, 'send').filter(({ thread }) => thread === call.thread);
+  const isFull = !model.canRun(arm);
+  if (isFull && earlier.length > 0) yield (next) => next.discardOldest(attempt, arm);
+  if (earlier.some(({ arms }) => arms.length === 1)) return;
+  if (isFull) yield (next) => next.discardOldest(attempt, arm) && next.run(attempt, arm);
+  else if (attempt.hasDiscarded || !call.result?.hasDiscarded) yield (next) => next.run(attempt, arm);
+}
+
+function* changesOfArm(model, attempt, arm) {
+  const { call, count } = attempt;
+  if (call.form === 'force') return yield* changesOfForcing(model, attempt, arm);
   if (!isWaiting(attempt)) {
     // Only `recvMany` gets here, and takes what needs no waiting.
-    if (model.isClosedFor(arm) || arm.excuses || model.isStuck(call, arm, isSeen))
+    if (model.isClosedFor(arm) || arm.excuses || isRefused(model, call, arm))
       yield (next) => next.finish(attempt, 'ok', arm);
   } else {
-    if (model.isClosedFor(arm)) yield (next) => next.finish(attempt, 'closed', arm);
+    if (model.isClosedFor(arm)) yield (next) => next.finishClosed(attempt, arm);
     for (const excuse of arm.excuses ?? [])
       yield (next) => next.finish(attempt, excuse, excuse === 'closed' ? arm : undefined);
-    if (call.result?.outcome === 'refused' && !(refused & bit) && model.isStuck(call, arm, isSeen)) {
-      yield (next) => next.advance(call, { refused: refused | bit });
-    }
   }
   if (model.canRun(arm) && model.isInTurn(call, arm)) yield (next) => next.run(attempt, arm);
   if (arm.kind !== 'send' || model.program.channels[arm.name] > 0 || model.channels[arm.name].isClosed) return;
@@ -31,11 +45,12 @@ function* changesOfArm(model, attempt, arm, bit) {
 }
 
 function* changesOf(model, attempt) {
-  const { call, refused } = attempt;
+  const { call } = attempt;
   if (call.verb !== 'wait') yield (next) => next.perform(attempt);
-  for (const [index, arm] of call.arms.entries()) yield* changesOfArm(model, attempt, arm, 1 << index);
+  for (const arm of call.arms) yield* changesOfArm(model, attempt, arm);
   if (call.signal && model.channels[nameOf(call.signal)].isClosed) yield (next) => next.finish(attempt, 'aborted');
-  if ((call.form === 'try' || call.hasExpired) && refused === 2 ** call.arms.length - 1) {
+  // All arms at one moment: it is not enough that each was stuck at some time.
+  if ((call.form === 'try' || call.hasExpired) && call.arms.every((arm) => isRefused(model, call, arm))) {
     yield (next) => next.finish(attempt, 'refused');
   }
   // The result is not known if the thread was killed before it could tell.
@@ -54,7 +69,12 @@ function* leftovers(model, event) {
     // A thread's descriptors outlast its calls.
     if (model.attempts.some((attempt) => attempt.call.thread === thread && !attempt.isDone)) continue;
     for (const token of model.held[thread] ?? []) {
-      yield { token, isDue: event.type === 'quiet', drop: (next) => next.drop(thread, token) };
+      const fails = model.failsOnDrop(thread, token);
+      const drop = (next) => {
+        if (fails) next.fail(nameOf(token), DIED);
+        next.drop(thread, token);
+      };
+      yield { token, isDue: event.type === 'quiet', fails, drop };
     }
   }
 }
@@ -67,10 +87,14 @@ function changesOn(model, names, event) {
     changes[attempt.call === event.call ? 'unshift' : 'push'](...changesOf(model, attempt));
   }
   const loose = [...leftovers(model, event)].filter(({ token }) => names.has(nameOf(token)));
-  for (const { token, isDue, drop } of loose) {
+  // A dead thread may also have had Senders in messages and in its calls, which the model does not follow.
+  for (const name of model.kills.length > 0 ? (model.program.failOnError ?? '') : '') {
+    if (names.has(name) && model.channels[name]?.isClosed === false) changes.push((next) => next.fail(name, DIED));
+  }
+  for (const { token, isDue, fails, drop } of loose) {
     const alike = loose.filter((other) => other.token === token);
     const all = model.channels[nameOf(token)][endOf(token)];
-    if (kindOf(token) === 'acquire') changes.push(drop);
+    if (kindOf(token) === 'acquire' || (fails && !model.channels[nameOf(token)].isClosed)) changes.push(drop);
     else if (isDue && all > 1) return [drop];
     else if (alike.length === all && alike[0].drop === drop) {
       changes.push((next) => {

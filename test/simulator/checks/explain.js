@@ -8,10 +8,11 @@ const MOST_STATES = 500_000;
 function describe({ type, call, thread }) {
   if (type === 'quiet') return 'all threads sleep';
   if (type === 'end') return `${thread} ends`;
+  if (type === 'kill') return `${thread} has been killed`;
   if (type === 'call')
     return `${call.thread} calls \`${call.text}\` ${call.arms.flatMap((arm) => arm.ids ?? []).join(' ')}`;
-  const { outcome, arm, count, received } = call.result;
-  const details = [call.arms.length > 1 && arm !== undefined ? `arm ${arm}` : '', received ?? (count || '')];
+  const { outcome, arm, count, received, reason } = call.result;
+  const details = [call.arms.length > 1 && arm !== undefined ? `arm ${arm}` : '', received ?? (count || ''), reason];
   return `${call.thread} gets from \`${call.text}\`: ${outcome} ${details.join(' ').trim()}`;
 }
 

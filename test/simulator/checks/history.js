@@ -9,6 +9,8 @@ export class History {
   resources = new Map();
   /** By a message's id, between which events it was received, and its place among those of that call. */
   receipts = new Map();
+  /** The channels on which a `forceSend` may have discarded messages. */
+  forced = new Set();
   events = [];
   hash = 0;
   pending = new Set();
@@ -23,6 +25,7 @@ export class History {
   begins(thread, fields) {
     const call = { ...fields, id: this.events.length, thread: thread.name, ahead: [...this.parked], result: undefined };
     this.pending.add(call);
+    if (call.form === 'force') this.forced.add(call.arms[0].name);
     this.append({ type: 'call', call }, thread.id);
     return call;
   }
@@ -62,6 +65,10 @@ export class History {
     this.append({ type: 'end', thread: thread.name }, 100 + thread.id);
   }
 
+  kills(thread) {
+    this.append({ type: 'kill', thread: thread.name, wasLeaving: thread.isLeaving }, 200 + thread.id);
+  }
+
   /** No thread can run, and every dead one has been reaped. */
   quiet(blocked) {
     this.append({ type: 'quiet', blocked: blocked.map((thread) => thread.name) }, 0);
@@ -72,6 +79,7 @@ export class History {
     const [one, other] = [this.receipts.get(id), this.receipts.get(otherId)];
     if (one === undefined) return false;
     if (other !== undefined) return one.to < other.from || (one.from === other.from && one.place < other.place);
+    if (this.forced.has(name)) return false;
     const mayHaveTaken = (call) => call.id < one.to && call.arms.some((arm) => arm.token === `${name}?`);
     return ![...this.pending].some(mayHaveTaken);
   }

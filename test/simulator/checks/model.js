@@ -5,6 +5,9 @@ import { kindOf, nameOf, permitsOf } from '../script.js';
 /** Holds what was in discarded messages, until that is dropped too. */
 const NOBODY = 'nobody';
 
+/** The reason of a channel that `failOnError` has failed. That of `fail` is the number of its call. */
+export const DIED = 'died';
+
 function without(list, item) {
   return list.toSpliced(list.indexOf(item), 1);
 }
@@ -26,15 +29,17 @@ export function namesOf({ call }) {
 }
 
 export class Model {
-  /** By name: `{ buffer, isClosed, senders, receivers }`, or for a semaphore `{ available, isClosed }`. */
+  /** By name: `{ buffer, isClosed, reason, senders, receivers }`, or for a semaphore `{ available, isClosed }`. */
   channels = {};
   /** By thread, its handles and permits. */
   held = { [NOBODY]: [] };
   /** Whose descriptors may be dropped at any moment. */
   ended = [NOBODY];
+  /** The events of the kills so far. */
+  kills = [];
   /**
-   * The calls under way, each as `{ call, count, refused, pins, isDone }`: how many messages it has moved, a bit for
-   * each arm that has been unable to run, and the handles that it keeps alive.
+   * The calls under way, each as `{ call, count, hasDiscarded, pins, isDone }`: how many messages it has moved, whether
+   * it has discarded one, and the handles that it keeps alive.
    */
   attempts = [];
 
@@ -62,11 +67,12 @@ export class Model {
     let key = '';
     // Messages that nobody is known to receive differ only in their resources.
     const { receipts, resources } = this.history;
-    for (const { buffer, isClosed } of Object.values(this.channels)) {
-      key += `${buffer?.map((id) => (receipts.has(id) ? id : (resources.get(id) ?? '-')))} ${isClosed};`;
+    for (const { buffer, isClosed, reason } of Object.values(this.channels)) {
+      key += `${buffer?.map((id) => (receipts.has(id) ? id : (resources.get(id) ?? '-')))} ${isClosed} ${reason};`;
     }
     for (const tokens of Object.values(this.held)) key += `${tokens};`;
-    for (const { count, refused, pins, isDone } of this.attempts) key += `${count} ${refused} ${pins}${+isDone};`;
+    for (const { count, hasDiscarded, pins, isDone } of this.attempts)
+      key += `${count} ${+hasDiscarded} ${pins}${+isDone};`;
     return key;
   }
 
@@ -77,6 +83,7 @@ export class Model {
       channels: { ...this.channels },
       held: { ...this.held },
       ended: this.ended,
+      kills: this.kills,
       attempts: this.attempts,
     });
     return change(next) === false ? undefined : next;
@@ -112,6 +119,12 @@ export class Model {
     return !this.waiting(call, arm, arm.kind).some(
       (other) => other !== partner && call.ahead.includes(other) && keepsPlace(other),
     );
+  }
+
+  /** Whether dropping this handle of a thread that has ended must fail its channel. */
+  failsOnDrop(thread, token) {
+    const hasDied = this.kills.some((kill) => kill.thread === thread && !kill.wasLeaving);
+    return hasDied && kindOf(token) === 'send' && this.program.failOnError?.includes(nameOf(token));
   }
 
   /** Whether the arm has a reason not to run. `isSeen` tells which partners it cannot have missed. */
@@ -167,12 +180,34 @@ export class Model {
     this.count(token, -1);
   }
 
+  fail(name, reason) {
+    if (!this.channels[name].isClosed) this.update(name, { isClosed: true, reason });
+  }
+
+  /** Ends a call as `closed`. One that was woken after it had lost its handle may have come too late for the reason. */
+  finishClosed(attempt, arm) {
+    const { result, mayLeave } = attempt.call;
+    const mayLackReason = mayLeave && arm.kind === 'send' && typeof result?.reason !== 'number';
+    if (result && result.reason !== this.channels[arm.name].reason && !mayLackReason) return false;
+    return this.finish(attempt, 'closed', arm);
+  }
+
+  /** What a `forceSend` does to a full channel. */
+  discardOldest({ call }, { name }) {
+    const [oldest, ...buffer] = this.channels[name].buffer;
+    if (this.history.receipts.has(oldest) || call.result?.hasDiscarded === false) return false;
+    this.give(NOBODY, this.history.resources.get(oldest));
+    this.update(name, { buffer });
+    this.advance(call, { hasDiscarded: true });
+    return true;
+  }
+
   unpin(call, token) {
     this.advance(call, { pins: without(this.attempts.find((attempt) => attempt.call === call).pins, token) });
     this.count(token, -1);
   }
 
-  /** Ends a call, unless it is known to have ended otherwise. Resource that was not sent comes back. */
+  /** Ends a call, unless it is known to have ended otherwise. A handle that was not sent comes back. */
   finish({ call, count }, outcome, arm) {
     const { result } = call;
     if (result && (result.outcome !== outcome || (result.count ?? 0) !== count)) return false;
@@ -213,9 +248,10 @@ export class Model {
 
   /** The effect of a call that does not wait. */
   perform(attempt) {
-    const { verb, token, thread, result } = attempt.call;
+    const { id, verb, token, thread, result } = attempt.call;
     if (verb === 'drop') this.drop(thread, token);
     else if (verb === 'close') this.update(nameOf(token), { isClosed: true });
+    else if (verb === 'fail') this.fail(nameOf(token), id);
     else if (verb === 'clone') {
       this.count(token, 1);
       this.give(thread, token);
@@ -240,6 +276,7 @@ export class Model {
 
   /** The channels on which something must take effect before an event of the history can happen, if any. */
   obstacleTo({ type, call, blocked }) {
+    if (type === 'kill') return undefined;
     const isInTheWay = (attempt) =>
       type === 'quiet'
         ? !this.mayRest(attempt, blocked)
@@ -259,13 +296,15 @@ export class Model {
     ];
     for (const token of pins) this.count(token, 1);
     if (call.resources) this.held[call.thread] = without(this.held[call.thread], call.resources);
-    this.attempts = [...this.attempts, { call, count: 0, refused: 0, pins, isDone: false }];
+    this.attempts = [...this.attempts, { call, count: 0, hasDiscarded: false, pins, isDone: false }];
   }
 
   /** The model after an event that has no obstacle. */
-  after({ type, call, thread }) {
+  after(event) {
+    const { type, call, thread } = event;
     return this.changed((next) => {
       if (type === 'call') next.begin(call);
+      if (type === 'kill') next.kills = [...this.kills, event];
       if (type === 'end') next.ended = [...this.ended, thread];
       if (type === 'return') next.attempts = this.attempts.filter((attempt) => attempt.call !== call);
     });

@@ -1,4 +1,5 @@
 // Carries out one thread's script through the public API, and writes what it sees into the history.
+import { DIED } from '../checks/model.js';
 import { kindOf, nameOf, parseScript, permitsOf } from '../script.js';
 import { openChannel } from './set-up.js';
 
@@ -12,10 +13,10 @@ const OUTCOMES = {
   ERR_SLUICE_MOVED: 'moved',
 };
 
-/** The name of each form of a call, in the order sync, async, try. */
-const FORMS = ['sync', 'async', 'try'];
+/** The name of each form of a call, in this order. */
+const FORMS = ['sync', 'async', 'try', 'force'];
 const METHODS = {
-  send: ['sendSync', 'send', 'trySend'],
+  send: ['sendSync', 'send', 'trySend', 'forceSend'],
   sendMany: ['sendManySync', 'sendMany'],
   receive: ['recvSync', 'recv', 'tryRecv'],
   receiveMany: ['recvManySync', 'recvMany'],
@@ -108,6 +109,12 @@ export class Actor {
     return this.record(line, () => this.invoke(entry?.resource ?? this.semaphores[line.tokens[0]], 'close'));
   }
 
+  /** The reason is the call's number in the history. */
+  fail(line, [{ resource }]) {
+    const reason = this.history.events.length;
+    return this.record(line, () => this.invoke(resource, 'fail', reason));
+  }
+
   length(line, [{ resource }]) {
     // Beside a step that is under way, a length may already count what cannot yet be received.
     if (this.thread.world.grain !== 'step') return;
@@ -146,7 +153,7 @@ export class Actor {
       signal: signal?.token,
       resources: resources?.token,
     };
-    const call = this.history.begins(this.thread, { ...fields, isTimed: line.isTimed });
+    const call = this.history.begins(this.thread, { ...fields, isTimed: line.isTimed, hasExpired: line.isInstant });
     this.pending.set(call, entries);
     if (line.isTimed) this.thread.timedCalls.add(call);
     const end = (state, value) => {
@@ -161,8 +168,8 @@ export class Actor {
     };
     const messages = arms.map(({ ids }) => ids?.map((id) => this.messageOf(id, line.size, resources?.resource)));
     // Only a call without options can take a fast path.
-    const limits = { timeout: line.isTimed ? TIMEOUT_MS : undefined, signal: signal?.resource };
-    const options = line.isTimed || signal ? limits : undefined;
+    const limits = { timeout: line.isTimed ? TIMEOUT_MS : line.isInstant ? 0 : undefined, signal: signal?.resource };
+    const options = limits.timeout !== undefined || signal ? limits : undefined;
     let value;
     try {
       value = yield* this.start(line, entries, messages, options);
@@ -210,11 +217,12 @@ export class Actor {
     return id;
   }
 
-  resultOf({ arms }, { many }, value) {
+  resultOf({ arms }, { many, form }, value) {
     const { arm, result } = arms.length > 1 ? value : { arm: 0, result: value };
     if (!result.ok) return { ...this.failureOf(result.val), arm: arm ?? undefined };
     const { kind, token, ids } = arms[arm];
     if (kind === 'acquire') this.held.push({ token, resource: result.val });
+    if (form === 'force') return { outcome: 'ok', arm, count: 1, hasDiscarded: result.val };
     if (kind !== 'receive') return { outcome: 'ok', arm, count: ids?.length ?? 1 };
     const received = (many ? result.val : [result.val]).map((message) => this.unpack(message));
     return { outcome: 'ok', arm, count: received.length, received };
@@ -223,6 +231,6 @@ export class Actor {
   failureOf(error) {
     const outcome = OUTCOMES[error.kind ?? error.code] ?? error.kind;
     if (outcome === undefined) throw error;
-    return { outcome, count: error.sent ?? 0 };
+    return { outcome, count: error.sent ?? 0, reason: error.cause instanceof Error ? DIED : error.cause };
   }
 }

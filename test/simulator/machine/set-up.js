@@ -3,8 +3,9 @@ import * as at from '../../../packages/channel/dist/generated/layout.js';
 import { FILLER_CELL } from './heap.js';
 
 /** Returns the Sender and the Receiver, whose counts of messages begin at the program's `counters`. */
-export function* openChannel({ library, twins, world }, name, options) {
-  const { channels, counters = 0 } = world.program;
+export function* openChannel({ library, twins, world }, name, given) {
+  const { channels, counters = 0, failOnError = '' } = world.program;
+  const options = failOnError.includes(name) ? { ...given, failOnError: true } : given;
   const args = channels[name] === Number.POSITIVE_INFINITY ? [options] : [channels[name], options];
   const ends = yield* twins.invoke(args.length === 1 ? library.unbounded : library.bounded, undefined, ...args);
   for (const count of [at.CHANNEL_SENT, at.CHANNEL_SEEN, at.CHANNEL_RECEIVED]) {

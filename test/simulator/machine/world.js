@@ -163,6 +163,7 @@ export class World {
   kill(thread) {
     thread.state = 'killed';
     if (!thread.isLeaving) this.history.ends(thread);
+    this.history.kills(thread);
     const reaper = this.spawn(`R${this.kills++}`);
     reaper.victims = [thread, ...thread.victims];
     reaper.body = reap(reaper);

@@ -1,4 +1,4 @@
-// The report on a wait that outlasts SLUICE_STALL_MS, and the call sites of handles that it shows.
+// The reports on a wait that outlasts SLUICE_STALL_MS and on a deadlock, and the call sites of handles that they show.
 import { report, setting, warn } from '#platform';
 import {
   CHANNEL_AVAILABLE,
@@ -17,7 +17,6 @@ import {
 import { readMetadata, writeMetadata } from '../heap/cells.js';
 import { me } from '../heap/kernel.js';
 import { read } from '../heap/memory.js';
-import type { Operation } from '../waiting/operation.js';
 import { describeChannels, liveDescriptors, ownerOf } from './inspect.js';
 
 const FRAMES = 4;
@@ -27,6 +26,16 @@ export const DESCRIPTOR_NAMES: Record<number, string> = {
   [RECEIVER_KIND]: 'Receiver',
   [PERMIT_KIND]: 'Permit',
 };
+
+/** A call's place in one queue of a channel. */
+interface Place {
+  readonly channel: number;
+  readonly queue: number;
+}
+
+export interface StalledWait extends Place {
+  readonly threadId: number;
+}
 
 function readSetting(): number {
   const text = setting('SLUICE_STALL_MS');
@@ -72,7 +81,7 @@ function describeDescriptor(descriptor: number): string {
   return `    ${DESCRIPTOR_NAMES[read(descriptor + KIND)]} ${place}${siteOf(descriptor)}`;
 }
 
-function describeWait({ channel, queue }: Operation, everyDescriptor: number[]): string[] {
+function describeWait({ channel, queue }: Place, everyDescriptor: number[]): string[] {
   const [info] = describeChannels([channel]);
   const name = info.name === undefined ? '(no name)' : JSON.stringify(info.name);
   const threads = (ids: number[]): string => (ids.length === 0 ? 'none' : `threads ${ids.join(', ')}`);
@@ -97,7 +106,25 @@ function describeWait({ channel, queue }: Operation, everyDescriptor: number[]):
   ];
 }
 
-export function reportStall(operations: readonly Operation[]): void {
+export function reportDeadlock(waits: readonly StalledWait[]): void {
+  const everyDescriptor = liveDescriptors();
+  // The description of a queue lists all threads that wait in it.
+  const queues = [...new Map(waits.map((wait) => [wait.channel + wait.queue, wait])).values()];
+  const lines = queues.slice(0, MOST_LISTED).flatMap((wait) => {
+    const [what, ...details] = describeWait(wait, everyDescriptor);
+    return [`  thread ${wait.threadId} waits ${what.trim()}`, ...details];
+  });
+  if (queues.length > MOST_LISTED) lines.push(`  and waits on ${queues.length - MOST_LISTED} more channels`);
+  if (stallMs === Number.POSITIVE_INFINITY)
+    lines.push('  To see where each handle was made, set SLUICE_STALL_MS=1000.');
+  report(
+    ['sluice: deadlock. These waits can never end, since no thread that could end them can go on.', ...lines].join(
+      '\n',
+    ),
+  );
+}
+
+export function reportStall(operations: readonly Place[]): void {
   const stalled = operations.filter(
     ({ channel }) => channel !== 0 && [QUEUE_KIND, SEMAPHORE_KIND].includes(read(channel + KIND)),
   );

@@ -1,6 +1,8 @@
+import { checkType } from '../arguments.js';
 import { callSite, recordSite } from '../diagnostics/stall.js';
 import { badArgument, SluiceError } from '../errors.js';
-import { QUEUE_KIND, UNBOUNDED } from '../generated/layout.js';
+import { CHANNEL_FAILS_ON_ERROR, QUEUE_KIND, UNBOUNDED } from '../generated/layout.js';
+import { write } from '../heap/memory.js';
 import { open } from '../heap/opening.js';
 import { compileSchema } from '../schema/compile.js';
 import { describeSchema } from '../schema/describe.js';
@@ -10,7 +12,7 @@ import { Receiver } from './receiver.js';
 import { Sender } from './sender.js';
 
 const MAX_CAPACITY = 2 ** 24;
-const CHANNEL_OPTIONS = ['name', 'schema'];
+const CHANNEL_OPTIONS = ['name', 'schema', 'failOnError'];
 
 /** The options of {@link bounded} and {@link unbounded}. */
 export interface ChannelOptions<T> {
@@ -22,6 +24,12 @@ export interface ChannelOptions<T> {
    * of yours to run, such as `refine` or `transform`, is refused.
    */
   schema?: { readonly _zod: { readonly output: T } } | undefined;
+  /**
+   * A Sender that is dropped because its owner went wrong fails the channel, so that half an output cannot pass for a
+   * whole one. The owner is a task that threw, was late or was cancelled, a thread that died, or a failed run's `into`.
+   * The reason is an Error that says which, with its cause.
+   */
+  failOnError?: boolean | undefined;
 }
 
 /** The `name` in the options of a channel or a semaphore. */
@@ -46,6 +54,8 @@ function channel<T>(capacity: number, options?: ChannelOptions<T>, site?: string
   const name = checkName(options);
   if (options !== undefined && '_zod' in options) throw badArgument('The options', '{ schema }', options);
   warnOfUnknownOptions(options, CHANNEL_OPTIONS);
+  const failOnError = options?.failOnError;
+  if (failOnError !== undefined) checkType('failOnError', failOnError, 'boolean');
   const schema = options?.schema === undefined ? undefined : describeSchema(options.schema);
   // What cannot be compiled must throw before there is a channel.
   if (schema !== undefined) compileSchema(schema);
@@ -53,6 +63,7 @@ function channel<T>(capacity: number, options?: ChannelOptions<T>, site?: string
   recordSite(sender, site);
   recordSite(receiver, site);
   const traits = traitsOf(sender);
+  if (failOnError) write(traits.channel + CHANNEL_FAILS_ON_ERROR, 1);
   return tuple(Sender.of(sender, traits), Receiver.of(receiver, traits));
 }
 

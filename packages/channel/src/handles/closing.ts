@@ -1,6 +1,7 @@
 // A channel's closing, as something to wait for.
-import { CLOSED } from '../errors.js';
+
 import { CHANNEL_WATCHER_QUEUE } from '../generated/layout.js';
+import { closedOutcome } from '../heap/failure.js';
 import { hasClosed } from '../heap/opening.js';
 import { BackgroundWait } from '../waiting/async-wait.js';
 import { UNLIMITED } from '../waiting/limits.js';
@@ -13,11 +14,11 @@ export class Closing extends Operation {
   }
 
   attempt(): Outcome | undefined {
-    return hasClosed(this.channel, this.serial) ? CLOSED : undefined;
+    return hasClosed(this.channel, this.serial) ? this.served() : undefined;
   }
 
   served(): Outcome {
-    return CLOSED;
+    return closedOutcome(this.channel, this.serial);
   }
 }
 
@@ -31,17 +32,19 @@ export function abortSignalFor(channel: unknown, closing: Operation): AbortSigna
   if (known !== undefined && known.closing.serial === closing.serial) return known.signal;
 
   const controller = new AbortController();
-  const abort = (): void => {
+  const abort = ({ val }: Outcome): void => {
     watched.delete(channel);
-    controller.abort(new DOMException('The channel is closed.', 'AbortError'));
+    const error = val as Error;
+    controller.abort('cause' in error ? error.cause : new DOMException(error.message, 'AbortError'));
   };
   const fail = (error: unknown): never => {
     watched.delete(channel);
     throw error;
   };
-  if (closing.attempt()) abort();
+  const closed = closing.attempt();
+  if (closed !== undefined) abort(closed);
   else {
-    const waiting = new BackgroundWait(new Selection([closing], UNLIMITED), abort, fail);
+    const waiting = new BackgroundWait(new Selection([closing], UNLIMITED), ({ outcome }) => abort(outcome), fail);
     watched.set(channel, { closing, signal: controller.signal, waiting });
     waiting.start();
   }

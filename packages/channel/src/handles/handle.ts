@@ -1,14 +1,16 @@
 import type { Codec } from '../codec/codec.js';
 import { valueCodec } from '../codec/value-codec.js';
 import { callSite, recordSite } from '../diagnostics/stall.js';
-import { badArgument, SluiceError } from '../errors.js';
+import { badArgument, causeOf, SluiceError } from '../errors.js';
 import { CHANNEL_SERIAL, DESCRIPTOR_CHANNEL } from '../generated/layout.js';
+import { failWithLoaded, loadReason } from '../heap/failure.js';
 import { read } from '../heap/memory.js';
 import { capacityOf, close, duplicate, hasClosed, infoOf, lengthOf } from '../heap/opening.js';
 import { assertOwned } from '../resource.js';
 import { compileSchema } from '../schema/compile.js';
 import type { Operation } from '../waiting/operation.js';
 import { pollSoon } from '../waiting/reactor.js';
+import { warnOnce } from '../warnings.js';
 import { abortSignalFor, Closing } from './closing.js';
 import { label } from './finalization.js';
 import { OwnedResource } from './owned-resource.js';
@@ -87,7 +89,7 @@ export abstract class Handle extends OwnedResource implements Disposable {
     return hasClosed(this.channel, this.serial);
   }
 
-  /** Is aborted when the channel closes. It does not keep the process alive. */
+  /** Is aborted when the channel closes, with the reason of `fail` if there is one. It does not keep the process alive. */
   get signal(): AbortSignal {
     this[assertOwned]();
     return abortSignalFor(this.channel, this.closing());
@@ -111,9 +113,25 @@ export abstract class Handle extends OwnedResource implements Disposable {
   }
 
   /** Closes the channel for all its handles. Waiting sends fail, and receivers get the messages that are left. */
-  close(): void {
+  close(): void;
+  close(mistake?: unknown): void {
     this[assertOwned]();
+    if (mistake instanceof Error)
+      warnOnce('close() takes no reason, so receivers will not see this error. Use fail(reason).');
     close(this.channel);
+    pollSoon();
+  }
+
+  /**
+   * `close()` with a reason, which is copied as a message is, but can hold no handle. Receivers get the messages that
+   * are left. After that each `closed`, for senders too, has the reason as its `cause`, and loops throw it. It is also
+   * `signal.reason`. On a closed channel this does nothing.
+   */
+  fail(reason: unknown): void {
+    if (this.isClosed) return;
+    const { channel, serial } = this.record();
+    loadReason(reason);
+    failWithLoaded(channel, serial);
     pollSoon();
   }
 
@@ -133,6 +151,11 @@ export abstract class Handle extends OwnedResource implements Disposable {
   /** `drop()`, for `using`. */
   [Symbol.dispose](): void {
     this.drop();
+  }
+
+  /** @internal The channel's record in the heap. */
+  record(): { channel: number; serial: number } {
+    return this;
   }
 
   /** @internal */
@@ -155,7 +178,7 @@ export abstract class Handle extends OwnedResource implements Disposable {
   withContext(error: unknown, place?: string): unknown {
     if (!(error instanceof SluiceError) || (this.name ?? place) === undefined) return error;
     const context = `Cannot send ${place ?? 'this'} to the ${label('channel', this.name)}`;
-    return new SluiceError(error.code, `${context}. ${error.message}`, 'cause' in error ? { cause: error.cause } : {});
+    return new SluiceError(error.code, `${context}. ${error.message}`, causeOf(error));
   }
 
   /** @internal */
@@ -175,6 +198,12 @@ export abstract class Handle extends OwnedResource implements Disposable {
     const state = this.descriptor === 0 ? gone : `${this.length} of ${this.capacity}${this.isClosed ? ', closed' : ''}`;
     return `${label(this.kind(), this.name)} <${state}>`;
   }
+}
+
+/** The reason for which a handle's channel has failed, if it has. */
+export function failureOf(handle: Handle): { cause: unknown } | undefined {
+  const closed = handle.closing().attempt();
+  return closed?.err ? causeOf(closed.val) : undefined;
 }
 
 /** Makes a handle, and its clones in this thread, use a codec of the caller's own. */

@@ -1,6 +1,7 @@
 import { SluiceError } from '../errors.js';
 import { resourceOf } from '../heap/cells.js';
 import { dropDescriptor } from '../heap/disposal.js';
+import { failingSenders } from '../heap/fail-on-error.js';
 import { hasLeft } from '../heap/kernel.js';
 import { assertOwned, moveBack, moveOut, Resource } from '../resource.js';
 import { pollSoon } from '../waiting/reactor.js';
@@ -67,6 +68,11 @@ export abstract class OwnedResource extends Resource {
  */
 export function takeOver<T extends Resource>(resource: T): T {
   return resourceOf(resource[moveOut]()) as T;
+}
+
+/** As `dropResources`, for an owner that went wrong: channels with `failOnError` that lose a Sender fail first. */
+export function failResources(resources: readonly Resource[], reason: unknown): void {
+  failingSenders(reason, () => dropResources(resources));
 }
 
 /** Gives up those of these that this thread still owns. */

@@ -1,15 +1,16 @@
 import { WAIT_OPTIONS } from '../arguments.js';
 import { valueCodec } from '../codec/value-codec.js';
-import { badArgument, type ChannelError, CLOSED, EMPTY, type WaitError } from '../errors.js';
+import { badArgument, type ChannelError, EMPTY, type WaitError } from '../errors.js';
 import { BLOCKED, OK, RECEIVER_KIND } from '../generated/layout.js';
 import { resourceFactories, unload } from '../heap/cells.js';
 import { dropDescriptor } from '../heap/disposal.js';
+import { closedOutcome, throwIfFailed } from '../heap/failure.js';
 import { hasLeft, inbox, kernel } from '../heap/kernel.js';
 import { outOfLine } from '../out-of-line.js';
 import { assertOwned, moveOut } from '../resource.js';
 import { Ok, type Result } from '../result.js';
 import { nextMicrotask } from '../waiting/alarms.js';
-import { type AsyncWait, runAsync } from '../waiting/async-wait.js';
+import { type AsyncWait, runAsync, runInBackground } from '../waiting/async-wait.js';
 import { runSync } from '../waiting/blocking.js';
 import { assertCanBlock, closeOperation, resolveWait, UNLIMITED } from '../waiting/limits.js';
 import type { Operation, Outcome } from '../waiting/operation.js';
@@ -49,12 +50,15 @@ function checkMost(max: number): void {
 }
 
 function iteratorResultOf<T>({ outcome }: Selection): IteratorResult<T, undefined> {
-  return outcome.ok ? { value: outcome.val as T, done: false } : { value: undefined, done: true };
+  if (outcome.ok) return { value: outcome.val as T, done: false };
+  throwIfFailed(outcome.val);
+  return { value: undefined, done: true };
 }
 
 /**
  * The end of a channel that messages come out of. `for…of` blocks the thread and `for await` does not. Both end once
- * the channel is closed and empty. A loop takes only what it yields, and leaving it keeps the handle.
+ * the channel is closed and empty, and throw the reason if it has failed. A loop takes only what it yields, and leaving
+ * it keeps the handle.
  */
 export class Receiver<out T> extends Handle implements AsyncIterable<T>, Iterable<T> {
   /** @internal The async waits on this handle. */
@@ -173,7 +177,7 @@ export class Receiver<out T> extends Handle implements AsyncIterable<T>, Iterabl
     if (this.descriptor <= 0) return this.operation().attempt();
     const status = pull(this.channel);
     if (status === OK) return new Ok(this.fetched());
-    return status === BLOCKED ? undefined : CLOSED;
+    return status === BLOCKED ? undefined : closedOutcome(this.channel, this.serial);
   }
 
   /** @internal A loop whose body drops the handle ends, as it would if it had been waiting. */
@@ -224,9 +228,16 @@ export class Receiver<out T> extends Handle implements AsyncIterable<T>, Iterabl
     return value as T;
   }
 
-  private topUp(first: Result<T, WaitError>, max: number): Result<T[], WaitError> {
+  /** @internal */
+  topUp(first: Result<T, WaitError>, max: number): Result<T[], WaitError> {
     return first.ok ? new Ok(pullMore(this, first.val, max) as T[]) : first;
   }
+}
+
+/** As `recvMany`, but it keeps no process alive while it waits. */
+export async function recvManyInBackground<T>(receiver: Receiver<T>, max: number): Promise<Result<T[], WaitError>> {
+  const selection = new Selection([receiver.operation()], UNLIMITED);
+  return runInBackground(selection, () => receiver.topUp(outcomeOf(selection), max));
 }
 
 class BlockingIterator<T> implements IterableIterator<T> {
@@ -261,7 +272,9 @@ function nextOf<T>(receiver: Receiver<T>): T | typeof NOTHING {
     if (value !== NOTHING || receiver.wasDropped()) return value;
     ({ outcome } = runSync(new Selection([receiver.operation().failed()], UNLIMITED)));
   }
-  return outcome.ok ? (outcome.val as T) : NOTHING;
+  if (outcome.ok) return outcome.val as T;
+  throwIfFailed(outcome.val);
+  return NOTHING;
 }
 
 /** In a stream of numbers `nextOf` is the rare path. For other messages, and at capacity 1, it is the usual one. */

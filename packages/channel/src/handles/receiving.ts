@@ -17,6 +17,7 @@ import {
 } from '../generated/layout.js';
 import { unload } from '../heap/cells.js';
 import { settle } from '../heap/disposal.js';
+import { closedOutcome } from '../heap/failure.js';
 import { inbox, kernel } from '../heap/kernel.js';
 import { f64, read } from '../heap/memory.js';
 import { lengthOf } from '../heap/opening.js';
@@ -116,7 +117,9 @@ export class Receiving extends Operation {
   }
 
   served(status: number): Outcome {
-    return status === OK ? new Ok(unload(this.entry + ENTRY_CELL, this.receiver.codec)) : CLOSED;
+    return status === OK
+      ? new Ok(unload(this.entry + ENTRY_CELL, this.receiver.codec))
+      : closedOutcome(this.channel, this.serial);
   }
 
   override canPoll(): boolean {

@@ -88,13 +88,17 @@ export class Schedule {
 
   /** A reference for another thread. */
   share(): number {
+    return duplicate(this.moveToHeap().descriptor);
+  }
+
+  moveToHeap(): this {
     if (this.descriptor === 0) {
       this.bind(open(TIMER_KIND, 1, { timing: this.timing }, this.next)[0]);
       if (this.closed) close(this.channel);
       // From now on another thread can close it, so those who wait must join its queue.
       nextMicrotask(() => this.wakers.wakeAll());
     }
-    return duplicate(this.descriptor);
+    return this;
   }
 
   addUser(): void {

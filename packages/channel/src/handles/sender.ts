@@ -2,18 +2,21 @@ import { canBlock } from '#platform';
 import { WAIT_OPTIONS } from '../arguments.js';
 import { Encoder } from '../codec/encoder.js';
 import { valueCodec } from '../codec/value-codec.js';
-import { ABORTED, type ChannelError, CLOSED, FULL, type WaitError } from '../errors.js';
+import { type ChannelError, FULL, SluiceError, type WaitError } from '../errors.js';
 import { BLOCKED, BUSY, OK, SENDER_KIND } from '../generated/layout.js';
 import { load, loadNumber, NO_RESOURCES, resourceFactories, restore } from '../heap/cells.js';
+import { closedOutcome } from '../heap/failure.js';
 import { kernel, outbox } from '../heap/kernel.js';
 import { recover } from '../heap/retry.js';
 import { assertOwned, type Resource } from '../resource.js';
 import type { Result } from '../result.js';
 import { runAsync } from '../waiting/async-wait.js';
 import { runSync } from '../waiting/blocking.js';
-import { hasFired, type Limits, resolveWait } from '../waiting/limits.js';
+import { abortedOutcome, type Limits, resolveWait } from '../waiting/limits.js';
 import { outcomeOf, Selection } from '../waiting/selection.js';
 import { resolveOrYield } from '../waiting/yielding.js';
+import { label } from './finalization.js';
+import { forceOutbox } from './force-send.js';
 import { Handle, type Traits, traitsOf } from './handle.js';
 import type { SyncWait, Wait } from './receiver.js';
 import { SENT, Sending, tracked } from './sending.js';
@@ -94,17 +97,17 @@ function sendBlocking(sender: Handle, value: unknown, wait: SyncWait | undefined
 
 /** Makes one attempt to send the outbox. Returns the result, or the operation that has to wait. */
 function begin(sender: Handle, resources: readonly Resource[], limits: Limits): Sent | Sending {
-  const isAborted = limits.signal !== undefined && hasFired(limits.signal);
-  const status = isAborted ? BLOCKED : push(sender.channel, resources);
+  const aborted = limits.signal === undefined ? undefined : abortedOutcome(limits.signal);
+  const status = aborted ? BLOCKED : push(sender.channel, resources);
   if (status === OK) return SENT;
   try {
-    if (status === BLOCKED && !isAborted) return new Sending(sender).adopt(outbox, resources).failed();
+    if (status === BLOCKED && !aborted) return new Sending(sender).adopt(outbox, resources).failed();
   } catch (error) {
     restore(outbox, resources);
     throw error;
   }
   restore(outbox, resources);
-  return isAborted ? ABORTED : CLOSED;
+  return aborted ?? closedOutcome(sender.channel, sender.serial);
 }
 
 /** The end of a channel that messages go into. Each call copies its value at once. */
@@ -135,7 +138,22 @@ export class Sender<in T> extends Handle {
     const status = push(this.channel, resources);
     if (status === OK) return SENT;
     restore(outbox, resources);
-    return status === BLOCKED ? FULL : CLOSED;
+    return status === BLOCKED ? FULL : closedOutcome(this.channel, this.serial);
+  }
+
+  /**
+   * For feeds where the latest counts. It never waits: if the channel is full, it discards the oldest message, in one
+   * step, and gives true. Sends of this thread that still wait are forced in first, so that they keep their order. With
+   * capacity 0 it is a mistake.
+   */
+  forceSend(value: T): Result<boolean, ChannelError<'closed'>> {
+    if (this.capacity === 0) {
+      throw new SluiceError(
+        'ERR_SLUICE_ARGUMENT',
+        `forceSend needs a message to discard, but this ${label('channel', this.name)} has capacity 0. Use bounded(1), or trySend.`,
+      );
+    }
+    return forceOutbox(this, stage(this, value));
   }
 
   /**

@@ -3,7 +3,7 @@
 import { Encoder } from '../codec/encoder.js';
 import { valueCodec } from '../codec/value-codec.js';
 import { type Views, viewsOf } from '../codec/views.js';
-import { badArgument, ChannelError, CLOSED, SluiceError } from '../errors.js';
+import { badArgument, ChannelError, causeOf, SluiceError } from '../errors.js';
 import {
   CELL_BODY,
   CELL_HEAD,
@@ -16,10 +16,11 @@ import {
   SPENT_CELL,
 } from '../generated/layout.js';
 import { allocatePayload, loadInline, MAX_INLINE_BYTES } from '../heap/cells.js';
+import { closedOutcome } from '../heap/failure.js';
 import { views } from '../heap/memory.js';
 import { hasClosed } from '../heap/opening.js';
 import { unsentCells } from '../heap/wait-entries.js';
-import { assertOwned } from '../resource.js';
+import { assertOwned, Resource } from '../resource.js';
 import { cheapErr } from '../result.js';
 import type { Outcome } from '../waiting/operation.js';
 import type { Handle } from './handle.js';
@@ -64,7 +65,13 @@ export class SendingMany extends Sending {
     super(sender);
     sender[assertOwned]();
     this.count = values?.length;
-    if (typeof values !== 'object' || !Number.isSafeInteger(this.count) || this.count < 0) {
+    // A handle has a `length` too.
+    if (
+      typeof values !== 'object' ||
+      values instanceof Resource ||
+      !Number.isSafeInteger(this.count) ||
+      this.count < 0
+    ) {
       throw badArgument('The values of sendMany', 'an array or a typed array', values);
     }
     this.unsent = this.count;
@@ -80,7 +87,9 @@ export class SendingMany extends Sending {
   }
 
   override attempt(): Outcome | undefined {
-    return this.count === 0 && hasClosed(this.channel, this.serial) ? CLOSED : super.attempt();
+    return this.count === 0 && hasClosed(this.channel, this.serial)
+      ? closedOutcome(this.channel, this.serial)
+      : super.attempt();
   }
 
   override release(): void {
@@ -90,7 +99,7 @@ export class SendingMany extends Sending {
 
   /** The result of `sendMany`, once this is released. */
   conclude(outcome: Outcome): Outcome {
-    return outcome.ok ? outcome : cheapErr(this.withCount(new ChannelError(outcome.val.kind)));
+    return outcome.ok ? outcome : cheapErr(this.withCount(new ChannelError(outcome.val.kind, causeOf(outcome.val))));
   }
 
   /** Tells in an error how many values went through before it. */

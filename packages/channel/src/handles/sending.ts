@@ -1,13 +1,12 @@
 // The operation that sends the cells of a wait entry: one message that has to wait, an arm of a select, or the values
 // of a `sendMany`.
 
-import { CLOSED } from '../errors.js';
 import {
   BUSY,
   CELL_FORM_MASK,
   CELL_HEAD,
   CHANNEL_SENDER_QUEUE,
-  CLOSED as CLOSED_STATUS,
+  CLOSED,
   ENTRY_CELL,
   ENTRY_CURSOR,
   ENTRY_END,
@@ -15,6 +14,7 @@ import {
   OK,
 } from '../generated/layout.js';
 import { restore } from '../heap/cells.js';
+import { closedOutcome } from '../heap/failure.js';
 import { kernel } from '../heap/kernel.js';
 import { read, write } from '../heap/memory.js';
 import { hasClosed } from '../heap/opening.js';
@@ -78,14 +78,18 @@ export class Sending extends Operation {
       const status = kernel.offer(channel, serial, entry, this.areNumbers);
       if (status === OK) collisions = 0;
       else if (status >= BUSY) collisions = recover(status, collisions);
-      else return status === CLOSED_STATUS && !this.keptOpen ? CLOSED : undefined;
+      else return status === CLOSED && !this.keptOpen ? closedOutcome(channel, serial) : undefined;
     }
     return SENT;
   }
 
   served(status: number): Outcome {
     if (status === NO_MEMORY) throw heapFullError();
-    return status === OK ? SENT : CLOSED;
+    return status === OK ? SENT : closedOutcome(this.channel, this.serial);
+  }
+
+  override needsProbe(): boolean {
+    return !this.keptOpen;
   }
 
   override canPoll(): boolean {
@@ -131,6 +135,10 @@ export function tracked<T extends Sending>(sending: T): T {
   waitingSends++;
   sending.onRelease = countDown;
   return sending;
+}
+
+export function hasWaitingSends(): boolean {
+  return waitingSends > 0;
 }
 
 /** Settles when this thread has no async send that waits. */

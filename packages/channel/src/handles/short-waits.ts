@@ -1,8 +1,9 @@
 // Fast paths for blocking calls without limits, at capacity 0 or 1. There calls wait all the time, but mostly for a
 // moment, so they make no Selection unless they have to sleep. A fast path returns undefined if it has done nothing.
-import { CLOSED } from '../errors.js';
-import { BLOCKED, BUSY, CLOSED as CLOSED_STATUS, ENTRY_CELL, ENTRY_STATE, OK } from '../generated/layout.js';
+
+import { BLOCKED, BUSY, CLOSED, ENTRY_CELL, ENTRY_STATE, OK } from '../generated/layout.js';
 import { unload } from '../heap/cells.js';
+import { closedOutcome } from '../heap/failure.js';
 import { inbox, kernel } from '../heap/kernel.js';
 import { read } from '../heap/memory.js';
 import { waitEntries } from '../heap/records.js';
@@ -47,7 +48,11 @@ function meetSender(receiver: ReceivingHandle): Outcome | undefined {
   if (status !== BLOCKED) {
     waitEntries.give(entry);
     if (status !== OK) status = pullAgain(channel, 1, status);
-    return status === OK ? new Ok(unload(inbox, codec)) : status === CLOSED_STATUS ? CLOSED : undefined;
+    return status === OK
+      ? new Ok(unload(inbox, codec))
+      : status === CLOSED
+        ? closedOutcome(channel, receiver.serial)
+        : undefined;
   }
   if (!isServedSoon(entry)) return sleepOn(entry, new Receiving(receiver));
   try {

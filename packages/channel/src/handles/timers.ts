@@ -1,8 +1,9 @@
 // Receivers that nobody sends to: the clock makes them ready.
-import { now } from '#platform';
+import { nextTurn, now } from '#platform';
 import { valueCodec } from '../codec/value-codec.js';
 import { badArgument, CLOSED, SluiceError } from '../errors.js';
 import { CHANNEL_WATCHER_QUEUE, TIMER_KIND } from '../generated/layout.js';
+import { closedOutcome } from '../heap/failure.js';
 import { hasLeft } from '../heap/kernel.js';
 import { assertOwned, moveBack, moveOut } from '../resource.js';
 import { Ok } from '../result.js';
@@ -10,6 +11,7 @@ import { nextMicrotask } from '../waiting/alarms.js';
 import { checkMilliseconds, checkTime } from '../waiting/limits.js';
 import { Operation, type Outcome } from '../waiting/operation.js';
 import type { WakerList } from '../waiting/wakers.js';
+import { callerPlace, warnOnce } from '../warnings.js';
 import { abortSignalFor } from './closing.js';
 import { Receiver } from './receiver.js';
 import { lossOf } from './receiving.js';
@@ -30,11 +32,11 @@ class TimerClosing extends Operation {
   attempt(): Outcome | undefined {
     this.channel = this.schedule.channel;
     this.serial = this.schedule.serial;
-    return this.schedule.isClosed() ? CLOSED : undefined;
+    return this.schedule.isClosed() ? this.served() : undefined;
   }
 
   served(): Outcome {
-    return CLOSED;
+    return this.channel === 0 ? CLOSED : closedOutcome(this.channel, this.serial);
   }
 
   override wakers(): WakerList {
@@ -52,7 +54,7 @@ class Firing extends TimerClosing {
 
   override attempt(): Outcome | undefined {
     if (this.timer.descriptor === 0) return lossOf(this.timer);
-    if (super.attempt()) return CLOSED;
+    if (super.attempt()) return this.served();
     const time = this.schedule.take();
     return time === undefined ? undefined : new Ok(time);
   }
@@ -72,6 +74,7 @@ class Firing extends TimerClosing {
 
 class Timer extends Receiver<number> {
   schedule: Schedule;
+  private wasUsed = false;
 
   constructor(schedule: Schedule) {
     super({ channel: 0, serial: 0, codec: valueCodec, name: undefined, capacity: schedule.timing.capacity });
@@ -101,6 +104,28 @@ class Timer extends Receiver<number> {
   override close(): void {
     this[assertOwned]();
     this.schedule.close();
+  }
+
+  override record(): Schedule {
+    return this.schedule.moveToHeap();
+  }
+
+  override [assertOwned](): void {
+    this.wasUsed = true;
+    super[assertOwned]();
+  }
+
+  /**
+   * `await after(10)` and `Promise.race([work, after(10)])` go on at once, and show only in this look for a `then`. An
+   * async function that returns a timer looks too, so there is no warning if the timer is used soon after.
+   */
+  // biome-ignore lint/suspicious/noThenProperty: it is undefined, so a timer is no thenable.
+  get then(): undefined {
+    if (this.wasUsed) return undefined;
+    const place = callerPlace();
+    const warning = 'A timer is a Receiver and no promise, so awaiting it does not wait. Await its recv().';
+    nextTurn(() => this.wasUsed || warnOnce(warning, warning, place));
+    return undefined;
   }
 
   override identity(): unknown {

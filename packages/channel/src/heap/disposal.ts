@@ -13,11 +13,23 @@ import {
   OK_UNSETTLED,
   PACKED_KIND,
   PAYLOAD_CELL,
+  SENDER_KIND,
 } from '../generated/layout.js';
 import { catchUp, inbox, kernel } from './kernel.js';
 import { read, write } from './memory.js';
 import { channels, descriptors } from './records.js';
 import { recover, retryStep } from './retry.js';
+
+type SenderDropWatcher = ((channel: number) => void) | undefined;
+
+let beforeSenderDrop: SenderDropWatcher;
+
+/** From now on calls `watcher` just before a Sender is dropped, with its channel. Returns the watcher before it. */
+export function watchSenderDrops(watcher: SenderDropWatcher): SenderDropWatcher {
+  const previous = beforeSenderDrop;
+  beforeSenderDrop = watcher;
+  return previous;
+}
 
 /** Frees the cell's payload, if it has one. */
 export function freePayload(cell: number): void {
@@ -47,6 +59,7 @@ function dropAll(doomed: number[]): void {
     strip(descriptor + DESCRIPTOR_CELL, doomed);
     const kind = read(descriptor + KIND);
     const channel = read(descriptor + DESCRIPTOR_CHANNEL);
+    if (kind === SENDER_KIND) beforeSenderDrop?.(channel);
     const status = kind === 0 || kind === PACKED_KIND ? OK : retryStep(() => kernel.drop(descriptor));
     write(descriptor + KIND, 0);
     descriptors.give(descriptor);

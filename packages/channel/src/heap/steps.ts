@@ -14,6 +14,9 @@ export interface Steps {
   duplicate(descriptor: number, blank: number): number;
   register(channel: number, serial: number, queue: number, entry: number, waiter: number): number;
   enter(thread: number, id: number, tid: number): number;
+  fail(channel: number, serial: number, cell: number): number;
+  forceSend(channel: number, mayOvertake: number): number;
+  forceWaiting(channel: number, entry: number): number;
   freePayload(cell: number): number;
   freeThread(thread: number): void;
   hasRoom(): number;
@@ -24,6 +27,7 @@ export interface Steps {
   observe(at: number): number;
   offer(channel: number, serial: number, entry: number, areNumbers: number): number;
   open(channel: number, kind: number, capacity: number, sender: number, receiver: number, due: number): number;
+  probe(channel: number, serial: number, queue: number): number;
   receive(channel: number): number;
   receiveNumber(channel: number): number;
   receiveOrWait(channel: number, entry: number): number;
@@ -43,5 +47,6 @@ export interface Steps {
   trustStoreOrder(): void;
   evictCached(thread: number, list: number): number;
   popResource(cell: number): number;
+  unpin(entry: number): number;
   wantedBytes(): number;
 }

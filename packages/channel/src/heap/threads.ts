@@ -1,6 +1,7 @@
 // Threads joining the heap, and reaping: dropping what a dead thread owned. Every part of reaping can be done twice, so
 // if a reaper is killed, whoever reaps that one starts the work again.
 import { exitIsFinal, hasEnded, now } from '#platform';
+import { markActive } from '../diagnostics/idleness.js';
 import { SluiceError } from '../errors.js';
 import {
   CHANNEL_IS_CLOSED,
@@ -19,8 +20,10 @@ import {
   THREAD_RECORDS,
   THREAD_STATE,
   THREAD_TID,
+  THREAD_WOKEN_BY,
 } from '../generated/layout.js';
-import { discard, dropDescriptor, settle } from './disposal.js';
+import { discard, dropDescriptor, freePayload, settle } from './disposal.js';
+import { failIfSending, failingSenders } from './fail-on-error.js';
 import { hasLeft, kernel, leave, me, tryToEnter } from './kernel.js';
 import { i32, read, write } from './memory.js';
 import { channels, descriptors, waitEntries } from './records.js';
@@ -42,12 +45,31 @@ function ancestorsOf(thread: number): Int32Array {
   return i32.subarray(first, first + MAX_ANCESTORS);
 }
 
-function dropAllOwnedBy(thread: number): void {
+/** By a thread's id, why it is about to end. */
+const endReasons = new Map<number, unknown>();
+
+/**
+ * Says that this thread, or a worker of this thread, is about to end for going wrong. Channels with `failOnError` whose
+ * Senders it still has then fail with this reason, whatever its exit code.
+ */
+export function setEndReason(threadId: number, reason: unknown): void {
+  endReasons.set(threadId, reason);
+}
+
+/** `reason` is undefined if the thread has ended well. */
+function dropAllOwnedBy(thread: number, reason: unknown): void {
+  if (reason === undefined) dropRecordsOf(thread, reason);
+  else failingSenders(reason, () => dropRecordsOf(thread, reason));
+}
+
+function dropRecordsOf(thread: number, reason: unknown): void {
   const isOwned = (record: number): boolean => read(record + OWNER) === thread;
   // Cancel its waits first, so that nobody hands it another message. Take all entries out of their queues before
   // freeing any, since an entry in a queue points to its waiter.
   const itsEntries = waitEntries.where(isOwned);
+  if (reason !== undefined) for (const entry of itsEntries) failIfSending(entry, reason);
   for (const entry of itsEntries) cancel(entry);
+  freePayload(thread + THREAD_WOKEN_BY);
   discard(thread + THREAD_INBOX);
   discard(thread + THREAD_OUTBOX);
   for (const entry of itsEntries) unregister(entry);
@@ -64,10 +86,11 @@ function dropAllOwnedBy(thread: number): void {
 }
 
 /** Reaps a dead thread, unless its record has changed since it showed `state`. */
-function reap(thread: number, state: number): void {
+function reap(thread: number, state: number, reason?: unknown): void {
   if (!kernel.claimThread(thread, state)) return;
   for (const orphan of threadsWhere((other) => read(other + THREAD_STATE) === -thread)) reap(orphan, -thread);
-  dropAllOwnedBy(thread);
+  const id = read(thread + THREAD_ID);
+  dropAllOwnedBy(thread, endReasons.get(id) ?? reason ?? new Error(`Thread ${id} died before it had finished.`));
   // It may have died between a step and the settling that the step called for.
   const mayBeUnsettled = (channel: number): boolean =>
     read(channel + KIND) === SEMAPHORE_KIND || (read(channel + KIND) !== 0 && read(channel + CHANNEL_IS_CLOSED) !== 0);
@@ -91,7 +114,13 @@ export function sweep(): void {
 }
 
 /** Drops all that a worker and its own workers owned. Call it only after the worker's `exit` event. */
-export function reapThread(threadId: number): void {
+export function reapThread(threadId: number, reason?: unknown): void {
+  markActive();
+  reapWithDescendants(threadId, endReasons.get(threadId) ?? reason);
+  endReasons.delete(threadId);
+}
+
+function reapWithDescendants(threadId: number, reason: unknown): void {
   if (i32.length === 0 || hasLeft || threadId <= 0) return;
   const isDead = (thread: number): boolean =>
     read(thread + THREAD_ID) === threadId || ancestorsOf(thread).includes(threadId);
@@ -107,17 +136,17 @@ export function reapThread(threadId: number): void {
       const state = kernel.observe(thread + THREAD_STATE);
       // Bun and Deno can report a worker's exit while it still runs.
       const tid = read(thread + THREAD_TID);
-      if (state > 0 && isDead(thread) && (tid === 0 ? exitIsFinal : hasEnded(tid))) reap(thread, state);
+      if (state > 0 && isDead(thread) && (tid === 0 ? exitIsFinal : hasEnded(tid))) reap(thread, state, reason);
     }
     limit ||= now() + PATIENCE_MS;
   }
 }
 
-/** Drops all that this thread owns, as it ends. */
-export function leaveHeap(): void {
+/** Drops all that this thread owns, as it ends. `reason` says what went wrong, if anything did. */
+export function leaveHeap(reason?: unknown): void {
   if (me === 0 || hasLeft) return;
   for (const slabs of [channels, descriptors, waitEntries]) slabs.stopCaching();
-  dropAllOwnedBy(me);
+  dropAllOwnedBy(me, endReasons.get(read(me + THREAD_ID)) ?? reason);
   ancestorsOf(me).fill(0);
   leave();
 }

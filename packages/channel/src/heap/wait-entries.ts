@@ -8,6 +8,7 @@ import {
   ENTRY_CURSOR,
   ENTRY_END,
   ENTRY_MANY_CELLS,
+  ENTRY_PINNED_CHANNEL,
   KIND,
   OK_UNSETTLED,
   SYNC_KIND,
@@ -49,11 +50,19 @@ export function unsentCells(entry: number): number[] {
   return cells;
 }
 
+/** Lets go of the failed channel whose reason the entry's call has now read. */
+function unpin(entry: number): void {
+  const channel = read(entry + ENTRY_PINNED_CHANNEL);
+  retryStep(() => kernel.unpin(entry));
+  settle(channel);
+}
+
 /** Discards what an entry that is in no queue was to send, which leaves it blank. */
 export function clearEntry(entry: number): void {
   if (read(entry + ENTRY_CURSOR) < read(entry + ENTRY_END)) for (const cell of unsentCells(entry)) discard(cell);
   write(entry + ENTRY_END, 0);
   freePayload(entry + ENTRY_MANY_CELLS);
+  if (read(entry + ENTRY_PINNED_CHANNEL) !== 0) unpin(entry);
   write(entry + KIND, 0);
 }
 

@@ -32,6 +32,12 @@ export const watchThreads: Platform['watchThreads'] = () => {};
 export const ownTid: Platform['ownTid'] = () => 0;
 export const hasEnded: Platform['hasEnded'] = () => false;
 
+// Nothing tells whether an event loop has work to come.
+export const childThreads: Platform['childThreads'] = new Set();
+export const watchEventLoop: Platform['watchEventLoop'] = () => false;
+export const stopWatchingEventLoop: Platform['stopWatchingEventLoop'] = () => {};
+export const listensForSignals: Platform['listensForSignals'] = () => false;
+
 export const heapRemedy: Platform['heapRemedy'] = () =>
   Reflect.get(globalThis, 'crossOriginIsolated')
     ? "If the page has a Content-Security-Policy, add 'wasm-unsafe-eval' to its script-src."

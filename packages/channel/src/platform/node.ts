@@ -1,8 +1,10 @@
 // All that the package needs of Node, Bun or Deno. `browser.ts` has the same exports.
 import type { EventEmitter } from 'node:events';
 import { getEnvironmentData, isMainThread, threadId as ownId, setEnvironmentData } from 'node:worker_threads';
+import { describe } from '../errors.js';
 import { loadBuiltin } from './node-builtins.js';
 
+export * from './node-event-loop.js';
 export * from './node-time.js';
 
 const { readlinkSync, statSync, writeSync } = loadBuiltin('node:fs');
@@ -45,21 +47,44 @@ export function heapRemedy(): string {
     : 'WebAssembly is switched off: start Node without --jitless.';
 }
 
-export function watchThreads(onWorkerExit: (threadId: number) => void, onOwnExit: () => void): void {
+/** The ids of the workers that this thread has started since the import, and whose exit it has not heard of. */
+export const childThreads: Set<number> = new Set();
+
+/** Calls back when a worker of this thread has ended, and when this one ends. `reason` says what went wrong, if known. */
+export function watchThreads(
+  onWorkerExit: (threadId: number, reason?: Error) => void,
+  onOwnExit: (reason?: Error) => void,
+): void {
+  const diedOf = (id: number, cause: unknown): Error =>
+    new Error(`Thread ${id} died of an error: ${(cause as Error | undefined)?.message ?? describe(cause)}`, { cause });
   setEnvironmentData(LINEAGE_KEY, [ownId, ...ancestors]);
   process.on('worker', (worker) => {
     const id = worker.threadId;
-    worker.prependListener('exit', () => onWorkerExit(id));
+    let reason: Error | undefined;
+    // Its `threadId` is -1 if it has ended already.
+    if (id > 0) childThreads.add(id);
+    worker.on(loadBuiltin('node:events').errorMonitor, (error) => {
+      reason = diedOf(id, error);
+    });
+    worker.prependListener('exit', () => {
+      childThreads.delete(id);
+      onWorkerExit(id, reason);
+    });
   });
   if (isMainThread) return;
   // A listener could not be sure to run after those of the program, which may still use their handles.
   const emitter: EventEmitter = process;
   const { emit } = emitter;
+  let uncaught: Error | undefined;
   emitter.emit = function (event: string | symbol, ...args: unknown[]): boolean {
+    if (event === 'uncaughtException' && this.listenerCount(event) === 0) uncaught = diedOf(ownId, args[0]);
     try {
       return emit.call(this, event, ...args);
     } finally {
-      if (event === 'exit') onOwnExit();
+      if (event === 'exit') {
+        const code = Number(process.exitCode ?? args[0] ?? 0);
+        onOwnExit(uncaught ?? (code === 0 ? undefined : new Error(`Thread ${ownId} exited with code ${code}.`)));
+      }
     }
   };
 }

@@ -4,6 +4,11 @@ import { clearTimer, keepAlive, now, setTimer } from '#platform';
 /** A longer delay would overflow, and fire at once. */
 const LONGEST_DELAY_MS = 2 ** 31 - 1;
 
+type WaitAsync = (array: Int32Array, index: number, value: number) => { value: string | Promise<string> };
+
+/** Older browsers lack it. */
+export const waitAsync: WaitAsync | undefined = Reflect.get(Atomics, 'waitAsync');
+
 const resolved = Promise.resolve();
 
 /** `queueMicrotask`, which a test's fake timers may have replaced. */

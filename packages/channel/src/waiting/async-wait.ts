@@ -54,6 +54,15 @@ export abstract class AsyncWait implements Waker {
     this.wake();
   }
 
+  hasLimit(): boolean {
+    const { limits, watch } = this.selection;
+    return this.selection.wakeAt() !== Number.POSITIVE_INFINITY || (limits.signal !== undefined && watch === undefined);
+  }
+
+  isUnlimited(): boolean {
+    return this.keepsAlive && !this.hasLimit();
+  }
+
   protected abstract end(selection: Selection): void;
 
   private advance(hasSlept: boolean): void {
@@ -70,11 +79,10 @@ export abstract class AsyncWait implements Waker {
       } finally {
         if (!this.isParked) selection.release();
       }
+      this.end(selection);
     } catch (error) {
       this.onError(error);
-      return;
     }
-    this.end(selection);
   }
 
   private review(hasSlept: boolean): boolean {
@@ -101,16 +109,16 @@ export abstract class AsyncWait implements Waker {
       this.stallAt = Number.POSITIVE_INFINITY;
       reportStall(operations);
     };
-    this.undo = [startTimer(wakeAt, wake), startTimer(this.stallAt, report)];
+    this.undo = [startTimer(wakeAt, wake), startTimer(this.stallAt, report, false)];
     if (limits.signal !== undefined && watch === undefined) this.undo.push(listen(limits.signal as AbortSignal, wake));
   }
 }
 
 /** A wait that keeps no process alive. */
 export class BackgroundWait extends AsyncWait {
-  protected readonly end: () => void;
+  protected readonly end: (selection: Selection) => void;
 
-  constructor(selection: Selection, onEnd: () => void, onError: (error: unknown) => void) {
+  constructor(selection: Selection, onEnd: (selection: Selection) => void, onError: (error: unknown) => void) {
     super(selection, onError, false);
     this.end = onEnd;
   }
@@ -157,6 +165,16 @@ export function runAsync<T>(
     if (!mustWait) selection.release();
   }
   return mustWait ? wait(selection, conclude, pending) : resolveOrYield(conclude(selection));
+}
+
+/** As `runAsync`, for a call that keeps no process alive while it waits. */
+export function runInBackground<T>(selection: Selection, conclude: (selection: Selection) => T): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const waiting = new BackgroundWait(selection, () => resolve(resolveOrYield(conclude(selection))), reject);
+    if (!selection.decide()) return waiting.start();
+    selection.release();
+    resolve(resolveOrYield(conclude(selection)));
+  });
 }
 
 /** Calls `fire` when a signal that has not fired yet does, and keeps no process alive. Returns a function that cancels it. */

@@ -1,5 +1,7 @@
 // Waiting that blocks the thread.
 import { now } from '#platform';
+import { checkForDeadlock } from '../diagnostics/deadlock.js';
+import { markBlocked, markUnblocked } from '../diagnostics/idleness.js';
 import { reportStall, stallMs } from '../diagnostics/stall.js';
 import { CLAIMED, ENTRY_STATE, SYNC_KIND, THREAD_SYNC_FUTEX } from '../generated/layout.js';
 import { kernel, me } from '../heap/kernel.js';
@@ -46,6 +48,8 @@ function sleep(selection: Selection, stallAt: number): number {
   const wakeAt = selection.wakeAt();
   let reportAt = stallAt;
   let restMs = 0;
+  /** When it next looks for a deadlock; 0 until a sleep has run its full time. */
+  let upkeepAt = 0;
   for (let time = now(); time < wakeAt; time = now()) {
     if (time >= reportAt) {
       reportStall(selection.operations);
@@ -55,9 +59,18 @@ function sleep(selection: Selection, stallAt: number): number {
     Atomics.store(i32, futex, 1);
     if (isServed(selection)) break;
     const ms = Math.min(wakeAt - time, reportAt - time, restMs);
-    if (Atomics.wait(i32, futex, 1, ms) === 'timed-out') sweep();
+    if (Atomics.wait(i32, futex, 1, ms) === 'timed-out') {
+      sweep();
+      upkeepAt ||= time + SWEEP_MS / 2;
+      if (time + ms >= upkeepAt) {
+        upkeepAt = time + ms + SWEEP_MS / 2;
+        markBlocked(wakeAt !== Number.POSITIVE_INFINITY);
+        if (wakeAt === Number.POSITIVE_INFINITY) checkForDeadlock();
+      }
+    }
     if (isServed(selection)) break;
   }
+  if (upkeepAt !== 0) markUnblocked();
   i32[futex] = 0;
   return reportAt;
 }

@@ -1,9 +1,10 @@
 // The options that limit a wait.
 import { canBlock, now } from '#platform';
-import { badArgument, SluiceError } from '../errors.js';
+import { ABORTED, badArgument, type ChannelError, frozenFailure, SluiceError } from '../errors.js';
 import type { Resource } from '../resource.js';
+import type { Err } from '../result.js';
 import { warnOfUnknownOptions, warnOnce } from '../warnings.js';
-import type { Operation } from './operation.js';
+import type { Operation, Outcome } from './operation.js';
 
 /** What cancels a wait. The resource is a Receiver, whose class builds on this file. */
 export type Signal = AbortSignal | Resource | undefined;
@@ -101,7 +102,40 @@ export function resolveWait<S extends Signal>(
   return { deadline: left === Number.POSITIVE_INFINITY ? left : now() + left, signal };
 }
 
+type Aborted = Err<ChannelError<'aborted'>>;
+
+/** By an AbortSignal, or by the error of a failed channel, the one result of all calls that it cancels. */
+const abortions = new WeakMap<object, Aborted>();
+
+let defaultReason: Error | undefined;
+
+/** What `abort()` makes up when it is given no reason tells nothing, so all such calls share one error. */
+function isDefaultReason(reason: Error | undefined): boolean {
+  defaultReason ??= AbortSignal.abort().reason as Error;
+  return reason === undefined || (reason?.name === defaultReason.name && reason.message === defaultReason.message);
+}
+
+function abortedBy(key: object, cause: unknown): Aborted {
+  const aborted = abortions.get(key) ?? frozenFailure('aborted', { cause });
+  abortions.set(key, aborted);
+  return aborted;
+}
+
+/** The result of a call whose signal is a channel, given what waiting for its closing came to. */
+export function abortedByClosing(closed: Outcome | undefined): Aborted | undefined {
+  if (closed === undefined || closed.ok) return undefined;
+  return 'cause' in closed.val ? abortedBy(closed.val, closed.val.cause) : ABORTED;
+}
+
+/** The result of a call with this signal, if that has fired. If it was given a reason, that is the error's cause. */
+export function abortedOutcome(signal: Signal): Aborted | undefined {
+  if (signal === undefined) return undefined;
+  if (isChannelSignal(signal)) return abortedByClosing(signal[closeOperation]().attempt());
+  if (!(signal as AbortSignal).aborted) return undefined;
+  const { reason } = signal as AbortSignal;
+  return isDefaultReason(reason) ? ABORTED : abortedBy(signal, reason);
+}
+
 export function hasFired(signal: Signal): boolean {
-  if (signal === undefined) return false;
-  return isChannelSignal(signal) ? signal[closeOperation]().attempt() !== undefined : (signal as AbortSignal).aborted;
+  return abortedOutcome(signal) !== undefined;
 }

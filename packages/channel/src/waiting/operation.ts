@@ -57,6 +57,11 @@ export abstract class Operation implements WakerNode {
     return false;
   }
 
+  /** Whether another thread can make it ready, so that the kernel must be asked before a select says that it was not. */
+  needsProbe(): boolean {
+    return this.channel !== 0;
+  }
+
   /** When it becomes ready by itself. */
   dueAt(): number {
     return Number.POSITIVE_INFINITY;

@@ -1,19 +1,19 @@
 // Wakes the async calls of this thread. They share one `Atomics.waitAsync`: whoever serves a waiter pushes it on the
 // thread's ready stack, and notifies the thread's futex if it has gone to sleep.
 import { afterMicrotasks, canBlock, clearTimer, keepAlive, setTimer } from '#platform';
+import { checkForDeadlock } from '../diagnostics/deadlock.js';
+import { LoopReference, markActive, wakeSources } from '../diagnostics/idleness.js';
 import { CLAIMED, ENTRY_NEXT_READY, ENTRY_STATE, THREAD_ASYNC_FUTEX, THREAD_READY } from '../generated/layout.js';
 import { hasLeft, kernel, me } from '../heap/kernel.js';
 import { i32, read } from '../heap/memory.js';
 import { backOff } from '../heap/retry.js';
 import { SWEEP_MS, sweep } from '../heap/threads.js';
+import { waitAsync } from './alarms.js';
 import { Spinner } from './spinner.js';
 import type { Waker } from './wakers.js';
 
-type WaitAsync = (array: Int32Array, index: number, value: number) => { value: string | Promise<string> };
-
-/** Older browsers lack it, and poll. */
-const waitAsync: WaitAsync =
-  Reflect.get(Atomics, 'waitAsync') ?? (() => ({ value: new Promise((resolve) => setTimer(() => resolve('ok'), 1)) }));
+/** Older browsers poll. */
+const waitOrPoll = waitAsync ?? (() => ({ value: new Promise((resolve) => setTimer(() => resolve('ok'), 1)) }));
 
 const MOST_BLANKS = 64;
 
@@ -31,7 +31,9 @@ let due: Waker[] = [];
 let keepAliveCount = 0;
 /** Runs while anyone waits: it holds the event loop open, which `waitAsync` does not, and looks for dead threads. */
 let heartbeat: ReturnType<typeof setTimer> | undefined;
-let isDescriptor = false;
+const loopReference = new LoopReference((shall) => heartbeat !== undefined && keepAlive(heartbeat, shall));
+/** Whether no wait has begun since the last beat. */
+let isQuiet = false;
 let isListening = false;
 let isScheduled = false;
 
@@ -62,14 +64,19 @@ function wakeDue(): boolean {
   return true;
 }
 
-function hold(shall: boolean): void {
-  if (heartbeat !== undefined && isDescriptor !== shall) keepAlive(heartbeat, shall);
-  isDescriptor = shall;
-}
+// A wait on a timer of this thread alone is not in `parked`, so the waits without a limit are counted too.
+wakeSources.add((isBlocked) => {
+  const waits = isBlocked ? [] : [...parked.values()];
+  const unlimited = waits.filter((waker) => waker?.isUnlimited()).length;
+  return isBlocked || (unlimited === keepAliveCount && !waits.some((waker) => waker?.hasLimit())) ? [] : undefined;
+});
 
 function beat(): void {
-  if (keepAliveCount > 0 || parkedCount > 0) sweep();
-  else {
+  if (keepAliveCount > 0 || parkedCount > 0) {
+    sweep();
+    if (isQuiet) checkForDeadlock();
+    isQuiet = true;
+  } else {
     clearTimer(heartbeat);
     heartbeat = undefined;
   }
@@ -78,16 +85,16 @@ function beat(): void {
 function goToSleep(): void {
   if (heartbeat === undefined) {
     heartbeat = setTimer(beat, SWEEP_MS, true);
-    isDescriptor = true;
+    keepAlive(heartbeat, false);
   }
-  hold(keepAliveCount > 0);
+  loopReference.set(keepAliveCount > 0);
   if (parkedCount === 0) return;
   const futex = (me + THREAD_ASYNC_FUTEX) >> 2;
   Atomics.store(i32, futex, 1);
   if (hasServedWaiters()) pollSoon();
   else if (!isListening) {
     isListening = true;
-    Promise.resolve(waitAsync(i32, futex, 1).value).then(() => {
+    Promise.resolve(waitOrPoll(i32, futex, 1).value).then(() => {
       isListening = false;
       pollSoon();
     });
@@ -124,6 +131,8 @@ export function pollSoon(): void {
 
 /** With a waiter of 0, it only keeps the process alive. */
 export function park(waiter: number, waker: Waker, keepsAlive: boolean): void {
+  isQuiet = false;
+  markActive();
   if (waiter !== 0) {
     parked.set(waiter, waker);
     parkedCount++;
@@ -133,9 +142,10 @@ export function park(waiter: number, waker: Waker, keepsAlive: boolean): void {
 }
 
 export function unpark(waiter: number, keptAlive: boolean): void {
+  markActive();
   if (waiter !== 0) {
     parked.set(waiter, undefined);
     if (--parkedCount === 0 && parked.size > MOST_BLANKS) parked.clear();
   }
-  if (keptAlive && --keepAliveCount === 0) hold(false);
+  if (keptAlive && --keepAliveCount === 0) loopReference.set(false);
 }

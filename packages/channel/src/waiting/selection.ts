@@ -4,7 +4,8 @@ import { BUSY, CANCELLED, CHANNEL_SENDER_QUEUE, OK, OUTCOME_MASK } from '../gene
 import { kernel } from '../heap/kernel.js';
 import { recover } from '../heap/retry.js';
 import { cancel } from '../heap/wait-entries.js';
-import { closeOperation, hasFired, isChannelSignal, type Limits, UNLIMITED } from './limits.js';
+import { abortedByClosing, abortedOutcome, closeOperation, isChannelSignal, type Limits, UNLIMITED } from './limits.js';
+import { wasNoneReady } from './none-ready.js';
 import type { Operation, Outcome } from './operation.js';
 
 /**
@@ -47,9 +48,17 @@ export class Selection {
   /** True if the selection is over without waiting. */
   decide(): boolean {
     const { deadline } = this.limits;
-    if (this.isAborted()) return this.end(undefined, ABORTED);
+    const aborted = this.aborted();
+    if (aborted !== undefined) return this.end(undefined, aborted);
     if (this.attempt()) return true;
-    return deadline !== Number.POSITIVE_INFINITY && now() >= deadline && this.end(undefined, TIMEOUT);
+    if (deadline === Number.POSITIVE_INFINITY || now() < deadline) return false;
+    return this.confirmFailure() || this.end(undefined, TIMEOUT);
+  }
+
+  /** For a call that gives up after a failed `attempt`. Tries on until one works (true) or at one moment none could. */
+  confirmFailure(): boolean {
+    while (!wasNoneReady(this.operations)) if (this.attempt()) return true;
+    return false;
   }
 
   /**
@@ -74,7 +83,7 @@ export class Selection {
     const { operations, limits } = this;
     const others = operations.filter(({ queue }) => queue !== CHANNEL_SENDER_QUEUE);
     const isSend = others.length < operations.length;
-    if (isSend && !this.isAborted() && this.attempt(others)) return true;
+    if (isSend && this.aborted() === undefined && this.attempt(others)) return true;
     return isSend && now() >= limits.deadline ? this.end(undefined, TIMEOUT) : this.decide();
   }
 
@@ -118,7 +127,7 @@ export class Selection {
     }
     if (this.watch?.entry) this.watch.leave();
     if (state === CANCELLED) return false;
-    return this.end(served, served === undefined ? ABORTED : served.served(state & OUTCOME_MASK));
+    return this.end(served, served?.served(state & OUTCOME_MASK) ?? this.aborted() ?? ABORTED);
   }
 
   release(): void {
@@ -136,8 +145,8 @@ export class Selection {
     return (watch === undefined ? operations : [...operations, watch]).filter(isFirst);
   }
 
-  private isAborted(): boolean {
-    return this.watch ? this.watch.attempt() !== undefined : hasFired(this.limits.signal);
+  private aborted(): Outcome | undefined {
+    return this.watch ? abortedByClosing(this.watch.attempt()) : abortedOutcome(this.limits.signal);
   }
 
   private end(winner: Operation | undefined, outcome: Outcome): true {
