@@ -117,9 +117,9 @@ export const mutants = [
     failure: WRONG,
   },
   {
-    name: 'a probe that overlooks a partner',
-    edits: [['kernel/probe.ts', 'if (queue === CHANNEL_WATCHER_QUEUE)', 'if (BUG) return FIRST_VERSION; $&']],
-    scenario: 'a partner moves between the arms of a trySelect',
+    name: 'a probe that overlooks room in a buffer',
+    edits: [['kernel/probe.ts', 'room(channel, 1) > 0', '!BUG && $&']],
+    scenario: 'room moves between the send arms of a select with no time',
     failure: WRONG,
   },
   {
@@ -137,7 +137,7 @@ export const mutants = [
   {
     name: 'a dead producer that looks like one that has finished',
     edits: [['src/heap/disposal.ts', 'kind === SENDER_KIND', '!BUG && $&']],
-    scenario: 'a producer dies, and so may its reaper',
+    scenario: 'a producer dies',
     failure: WRONG,
   },
   {

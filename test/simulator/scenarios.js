@@ -33,17 +33,17 @@ export const scenarios = {
   'a select does not pair with itself': steps({ a: 0 }, ['a! a?', 'a?'], { preemptions: 2 }),
   'readiness moves between the buffers of a trySelect': steps(
     { a: 1, b: 1, c: 1 },
-    ['b!; c!; a!; b? try; c?', 'c?; a? b? try; b? a? try; c!'],
+    ['b!; c!; a!; b? try; c?', 'c?; a? b? try biased; c!'],
     { preemptions: 3 },
   ),
   'room moves between the send arms of a select with no time': steps(
     { a: 1, b: 1, c: 1 },
-    ['a!; c!; a? try; b! try; hold b?', 'c?; a! b! instant; b! a! instant'],
+    ['a!; c!; a? try; b! try; c?; hold b?', 'c?; a! b! instant biased; c!'],
     { preemptions: 3 },
   ),
   'a partner moves between the arms of a trySelect': steps(
     { a: 0, b: 0, c: 1 },
-    ['b! async; c!; a! async; b? try', 'c?; a? b? try; b? a? try'],
+    ['b! async; c!; a! async; b? try', 'c?; a? b? try biased'],
     { preemptions: 3 },
   ),
   'a failure races a close': atomics({ a: 1 }, ['a!; fail a!', 'close a?', 'a?; a?'], { preemptions: 1 }),
@@ -104,6 +104,6 @@ export const scenarios = {
   'a permit holder is killed': killed({}, ['s*1; s*1 timed; drop s*1', 's*1'], { semaphores: { s: 1 } }),
   'a thread is killed as it fails a channel': killed({ a: 0 }, ['a? async', 'a?', 'fail a!']),
   'a thread is killed as it forces a send': killed({ a: 1, b: 1 }, ['a! with=b!; a! force size=400', 'b?; a?']),
-  'a producer dies, and so may its reaper': killed({ a: 1 }, ['a!; a!', 'a?; a?; a?'], { failOnError: 'a', kills: 2 }),
+  'a producer dies': killed({ a: 1 }, ['a!; a!', 'a?; a?; a?'], { failOnError: 'a' }),
   'a reaper is killed': killed({ a: 1, b: 1 }, ['hold a?; a! size=400 with=b!'], { kills: 2 }),
 };

@@ -3,6 +3,7 @@
 //   a!   a?   s*2     send, receive, acquire; several of the first two in one line are a select
 //     try | async     the form of the call, which otherwise blocks
 //     force           forceSend                 instant     with a timeout of 0
+//     biased          a select that tries its arms in their order
 //     timed           with a timeout            until=b?    with a channel as its signal
 //     many=3          sendMany, recvMany        size=300    a text of that length, in place of a number
 //     with=b!         the message carries that handle or permit
@@ -30,6 +31,7 @@ function parseLine(text) {
     form: ['try', 'async', 'force'].find((form) => form in settings) ?? 'sync',
     isTimed: 'timed' in settings,
     isInstant: 'instant' in settings,
+    isBiased: 'biased' in settings,
     signal: settings.until,
     many: settings.many && Number(settings.many),
     size: settings.size && Number(settings.size),

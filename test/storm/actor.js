@@ -1,6 +1,7 @@
 // A loop of random calls, each of which is entered in the journal before it is made and after.
 import assert from 'node:assert/strict';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { bounded } from '@sluice/channel';
 import { select, selectSync, sendTo, trySelect } from '@sluice/select';
 import { PHASES } from './journal.js';
 import { compose, consume, dispose, idOf } from './messages.js';
@@ -203,11 +204,41 @@ export class Actor {
   looping() {
     const [tx, rx] = this.handles.loopback;
     const load = this.random.pick(LOOP_VALUES);
-    for (let lap = 0; lap < 500; lap++) {
+    for (let round = 0; round < 500; round++) {
       tx.trySend(load);
       const { ok, val } = rx.tryRecv();
       if (ok && !LOOP_VALUES.includes(val)) assert.fail(`The loopback delivered ${val}, which nobody sent.`);
     }
+  }
+
+  /** Replaces the messages of a channel that stays full. Those that are discarded hold clones of the witness. */
+  forcing() {
+    const [tx] = this.handles.latest;
+    for (let round = 0; round < 100; round++) {
+      const value = this.random.pick(LOOP_VALUES);
+      const witness = round % 10 === 0 ? this.handles.witness.clone() : undefined;
+      try {
+        assert.ok(tx.forceSend(witness ? { witness, value } : value).unwrap(), 'A full channel had room.');
+      } finally {
+        witness?.drop();
+      }
+    }
+  }
+
+  /** Fails a channel under a receive that waits. Its reason, and what keeps that for the receive, must all come back. */
+  async failing() {
+    const reason = this.random.pick(LOOP_VALUES);
+    const [tx, rx] = bounded(0, { failOnError: true });
+    let waiting;
+    try {
+      waiting = this.style === 'blocking' ? undefined : rx.recv().catch((error) => this.journal.excuse(error));
+      tx.fail(reason);
+      assert.equal(tx.trySend(0).val.cause, reason);
+    } finally {
+      for (const handle of [tx, rx]) handle.drop();
+    }
+    const result = await waiting;
+    if (result !== undefined) assert.equal(result.val.cause, reason);
   }
 
   allocating() {

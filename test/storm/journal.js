@@ -21,6 +21,8 @@ export const PHASES = [
   'acquiring',
   'allocating',
   'looping',
+  'forcing',
+  'failing',
 ];
 export const INTERRUPTIONS = ['none', 'growing', 'reaping', 'exiting'];
 

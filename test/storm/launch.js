@@ -29,7 +29,7 @@ export function launch({ seed, victims, mixed = false, hidesProc = false, heapMb
   const options = { cwd: root, env, timeout: LIMIT_MS, killSignal: 'SIGKILL' };
   return new Promise((resolve, reject) => {
     execFile(command[0], command.slice(1), options, (error, stdout, stderr) => {
-      // A warning is a failure too: it means that the garbage collector had to drop a handle.
+      // A warning that the garbage collector had to drop a handle is a failure too, and so is a report of a deadlock.
       if (error === null && stderr === '') return resolve(JSON.parse(stdout));
       const ending = error?.killed ? 'hung' : `ended with ${error?.signal ?? `status ${error?.code ?? 0}`}`;
       const setting = heapMb === undefined ? '' : `SLUICE_HEAP_MB=${heapMb} `;

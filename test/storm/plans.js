@@ -14,9 +14,10 @@ const ROLES = [
   ['acquiring'],
   ['allocating', 'sending'],
   ['looping'],
+  ['forcing', 'failing'],
   ['looping', 'selecting'],
   ['sending', 'sendingMany', 'receiving', 'receiving'],
-  ['sending', 'sendingMany', 'receiving', 'selecting', 'acquiring', 'allocating'],
+  ['sending', 'sendingMany', 'receiving', 'selecting', 'acquiring', 'allocating', 'forcing', 'failing'],
 ];
 
 /** Threads that are never killed. Every channel has a sender and a receiver among them, so any wait must end. */

@@ -37,11 +37,14 @@ export class Storm {
   channels = CHANNELS.map(openChannel);
   /** For messages that skip the journal. */
   loopback = bounded(64, { name: 'loopback' });
+  /** Full from start to end, and only ever forced. */
+  latest = bounded(2, { name: 'latest' });
   /** Its Senders are in every thread and in many messages, so it closes only once all of those are gone. */
   witness = bounded(0, { name: 'witness' });
 
   constructor(seed) {
     this.random = new Random(seed);
+    this.latest[0].sendManySync([0, 0]);
   }
 
   /** Starts `victims` threads and kills them, while `alongside()` runs. Returns the counts. */
@@ -62,7 +65,10 @@ export class Storm {
     for (const [tx] of this.channels) tx.drop();
     await this.watchdog.expect('the end of the survivors', Promise.all(threads.map(({ exited }) => exited)));
     await this.watchdog.stop();
-    for (const { lifeline } of threads) lifeline.drop();
+    for (const { lifeline, output } of threads) {
+      assert.ok(!('cause' in output.tryRecv().val), `The ${output.name} has failed, though that thread ended well.`);
+      for (const handle of [lifeline, output]) handle.drop();
+    }
     return { ...this.countKills(), ...this.audit(), ...counts };
   }
 
@@ -79,7 +85,7 @@ export class Storm {
   }
 
   /** A Receiver whose one message holds all the handles that a thread needs. */
-  packHandles(own, lifeline) {
+  packHandles(own, lifeline, output) {
     const [tx, rx] = bounded(1).map(own);
     const clone = (handle) => own(handle.clone());
     const [senders, receivers] = [0, 1].map((end) => this.channels.map((channel) => clone(channel[end])));
@@ -90,24 +96,30 @@ export class Storm {
       senders,
       receivers,
       loopback,
+      latest: this.latest.map(clone),
       witness,
       neverCloses,
       semaphore,
       tokens,
       lifeline: clone(lifeline),
+      output: clone(output),
     }).unwrap();
     tx.drop();
     return rx;
   }
 
-  /** Starts a thread. Its `lifeline` closes when it and its children have been cleaned up after. */
+  /**
+   * Starts a thread. Its `lifeline` closes when it and its children have been cleaned up after, and its `output` fails as
+   * soon as one of them is found dead.
+   */
   async start(plan) {
     const thread = this.journal.addThread();
-    const [lifeline, ...supplies] = await this.retryWhileFull((own) => {
+    const [lifeline, output, ...supplies] = await this.retryWhileFull((own) => {
       const [tx, rx] = bounded(0, { name: `lifeline of ${thread}` }).map(own);
-      const supplies = [plan, ...plan.children].map(() => this.packHandles(own, tx));
-      tx.drop();
-      return [rx, ...supplies];
+      const [producer, output] = bounded(0, { name: `output of ${thread}`, failOnError: true }).map(own);
+      const supplies = [plan, ...plan.children].map(() => this.packHandles(own, tx, producer));
+      for (const handle of [tx, producer]) handle.drop();
+      return [rx, output, ...supplies];
     });
     const tickets = supplies.map((handles) => handles.detach());
     const workerData = { columns: this.journal.columns, thread, plan, tickets };
@@ -115,12 +127,12 @@ export class Storm {
     const exited = new Promise((resolve) => worker.on('exit', resolve));
     const said = (word) => new Promise((resolve) => worker.on('message', (text) => text === word && resolve()));
     const [ready, aimed] = ['ready', 'now'].map((word) => Promise.race([said(word), exited]));
-    return { thread, worker, lifeline, tickets, exited, ready, aimed };
+    return { thread, worker, lifeline, output, tickets, exited, ready, aimed };
   }
 
   async startAndKill(plan) {
     const { journal, watchdog } = this;
-    const { thread, worker, lifeline, tickets, exited, ready, aimed } = await this.start(plan);
+    const { thread, worker, lifeline, output, tickets, exited, ready, aimed } = await this.start(plan);
     const afterWork = () => ready.then(() => this.work(thread, plan));
     const moment = {
       starting: () => Promise.race([sleep(plan.seed % 300), ready]),
@@ -138,7 +150,11 @@ export class Storm {
     await watchdog.expect(`the exit of thread ${thread}`, exited);
     tickets.forEach(withdraw);
     await watchdog.expect(`the closing of the ${lifeline.name}`, this.closing(lifeline));
-    lifeline.drop();
+    // One that is killed as it starts may not have taken its handles, and one that exits may get to drop them.
+    if (plan.ending !== 'starting' && plan.ending !== 'exiting') {
+      assert.ok(output.tryRecv().val.cause instanceof Error, `The ${output.name} has not failed.`);
+    }
+    for (const handle of [lifeline, output]) handle.drop();
     journal.goneAt[thread] = journal.now;
   }
 
@@ -174,6 +190,7 @@ export class Storm {
     assert.ok(!journal.hasFailed, 'A thread has failed.');
     const counts = auditMessages(journal);
     for (const [, rx] of channels) assert.ok(rx.isClosed && rx.isEmpty, `The ${rx.name} has not been drained.`);
+    assert.equal([...this.latest[1].tryIter()].map((message) => message.witness?.drop()).length, 2);
     witness.drop();
     assert.ok(watcher.isClosed, 'A Sender was never dropped.');
     assert.deepEqual(
@@ -181,7 +198,7 @@ export class Storm {
       [semaphore.capacity, tokens.capacity],
       'Permits are missing.',
     );
-    for (const handle of [watcher, ...this.loopback, ...channels.flat()]) handle.drop();
+    for (const handle of [watcher, ...this.loopback, ...this.latest, ...channels.flat()]) handle.drop();
     const { heap, channels: left } = inspect();
     assert.ok(left.length === 0, 'A channel was never freed.');
     assert.ok(heap.usedBytes === this.emptyBytes, `${heap.usedBytes - this.emptyBytes} bytes never came back.`);

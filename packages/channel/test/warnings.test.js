@@ -1,7 +1,7 @@
 // Mistakes that a program can survive get one warning, which names the line that made them.
 import assert from 'node:assert/strict';
 import { setImmediate } from 'node:timers/promises';
-import { at, bounded, Semaphore, unbounded } from '@sluice/channel';
+import { after, at, bounded, Semaphore, unbounded } from '@sluice/channel';
 import { nearestName } from '@sluice/channel/internal';
 import { select, selectSync, trySelect } from '@sluice/select';
 import { suite } from '../../../test/harness.js';
@@ -93,6 +93,21 @@ test('known options, undefined ones and the other fields of an instance get none
 test('a duration given as a deadline gets a warning', async () => {
   const warnings = await warningsOf(() => [rx.recvSync({ deadline: 5000 }), at(Math.floor(Date.now() / 1000))]);
   assert.match(warnings.join(), /deadline is 5000, a moment in 1970.*The time of at is \d+, a moment/s);
+});
+
+test('awaiting a timer in place of its recv() gets a warning, and returning one from an async function none', async () => {
+  const make = async () => after(1);
+  assert.deepEqual(await warningsOf(async () => (await make()).recv()), []);
+  const warnings = await warningsOf(() => Promise.race([new Promise(() => {}), after(1000)]));
+  assert.match(String(warnings), /no promise.*recv\(\)\.\n +at \S*warnings.test.js/);
+});
+
+test('an error given to close() gets a warning that names fail', async () => {
+  assert.match(String(await warningsOf(() => channelOf(1)[0].close(new Error('lost')))), /Use fail\(reason\)/);
+});
+
+test('a Receiver is no list of values, though it has a length', () => {
+  assert.throws(() => tx.sendManySync(ready()), /values of sendMany must be an array/);
 });
 
 test('the nearest name is a near one, or none', () => {

@@ -181,14 +181,14 @@ export class Actor {
     this.history.parks(call);
   }
 
-  *start({ tokens, form, many }, entries, messages, options) {
+  *start({ tokens, form, many, isBiased }, entries, messages, options) {
     const { library } = this.thread;
     const method = (kind) => METHODS[kind][FORMS.indexOf(form)];
     if (tokens.length > 1) {
       const arms = entries.map(({ resource }, index) =>
         messages[index] ? library.sendTo(resource, messages[index][0]) : resource,
       );
-      return yield* this.invoke(library, method('select'), arms, options);
+      return yield* this.invoke(library, method('select'), arms, isBiased ? { ...options, biased: true } : options);
     }
     const [token] = tokens;
     const kind = kindOf(token);

@@ -1,10 +1,10 @@
 // Finding out whether anything but sluice keeps this thread's event loop alive. Node lists only some of what does
 // (not zlib or crypto at work, for one), so the only sure way is to let go of the loop and see if it runs empty.
 import type { EventEmitter } from 'node:events';
-import { loadBuiltin } from './node-builtins.js';
+import { hostProcess } from './node-builtins.js';
 
 let onEmpty: (() => void) | undefined;
-let realProcess: EventEmitter | undefined;
+let isEmitWrapped = false;
 
 function notifyEmpty(): void {
   const callback = onEmpty;
@@ -12,9 +12,8 @@ function notifyEmpty(): void {
   callback?.();
 }
 
-/** Jest gives the code under test a copy of `process`, on which Node emits nothing. */
-function hookProcess(): EventEmitter {
-  const emitter: EventEmitter = loadBuiltin('node:vm').runInThisContext('process');
+function wrapEmit(emitter: EventEmitter): void {
+  isEmitWrapped = true;
   const { emit } = emitter;
   // The thread is not about to exit, so the program's own listeners must not hear of it.
   emitter.emit = function (event: string | symbol, ...args: unknown[]): boolean {
@@ -22,7 +21,6 @@ function hookProcess(): EventEmitter {
     notifyEmpty();
     return false;
   };
-  return emitter;
 }
 
 /**
@@ -31,19 +29,19 @@ function hookProcess(): EventEmitter {
  */
 export function watchEventLoop(callback: () => void): boolean {
   if (process.versions.bun || process.versions.deno) return false;
-  realProcess ??= hookProcess();
+  if (!isEmitWrapped) wrapEmit(hostProcess);
   onEmpty = callback;
   // In case another library has put back an earlier `emit`.
-  realProcess.on('beforeExit', notifyEmpty);
+  hostProcess.on('beforeExit', notifyEmpty);
   return true;
 }
 
 export function stopWatchingEventLoop(): void {
   onEmpty = undefined;
-  realProcess?.off('beforeExit', notifyEmpty);
+  hostProcess.off('beforeExit', notifyEmpty);
 }
 
 /** Such a listener keeps no event loop alive, but can still run. */
 export function listensForSignals(): boolean {
-  return [process, realProcess].some((emitter) => emitter?.eventNames().some((name) => /^SIG/.test(String(name))));
+  return [process, hostProcess].some((emitter) => emitter.eventNames().some((name) => /^SIG/.test(String(name))));
 }

@@ -1,8 +1,14 @@
 // All that the package needs of Node, Bun or Deno. `browser.ts` has the same exports.
 import type { EventEmitter } from 'node:events';
-import { getEnvironmentData, isMainThread, threadId as ownId, setEnvironmentData } from 'node:worker_threads';
+import {
+  getEnvironmentData,
+  isMainThread,
+  threadId as ownId,
+  setEnvironmentData,
+  type Worker,
+} from 'node:worker_threads';
 import { describe } from '../errors.js';
-import { loadBuiltin } from './node-builtins.js';
+import { hostProcess, loadBuiltin } from './node-builtins.js';
 
 export * from './node-event-loop.js';
 export * from './node-time.js';
@@ -11,6 +17,7 @@ const { readlinkSync, statSync, writeSync } = loadBuiltin('node:fs');
 
 const HEAP_KEY = 'sluice.heap';
 const LINEAGE_KEY = 'sluice.lineage';
+const WATCHER = Symbol.for('sluice.watcher');
 
 export const canBlock: boolean = true;
 /** Whether a worker has stopped for good at its `exit` event. On Deno a terminated one runs on while it is busy. */
@@ -58,7 +65,7 @@ export function watchThreads(
   const diedOf = (id: number, cause: unknown): Error =>
     new Error(`Thread ${id} died of an error: ${(cause as Error | undefined)?.message ?? describe(cause)}`, { cause });
   setEnvironmentData(LINEAGE_KEY, [ownId, ...ancestors]);
-  process.on('worker', (worker) => {
+  const watch = (worker: Worker): void => {
     const id = worker.threadId;
     let reason: Error | undefined;
     // Its `threadId` is -1 if it has ended already.
@@ -70,7 +77,10 @@ export function watchThreads(
       childThreads.delete(id);
       onWorkerExit(id, reason);
     });
-  });
+  };
+  // Jest loads this package anew for each test file. Only the latest copy is still in use.
+  if (Reflect.has(hostProcess, WATCHER)) hostProcess.off('worker', Reflect.get(hostProcess, WATCHER));
+  Object.defineProperty(hostProcess, WATCHER, { value: watch, configurable: true }).on('worker', watch);
   if (isMainThread) return;
   // A listener could not be sure to run after those of the program, which may still use their handles.
   const emitter: EventEmitter = process;
