@@ -150,8 +150,9 @@ export class Storm {
     await watchdog.expect(`the exit of thread ${thread}`, exited);
     tickets.forEach(withdraw);
     await watchdog.expect(`the closing of the ${lifeline.name}`, this.closing(lifeline));
-    // One that is killed as it starts may not have taken its handles, and one that exits may get to drop them.
-    if (plan.ending !== 'starting' && plan.ending !== 'exiting') {
+    // One that is killed as it starts or grows the heap may not have taken its handles, and one that exits may drop
+    // them.
+    if (!['starting', 'growing', 'exiting'].includes(plan.ending)) {
       assert.ok(output.tryRecv().val.cause instanceof Error, `The ${output.name} has not failed.`);
     }
     for (const handle of [lifeline, output]) handle.drop();
