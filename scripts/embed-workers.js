@@ -5,20 +5,25 @@ import { buildSync } from 'esbuild';
 import { rollup } from 'rollup';
 import { root } from './project.js';
 
-const PACKAGES = ['pool', 'pipeline'];
-
-const ENTRIES = { index: 'index.js', internal: 'internal.js', worker: 'worker/main.js' };
+/** For each package, the code that runs in its threads: its entry's name and module, and the module for its text. */
+const PROGRAMS = {
+  pool: { name: 'worker', main: 'worker/main.js', text: 'worker/text.js' },
+  pipeline: { name: 'serve', main: 'run/serve.js', text: 'run/serve-text.js' },
+};
 
 /**
  * Joins the modules into `dist/NAME.entry.js` and a few chunks, since each file adds to the start of every thread.
  * @param {string} dist
+ * @param {typeof PROGRAMS.pool} program
  */
-async function link(dist) {
-  const entries = Object.entries(ENTRIES).map(([name, path]) => [name, join(dist, path)]);
+async function link(dist, program) {
+  const modules = { index: 'index.js', internal: 'internal.js', [program.name]: program.main };
+  const entries = Object.entries(modules).map(([name, path]) => [name, join(dist, path)]);
   const bundle = await rollup({
     input: Object.fromEntries(entries.filter(([, path]) => existsSync(path))),
-    external: [/^node:/, /^@sluice\//, /worker\/text\.js$/],
+    external: [/^node:/, /^@sluice\//, /[/-]text\.js$/],
     plugins: [
+      { name: 'platform', resolveId: (id) => (id === '#platform' ? join(dist, 'platform/node.js') : null) },
       { name: 'compiled', load: (id) => ({ code: readFileSync(id, 'utf8'), map: readFileSync(`${id}.map`, 'utf8') }) },
     ],
   });
@@ -33,12 +38,13 @@ async function link(dist) {
 }
 
 /**
- * Puts the whole worker program into `dist/worker/text.js`, from which a thread starts when an application's bundler
+ * Puts the whole program into a module as text, from which a thread runs it when an application's bundler
  * has left the real file behind.
  * @param {string} dist
+ * @param {typeof PROGRAMS.pool} program
  */
-function embed(dist) {
-  const file = join(dist, 'worker/text.js');
+function embed(dist, program) {
+  const file = join(dist, program.text);
   // The rest of the file stays, so that its source map holds.
   /** @type {(text: string) => void} */
   const fill = (text) => {
@@ -51,7 +57,7 @@ function embed(dist) {
   // Emptied first, or a worker that can start threads would hold its previous self.
   fill('');
   const { outputFiles } = buildSync({
-    entryPoints: [join(dist, 'worker.entry.js')],
+    entryPoints: [join(dist, `${program.name}.entry.js`)],
     bundle: true,
     write: false,
     platform: 'node',
@@ -63,8 +69,8 @@ function embed(dist) {
   fill(outputFiles[0].text);
 }
 
-for (const name of PACKAGES) {
+for (const [name, program] of Object.entries(PROGRAMS)) {
   const dist = join(root, 'packages', name, 'dist');
-  await link(dist);
-  embed(dist);
+  await link(dist, program);
+  embed(dist, program);
 }

@@ -6,10 +6,10 @@ import { suite as uvuSuite } from 'uvu';
 
 export const root = fileURLToPath(new URL('..', import.meta.url));
 
-/** Returns `test(name, body, limitMs?)`. End the file with `test.run()`; `ONLY=text` picks tests by name. */
+/** Returns `test(name, body, limitMs?)`. End the file with `test.run()`; `ONLY=text` picks tests by name, and `TEST_LIMIT_MS` sets the limit. */
 export function suite(title) {
   const tests = uvuSuite(title);
-  const test = (name, body, limitMs = 180_000) => {
+  const test = (name, body, limitMs = Number(process.env.TEST_LIMIT_MS ?? 180_000)) => {
     if (!name.includes(process.env.ONLY ?? '')) return;
     tests(name, async () => {
       let timer;

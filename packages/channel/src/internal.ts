@@ -26,6 +26,7 @@ export { Resource } from './resource.js';
 export { cheapErr } from './result.js';
 export { nextMicrotask, startTimer } from './waiting/alarms.js';
 export { type AsyncWait, onAbort, runAsync } from './waiting/async-wait.js';
+export { isBlocked, ownBlockedFlag } from './waiting/blocked-flag.js';
 export { blockedHooks, blockedHooks as chores } from './waiting/blocked-hooks.js';
 export { runSync } from './waiting/blocking.js';
 export { abortedOutcome, assertCanBlock, hasFired, resolveWait, UNLIMITED } from './waiting/limits.js';

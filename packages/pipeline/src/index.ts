@@ -13,4 +13,10 @@
 export { PipelineError } from './error.js';
 export type { Progress, RunOptions, StageOptions } from './options.js';
 export type { Pipeline } from './pipeline.js';
-export { chunks, foldTree, from, lines, produce, range, walk } from './producers.js';
+export { chunks } from './sources/chunks.js';
+export { foldTree } from './sources/fold-tree.js';
+export { from } from './sources/from.js';
+export { lines } from './sources/lines.js';
+export { produce } from './sources/produce.js';
+export { range } from './sources/range.js';
+export { walk } from './sources/walk.js';

@@ -1,6 +1,6 @@
 import type { Wait } from '@sluice/channel';
-import { checkOptions, checkType, checkWhole, resolveWait, WAIT_OPTIONS } from '@sluice/channel/internal';
-import type { PerThread } from '@sluice/pool';
+import { badArgument, checkOptions, checkType, checkWhole, resolveWait, WAIT_OPTIONS } from '@sluice/channel/internal';
+import { type PerThread, Pool } from '@sluice/pool';
 import { MAX_THREADS } from '@sluice/pool/internal';
 
 /** Where and how one stage runs. */
@@ -28,6 +28,12 @@ export interface RunOptions extends Wait {
    * every stage runs on the calling thread, where a debugger can follow it.
    */
   threads?: number | undefined;
+  /**
+   * Stages without `threads` of their own run on this pool, in turns with its other jobs, under its limits and `env`.
+   * A stage without `state` gets the pool's. The run leaves the pool open. Without it, runs share one pool.
+   */
+  // biome-ignore lint/suspicious/noExplicitAny: a pool with any state will do
+  pool?: Pool<any> | undefined;
   /** With `false`, each result comes out when it is ready, and not in the order of the source. */
   ordered?: boolean | undefined;
   /** Called about ten times a second, and once more when the run has ended. */
@@ -49,7 +55,6 @@ export interface Progress {
 }
 
 export const STAGE_OPTIONS = ['name', 'threads', 'concurrency', 'capacity', 'state'];
-export { checkOptions, checkType, checkWhole, WAIT_OPTIONS };
 
 export function checkStageOptions(given: StageOptions<unknown> | undefined): StageOptions<unknown> {
   const options = checkOptions(given, STAGE_OPTIONS);
@@ -62,11 +67,14 @@ export function checkStageOptions(given: StageOptions<unknown> | undefined): Sta
 }
 
 export function checkRunOptions(given: RunOptions): RunOptions {
-  const options = checkOptions(given, ['threads', 'ordered', 'onProgress', ...WAIT_OPTIONS]);
+  const options = checkOptions(given, ['threads', 'pool', 'ordered', 'onProgress', ...WAIT_OPTIONS]);
   const { threads = 0, ordered = true, onProgress = () => {} } = options;
   checkWhole('The option `threads`', threads, 0, MAX_THREADS);
   checkType('The option `ordered`', ordered, 'boolean');
   checkType('The option `onProgress`', onProgress, 'function');
+  if (options.pool !== undefined && !(options.pool instanceof Pool)) {
+    throw badArgument('The option `pool`', 'a Pool', options.pool);
+  }
   resolveWait(options);
   return options;
 }

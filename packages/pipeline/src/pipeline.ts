@@ -1,4 +1,4 @@
-import type { Result, Sender } from '@sluice/channel';
+import type { Result, Sender, Wait } from '@sluice/channel';
 import type { Context, Remote, Task } from '@sluice/pool';
 import type { PipelineError } from './error.js';
 import type { RunOptions, StageOptions } from './options.js';
@@ -41,6 +41,11 @@ export interface Pipeline<T> extends AsyncIterable<T> {
 
   /** Replaces each item with what the task returns. A throw ends the run and is its result, as in every stage. */
   map<U, S = undefined>(task: Task<T, U, NoInfer<S>>, options?: StageOptions<S>): Pipeline<U>;
+  /** Keeps the items that a type guard accepts, and narrows their type. */
+  filter<U extends T, S = undefined>(
+    task: Remote<(item: T, context: Context<NoInfer<S>>) => item is U>,
+    options?: StageOptions<S>,
+  ): Pipeline<U>;
   /** Keeps the items for which the task returns a truthy value. */
   filter<S = undefined>(task: Task<T, unknown, NoInfer<S>>, options?: StageOptions<S>): Pipeline<T>;
   /** Replaces each item with those that the task returns. They are taken one by one, so they need have no end. */
@@ -57,14 +62,14 @@ export interface Pipeline<T> extends AsyncIterable<T> {
   /** Passes the first `count` items, and then stops the source and the stages before it. */
   take(count: number): Pipeline<T>;
 
-  /** Runs the pipeline and gathers its items. */
-  collect(): Outcome<T[]>;
+  /** Runs the pipeline and gathers its items. Here and below, `wait` is short for `.with(wait)`. */
+  collect(wait?: Wait): Outcome<T[]>;
   /** Runs the pipeline and calls `consume` with each item. It awaits each call, which holds the source back. */
-  forEach(consume: (item: T) => unknown): Outcome<void>;
-  /** Runs the pipeline and folds its items on the calling thread, in their order. */
-  reduce<A>(step: (total: A, item: T) => A, initial: A): Outcome<A>;
+  forEach(consume: (item: T) => unknown, wait?: Wait): Outcome<void>;
+  /** Runs the pipeline and folds its items on the calling thread, in their order. An async `step` is awaited. */
+  reduce<A>(step: (total: A, item: T) => A | PromiseLike<A>, initial: A, wait?: Wait): Outcome<A>;
   /** Runs the pipeline into a channel. `sender` moves in and is dropped at the end. An early close fails as `closed`. */
-  into(sender: Sender<T>): Outcome<void>;
+  into(sender: Sender<T>, wait?: Wait): Outcome<void>;
   /** Runs the pipeline for a `for await` loop, in which a failure is thrown. Leaving the loop cancels the run. */
   [Symbol.asyncIterator](): AsyncIterator<T>;
 
@@ -75,15 +80,15 @@ export interface Pipeline<T> extends AsyncIterable<T> {
   fold<A, S = undefined>(
     start: Remote<() => A>,
     step: Remote<(total: A, item: T, context: Context<NoInfer<S>>) => A | PromiseLike<A>>,
-    merge: (a: A, b: A) => A,
+    merge: (a: A, b: A) => A | PromiseLike<A>,
     options?: StageOptions<S>,
   ): Outcome<A>;
   /** Runs the pipeline and counts its items where they are. */
-  count(): Outcome<number>;
+  count(wait?: Wait): Outcome<number>;
   /** Runs the pipeline and adds its items where they are. The grouping varies, and with it the last digits of a float. */
-  sum(this: Pipeline<number>): Outcome<number>;
+  sum(this: Pipeline<number>, wait?: Wait): Outcome<number>;
   /** Runs the pipeline for what its tasks do. */
-  drain(): Outcome<void>;
+  drain(wait?: Wait): Outcome<void>;
   /** The first item for which the task returns a truthy value. All work stops once that is known. */
   find<S = undefined>(task: Task<T, unknown, NoInfer<S>>, options?: StageOptions<S>): Outcome<T | undefined>;
   /** Whether the task returns a truthy value for any item. All work stops once that is known. */

@@ -175,6 +175,8 @@ test('progress comes while the run goes on and once at the end, and shows the bo
   );
   assert.equal(stages[0].busy, stages[1].busy);
   assert.ok(stages.every(({ busy }) => busy >= 0 && busy <= 1) && stages[2].busy > 0);
+  // No call of the slow stage ended before the third report, so it shows as busy only after that.
+  assert.deepEqual([reports[2].stages[2].busy, stages[3].busy], [0, 0]);
   assert.ok(reports.length >= 4 && reports.length <= elapsedMs / 95 + 1);
   assert.equal(reports[2].done, 0);
   assert.ok(reports.every(({ done }, i) => i === 0 || done >= reports[i - 1].done));

@@ -50,6 +50,11 @@ test('neighbours are fused, so that what passes between them need not be copyabl
   assert.deepEqual(await resultOf(urls.map((url) => url.href).collect()), ['file:///0', 'file:///2']);
 });
 
+test('what passes between fused neighbours may be an instance of a class', async () => {
+  const locales = range(3).map((n) => new Intl.Locale(['de', 'en', 'fr'][n]));
+  assert.deepEqual(await resultOf(locales.map((locale) => locale.language).collect()), ['de', 'en', 'fr']);
+});
+
 test('a stage with threads has exactly those to itself, and 0 is the calling thread', async () => {
   assert.equal((await threadsOf(3, { threads: 3 })).size, 3);
   const pipeline = range(200)

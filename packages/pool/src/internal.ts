@@ -1,16 +1,18 @@
 // What @sluice/pipeline builds on. No part of the public API.
-export { TaskContext, watchChannel } from './tasks/context.js';
-export { insideTask } from './tasks/inheritance.js';
-export { loadTask } from './tasks/load.js';
-export { discard, type Parcel, seal, unseal } from './tasks/parcel.js';
-export { disposeState, isPerThread, openState, StateSource } from './tasks/state.js';
-export { describeTask, type TaskSpec } from './tasks/task.js';
-export { isThenable } from './tasks/thenable.js';
-export { explainThrow } from './tasks/thrown.js';
-export { timeLimitOf } from './tasks/time-limit.js';
-export { transfersOf } from './tasks/transfer.js';
-export { cpuQuota } from './threads/default-threads.js';
-export { enterThread } from './threads/enter.js';
-export { DEFAULT_GRACE, MAX_THREADS } from './threads/options.js';
-export { type Program, programAt } from './threads/program.js';
-export { crashCause, type RawThread, startThread } from './threads/start.js';
+
+export { cpuQuota, insideTask } from '#platform';
+export { type Lease, type LeaseOptions, lease, threadsOf } from './pool/lease.js';
+export type { LeaseContext } from './pool/lease-protocol.js';
+export { sharedPool } from './pool/shared-pool.js';
+export { openStream, type Stream, type StreamOptions } from './pool/stream.js';
+export { TaskContext, watchChannel } from './task/context.js';
+export { discard, type Envelope, seal, unseal } from './task/envelope.js';
+export { asIterable } from './task/iterable.js';
+export { loadTask } from './task/load.js';
+export { disposeState, isPerThread, openState, StateSource, type ThreadState } from './task/state.js';
+export { describeTask, moduleTask, type TaskSpec } from './task/task.js';
+export { isThenable } from './task/thenable.js';
+export { explainThrow } from './task/thrown.js';
+export { timeLimitOf } from './task/time-limit.js';
+export { transfersOf } from './task/transfer.js';
+export { DEFAULT_GRACE, MAX_THREADS } from './thread/options.js';

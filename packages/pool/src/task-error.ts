@@ -1,6 +1,6 @@
-import { inspect } from 'node:util';
 import type { Result } from '@sluice/channel';
 import { cheapErr } from '@sluice/channel/internal';
+import { inspect } from '#platform';
 
 /**
  * Why a task has no result.

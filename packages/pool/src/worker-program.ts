@@ -1,10 +1,10 @@
-import { type Program, programAt } from './threads/program.js';
+import { programAt } from '#platform';
 import { text } from './worker/text.js';
 
-let program: Program | undefined;
+let program: ReturnType<typeof programAt> | undefined;
 
-/** What the threads of `spawn` and of pools run. */
-export function workerProgram(): Program {
+/** What every thread runs. This file lies at the top of the package, where `programAt` needs its URL to be. */
+export function workerProgram(): ReturnType<typeof programAt> {
   program ??= programAt(import.meta.url, './worker.entry.js', '@sluice/pool', text);
   return program;
 }

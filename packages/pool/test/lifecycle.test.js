@@ -166,8 +166,11 @@ test('stats() counts outcomes and times', () =>
     for (const { mean, p50, p99, max } of [runTime, queueTime]) {
       assert.ok(max >= 30 && p99 > 0.95 * max && p99 <= max && p50 < p99 && mean >= 3 && mean < max);
     }
-    await sleep(5);
-    assert.ok(pool.stats().utilization < utilization && utilization <= 1);
+    // The one thread has been ready for at least the time that its tasks took, and for no longer than the process.
+    const busyMs = 10 * runTime.mean;
+    assert.ok(utilization >= (0.99 * busyMs) / performance.now(), `${utilization} for ${busyMs} ms`);
+    await sleep(busyMs);
+    assert.ok(pool.stats().utilization < Math.min(utilization, 0.55), `${pool.stats().utilization} after a pause`);
   }));
 
 test('options that make no sense are refused', () => {

@@ -28,6 +28,22 @@ async function inFolder(body) {
   }
 }
 
+test('leases and streams keep no process alive, but killing or closing one does until it is done', async () => {
+  const stdout = await output(
+    `import { describeTask, lease, openStream } from '@sluice/pool/internal';
+    const pool = new Pool({ threads: 3, grace: 20 });
+    const [tx, rx] = unbounded();
+    const endless = describeTask(function* (tx) { for (tx.trySend(0); ; ); });
+    const options = { pinned: true, width: 1, capacity: 1, limit: Number.MAX_SAFE_INTEGER };
+    const held = lease(pool, describeTask((tx) => { for (tx.trySend(0); ; ); }), tx.clone(), options);
+    const streams = [tx.clone(), tx].map((input) => openStream(pool, endless, input, options));
+    for (let n = 0; n < 3; n++) rx.recvSync();
+    held.kill();
+    console.log((await held.ended).val.kind, await streams[0].close());`,
+  );
+  assert.equal(stdout, 'aborted undefined\n');
+});
+
 test('a pool keeps the process alive exactly while it has jobs, and uses no CPU when idle', async () => {
   const stdout = await output(
     `const pool = new Pool({ threads: 2, minThreads: 1, idleTimeout: 600_000 });

@@ -1,5 +1,6 @@
 // A value that has been encoded into the heap but is in no channel: the input of a job, for one.
 
+import type { Codec } from '../codec/codec.js';
 import { Encoder } from '../codec/encoder.js';
 import { endText } from '../codec/text-blocks.js';
 import { valueCodec } from '../codec/value-codec.js';
@@ -32,11 +33,11 @@ export class Packed extends OwnedResource {
   }
 
   /** Decodes it, which uses it up. The handles in it now belong to this thread. */
-  open(attachments?: readonly unknown[]): { value: unknown; resources: Resource[] } {
+  open(attachments?: readonly unknown[], codec: Codec = valueCodec): { value: unknown; resources: Resource[] } {
     const cell = this.cell();
     const resources = takeResources(cell);
     try {
-      return { value: decode(cell, valueCodec, resources, attachments), resources };
+      return { value: decode(cell, codec, resources, attachments), resources };
     } finally {
       this.giveUp();
     }

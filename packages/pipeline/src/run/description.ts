@@ -1,22 +1,32 @@
 // A pipeline as data. Nothing here runs or holds a thread.
-import type { RunOptions, StageOptions } from '../options.js';
-import type { StageKind } from '../station/protocol.js';
-import type { Flow } from './flow.js';
+import { describeTask } from '@sluice/pool/internal';
+import { checkStageOptions, type RunOptions, type StageOptions } from '../options.js';
+import type { BatchIterator } from './batch.js';
+import type { Handover } from './builder.js';
+import { warnOfIndexParameter } from './habits.js';
+import type { Operator, Reducer } from './operator.js';
+import type { StageCounters } from './progress.js';
 import type { Run } from './run.js';
 
-export interface TaskStep {
-  kind: StageKind;
-  /** Functions or `TaskRef`s, as in a `StagePlan`. */
+export type Options = StageOptions<unknown> | undefined;
+
+/** A stage that calls tasks, on any thread. */
+export interface TaskStage {
+  operator: Operator;
+  /** Functions or `TaskRef`s. */
   tasks: unknown[];
   options: StageOptions<unknown>;
   /** The stage's kind and place: its name if it has no other. */
   label: string;
 }
 
-export type HubStep =
-  { kind: 'batch'; label: string; size: number; timeout: number } | { kind: 'take'; label: string; count: number };
-
-export type Step = TaskStep | HubStep;
+/** A stage that must see all items in their order, and so works on whole batches, on the calling thread. */
+export interface BatchStage {
+  label: string;
+  /** It holds items while it asks for more, so it cannot borrow them. */
+  keepsItems?: true;
+  open(upstream: BatchIterator, counters: StageCounters): BatchIterator;
+}
 
 /** What the first stage means for the source. */
 export interface Demand {
@@ -24,18 +34,57 @@ export interface Demand {
   capacity: number;
   /** Whether lines can do without their numbers until they leave that stage. */
   mayNumberLate: boolean;
+  handover: Handover;
 }
 
 export interface Source {
-  /** `text` must pass a segment to be decoded. `numbers` are cheaper to make on the threads. `ahead` has a queue. */
-  kind: 'items' | 'text' | 'numbers' | 'ahead';
+  /** `text` must pass a section to be decoded. A `range` is cheaper to make on the threads. `ahead` has a queue. */
+  kind: 'items' | 'text' | 'range' | 'ahead';
+  /** How many stages it has of its own, which count in the labels of later ones. */
+  stages?: number;
   /** Throws if the source is used up. */
   check?(): void;
-  open(run: Run, demand: Demand): Flow;
+  open(run: Run, demand: Demand): BatchIterator;
 }
 
 export interface Description {
   source: Source;
-  steps: Step[];
+  stages: (TaskStage | BatchStage)[];
   options: RunOptions;
+}
+
+/** What a consumer asks of a run, and how it makes its result of the run's batches. */
+export interface Consumer<R = unknown> {
+  description: Description;
+  /** With one, each batch gives one total in place of its items. */
+  reducer?: Reducer;
+  stopsAtFirst?: true;
+  /** Default `borrow`. */
+  handover?: Handover;
+  read(run: Run): Promise<R>;
+}
+
+export function labelFor({ source, stages }: Description, method: string): string {
+  return `${method} ${(source.stages ?? 0) + stages.length + 1}`;
+}
+
+export function withStage(description: Description, stage: TaskStage | BatchStage): Description {
+  return { ...description, stages: [...description.stages, stage] };
+}
+
+/** Whether a function can travel is checked when the run begins: a later `with` may keep it on this thread. */
+export function taskStage(operator: Operator, label: string, tasks: unknown[], options: Options): TaskStage {
+  for (const task of tasks) if (typeof task !== 'function') describeTask(task);
+  warnOfIndexParameter(tasks[0], operator.takesTotal ? 2 : 1);
+  return { operator, label, tasks, options: checkStageOptions(options) };
+}
+
+/** Adds a stage that is labelled with the name of its operator. */
+export function withTasks(
+  description: Description,
+  operator: Operator,
+  tasks: unknown[],
+  options: Options,
+): Description {
+  return withStage(description, taskStage(operator, labelFor(description, operator.name), tasks, options));
 }

@@ -1,16 +1,15 @@
-import { type Batch, batchOf, itemsOf } from '../batch/batch.js';
-import { isTurnDue, nextTurn } from '../turn.js';
-import { discardFrom, failWith, WANTED } from './consume.js';
+import { yieldIfDue } from '@sluice/channel/internal';
+import { discard, type Values, valuesOf } from './batch.js';
 import type { Description } from './description.js';
 import { launch } from './launch.js';
+import { failWith, WANTED } from './read.js';
 import type { Run } from './run.js';
 
 /** For `for await`. Not a generator, whose `return()` would queue behind a `next()` that waits for a quiet source. */
 export class RunIterator<T> implements AsyncIterableIterator<T> {
   readonly #description: Description;
   #run: Run | undefined;
-  #batch: Batch = batchOf([], 0);
-  #items: unknown[] = [];
+  #values: Values = { kind: 'values', items: [] };
   #position = 0;
   #isDone = false;
   /** The last call of `next()` that had to wait. Later ones queue behind it. */
@@ -21,7 +20,8 @@ export class RunIterator<T> implements AsyncIterableIterator<T> {
   }
 
   next(): Promise<IteratorResult<T>> {
-    if (this.#waiting === undefined && this.#hasItem() && !isTurnDue()) return Promise.resolve(this.#item());
+    if (this.#waiting === undefined && this.#hasItem() && yieldIfDue() === undefined)
+      return Promise.resolve(this.#item());
     const read = (): Promise<IteratorResult<T>> => this.#read();
     const waiting = (this.#waiting?.then(read, read) ?? read()).finally(() => {
       if (this.#waiting === waiting) this.#waiting = undefined;
@@ -43,23 +43,22 @@ export class RunIterator<T> implements AsyncIterableIterator<T> {
   }
 
   #hasItem(): boolean {
-    return this.#position < this.#items.length && this.#run?.ending === undefined;
+    return this.#position < this.#values.items.length && this.#run?.ending === undefined;
   }
 
   #item(): IteratorResult<T> {
-    return { done: false, value: this.#items[this.#position++] as T };
+    return { done: false, value: this.#values.items[this.#position++] as T };
   }
 
   async #read(): Promise<IteratorResult<T>> {
-    if (this.#run === undefined && !this.#isDone) this.#run = launch(this.#description, 'emit');
-    if (isTurnDue()) await nextTurn();
+    if (this.#run === undefined && !this.#isDone) this.#run = launch({ description: this.#description }, false);
+    await yieldIfDue();
     const run = this.#run as Run;
     try {
       while (!this.#isDone && !this.#hasItem()) {
         const batch = await run.next(WANTED);
         if (batch === undefined) break;
-        this.#items = itemsOf(batch);
-        this.#batch = batch;
+        this.#values = valuesOf(batch);
         this.#position = 0;
       }
     } catch (error) {
@@ -74,7 +73,7 @@ export class RunIterator<T> implements AsyncIterableIterator<T> {
 
   async #end(): Promise<void> {
     this.#isDone = true;
-    discardFrom(this.#batch, this.#position);
+    discard(this.#values, this.#position);
     this.#position = Infinity;
     await this.#run?.end();
   }

@@ -1,93 +1,112 @@
-// Decides where each stage runs, and which neighbours are fused into one segment.
+// Decides where each stage runs, and which neighbours are fused into one section.
 import { describeTask } from '@sluice/pool/internal';
-import type { Sink, StagePlan } from '../station/protocol.js';
-import type { Description, HubStep, TaskStep } from './description.js';
+import type { Handover } from './builder.js';
+import type { BatchStage, Consumer, Demand, TaskStage } from './description.js';
+import { type Callable, operators } from './operator.js';
+import type { Run } from './run.js';
+import type { SectionLayout } from './section-layout.js';
 
 /** More calls in flight than this are not made, whatever `concurrency` allows. */
-const MOST_LANES = 16_384;
+const MOST_CALLS = 16_384;
 
-export interface SegmentLayout {
-  kind: 'segment';
-  stages: (StagePlan & Pick<TaskStep, 'options'>)[];
-  sink: Sink;
-  isLocal: boolean;
-  /** Whether the threads are its own. */
-  isOwn: boolean;
-  threads: number;
-  lanes: number;
-  /** Whether it has the default lanes on the shared threads or the calling one, so that neighbours can join it. */
-  isPlain: boolean;
-  /** The most items in its own queue, and the most outputs that it holds for the next segment. */
-  capacity: number;
-  outputCapacity: number;
+export type Step = SectionLayout | BatchStage;
+
+export function isSection(step: Step | undefined): step is SectionLayout {
+  return step !== undefined && 'stages' in step;
 }
 
-export type Link = SegmentLayout | HubStep;
-
-/** Throws if a task that must travel cannot. `threads` is the run's number. */
-export function layOut({ source, steps }: Description, sink: Sink, threads: number): Link[] {
-  const links: Link[] = [];
-  if (source.kind === 'text' && (steps.length === 0 || !('tasks' in steps[0]))) links.push(emptySegment(threads));
-  for (const step of steps) {
-    const link = 'tasks' in step ? segmentOf(step, threads) : step;
-    const last = links.at(-1);
-    if (link.kind === 'segment' && last?.kind === 'segment' && canFuse(last, link)) {
-      last.stages.push(...link.stages);
-      last.capacity = Math.min(last.capacity, link.capacity);
+/** The steps between the source and the consumer. Throws if a task that must travel cannot. */
+export function layOut(consumer: Omit<Consumer, 'read'>, run: Run): { steps: Step[]; demand: Demand } {
+  const { source, stages } = consumer.description;
+  const steps: Step[] = [];
+  if (source.kind === 'text' && !(stages[0] && 'tasks' in stages[0])) steps.push(emptySection(run, run.threads));
+  for (const stage of stages) {
+    const step = 'tasks' in stage ? sectionOf(stage, run) : stage;
+    const last = steps.at(-1);
+    if (isSection(step) && isSection(last) && step.isPlain && last.isPlain && step.isLocal === last.isLocal) {
+      last.stages.push(...step.stages);
+      last.capacity = Math.min(last.capacity, step.capacity);
     } else {
-      links.push(link);
+      steps.push(step);
     }
   }
-  if (sink !== 'emit') {
-    const isRange = links.length === 0 && source.kind === 'numbers';
-    if (links.at(-1)?.kind !== 'segment') links.push(emptySegment(isRange ? threads : 0));
-    (links.at(-1) as SegmentLayout).sink = sink;
+  if (consumer.reducer ?? consumer.stopsAtFirst) {
+    if (!isSection(steps.at(-1)))
+      steps.push(emptySection(run, steps.length === 0 && source.kind === 'range' ? run.threads : 0));
+    Object.assign(steps.at(-1) as SectionLayout, {
+      reducer: consumer.reducer?.name,
+      stopsAtFirst: consumer.stopsAtFirst === true,
+    });
   }
-  // Items wait for a stage in two places: as outputs of the segment before it, and in its own queue.
-  for (const [k, link] of links.entries()) {
-    const before = links[k - 1];
-    if (link.kind !== 'segment' || (k === 0 ? source.kind !== 'ahead' : before.kind !== 'segment')) continue;
-    if (before?.kind === 'segment') before.outputCapacity = Math.floor(link.capacity / 2);
-    link.capacity = before === undefined ? Math.floor(link.capacity / 2) : Math.ceil(link.capacity / 2);
+
+  let supplier = 'source';
+  for (const [k, step] of steps.entries()) {
+    if (!isSection(step)) continue;
+    step.supplier = supplier;
+    supplier = step.stages.at(-1)?.names[0] ?? supplier;
+    // Items wait for a stage in two places: among the outputs of the step before it, and in its own queue.
+    const before = steps[k - 1];
+    const half = Math.floor(step.capacity / 2);
+    if (isSection(before)) [before.outputCapacity, step.capacity] = [half, Math.ceil(step.capacity / 2)];
+    else if (k === 0 && source.kind === 'ahead') step.capacity = half;
   }
-  return links;
+  const handover = steps.reduceRight(handoverBefore, consumer.handover ?? 'borrow');
+  return { steps, demand: { handover, ...demandOf(steps[0]) } };
 }
 
-/** The segment of one stage alone. */
-export function segmentOf({ kind, tasks, options, label }: TaskStep, runThreads: number): SegmentLayout {
-  const segment = emptySegment(runThreads === 0 ? 0 : (options.threads ?? runThreads));
+/** Tells a step what the next does with its outputs, and returns what it does with its inputs. */
+function handoverBefore(next: Handover, step: Step): Handover {
+  if (!isSection(step)) return step.keepsItems && next === 'borrow' ? 'keep' : next;
+  // Calls that overlap on the calling thread cannot take turns with the steps around them.
+  const overlaps = step.concurrency > 1;
+  step.handover = !step.isLocal ? 'copy' : overlaps && next === 'borrow' ? 'keep' : next;
+  return !step.isLocal ? 'copy' : overlaps ? 'keep' : 'borrow';
+}
+
+function demandOf(first: Step | undefined): Omit<Demand, 'handover'> {
+  if (!isSection(first)) return { capacity: Infinity, mayNumberLate: false };
+  // Numbers are known only in the source's order, and an operator that recovers from a throw needs them on the spot.
+  const recovers = first.stages.some(({ operator }) => operators.get(operator)?.recover);
+  return { capacity: first.capacity, mayNumberLate: (first.isOrdered || first.reducer !== undefined) && !recovers };
+}
+
+/** The section of one stage alone. */
+export function sectionOf({ operator, tasks, options, label }: TaskStage, run: Run): SectionLayout {
+  const section = emptySection(run, run.threads === 0 ? 0 : (options.threads ?? run.threads));
   const specs = tasks.map((task) =>
-    segment.isLocal && typeof task === 'function' ? (task as StagePlan['tasks'][number]) : describeTask(task),
+    section.isLocal && typeof task === 'function' ? (task as Callable) : describeTask(task),
   );
   const names = specs.map(({ name }) => options.name ?? (name || label));
-  const lanes = Math.min(options.concurrency ?? segment.lanes, MOST_LANES);
-  const isOwn = !segment.isLocal && options.threads !== undefined;
+  const concurrency = Math.min(options.concurrency ?? section.concurrency, MOST_CALLS);
+  const isOwn = !section.isLocal && options.threads !== undefined;
   return {
-    ...segment,
-    stages: [{ kind, tasks: specs, names, options }],
+    ...section,
+    stages: [{ operator: operator.name, tasks: specs, names, options }],
     isOwn,
-    threads: Math.min(segment.threads, lanes),
-    lanes,
+    threads: Math.min(section.threads, concurrency),
+    asksForOne: options.concurrency === 1 || run.options.threads === 1,
+    concurrency,
     isPlain: !isOwn && options.concurrency === undefined,
     capacity: options.capacity ?? Infinity,
   };
 }
 
-function emptySegment(threads: number): SegmentLayout {
+function emptySection(run: Run, threads: number): SectionLayout {
   return {
-    kind: 'segment',
     stages: [],
-    sink: 'emit',
+    reducer: undefined,
+    stopsAtFirst: false,
+    isOrdered: run.options.ordered ?? true,
     isLocal: threads === 0,
     isOwn: false,
     threads,
-    lanes: Math.max(1, threads),
+    asksForOne: false,
+    concurrency: Math.max(1, threads),
     isPlain: true,
     capacity: Infinity,
     outputCapacity: Infinity,
+    mostPerBatch: Infinity,
+    handover: threads === 0 ? 'keep' : 'copy',
+    supplier: 'source',
   };
-}
-
-function canFuse(first: SegmentLayout, second: SegmentLayout): boolean {
-  return first.isPlain && second.isPlain && first.isLocal === second.isLocal;
 }

@@ -1,73 +1,94 @@
-import { hasFired, now, onAbort, startTimer } from '@sluice/channel/internal';
+import { hasFired, now, onAbort, startTimer, warnOnce, yieldIfDue } from '@sluice/channel/internal';
 import { defaultThreads } from '@sluice/pool';
-import { DEFAULT_GRACE, insideTask, timeLimitOf } from '@sluice/pool/internal';
-import { type Batch, discard } from '../batch/batch.js';
-import { Bell } from '../bell.js';
-import { errorOf, type Noun, PipelineError } from '../error.js';
+import { DEFAULT_GRACE, insideTask, threadsOf, timeLimitOf } from '@sluice/pool/internal';
+import { errorOf, type Failure, type Noun, PipelineError } from '../error.js';
 import type { RunOptions } from '../options.js';
-import { Lease } from '../threads/lease.js';
-import { isTurnDue, nextTurn, within } from '../turn.js';
-import type { Flow } from './flow.js';
-import { Tally } from './tally.js';
+import { type Batch, type BatchIterator, discard } from './batch.js';
+import { ProgressCounters } from './progress.js';
+import { Condition, within } from './sync.js';
 
 const PROGRESS_MS = 100;
+const FAR_AHEAD_MS = 2 ** 40;
+
+/** Two copies of this package may use one pool, which tells runs apart by these numbers. */
+let lastId = Math.floor(Math.random() * 2 ** 20) * 2 ** 30;
 
 /** One execution of a pipeline: its limits, its first failure, and its end. */
 export class Run {
+  readonly id: number = ++lastId;
+  /** How many threads its sections share. */
   readonly threads: number;
-  readonly isOrdered: boolean;
+  /** How many threads of the shared pool it can use at once. */
+  width = 0;
   /** When the time is up, on the scale of `now()` and in epoch milliseconds. */
   readonly limit: number;
   readonly deadline: number;
-  readonly lease: Lease;
-  readonly tally: Tally;
-  /** For each segment on the calling thread, a way to wait for its calls, which nothing can kill. */
+  readonly progress: ProgressCounters;
+  /** What holds threads for it. `end` settles when they are given back, which `kill` forces. */
+  readonly threadHolders: { end(): Promise<void>; kill(): void }[] = [];
+  /** For each section on the calling thread, a way to wait for its calls, which nothing can kill. */
   readonly localCalls: (() => Promise<void>)[] = [];
-  /** The last link so far, while the run is put together. */
-  flow: Flow | undefined;
+  /** The last step so far, while the run is put together. */
+  output: BatchIterator | undefined;
   failure: PipelineError | undefined;
   /** Set as soon as the run begins to end. Settles when nothing of it is left. */
   ending: Promise<void> | undefined;
-  readonly #signal: RunOptions['signal'];
-  readonly #onProgress: RunOptions['onProgress'];
+  /** Whether its time is up or its signal has fired. */
+  isCutOff = false;
+  readonly #starts: (() => void)[] = [];
   readonly #unhooks: (() => void)[] = [];
+  readonly #closings: Promise<unknown>[] = [];
   readonly #lastActs: (() => void)[] = [];
   #interrupt: ((error: unknown) => void) | undefined;
   #inHand = 0;
-  #isCutOff = false;
-  readonly #mayLeave = new Bell();
+  #holds = 0;
+  #isAwaited = false;
+  #letGo: (() => void) | undefined;
+  #hasWarned = false;
+  readonly #cutOff = new Condition();
 
   constructor(
-    options: RunOptions,
+    readonly options: RunOptions,
     readonly noun: Noun,
+    /** Whether items may hold errors from `mapSettled`. */
+    readonly hasErrors: boolean,
+    /** False if the consumer may stop reading without a word, as the holder of an iterator may. */
+    readonly isAlwaysAwaited: boolean,
   ) {
-    const { limit, deadline, signal } = timeLimitOf(options);
-    this.threads = options.threads ?? (insideTask() ? 0 : defaultThreads());
-    this.isOrdered = options.ordered ?? true;
-    this.limit = limit;
-    this.deadline = deadline;
-    this.lease = new Lease(this.threads, noun === 'line');
-    this.tally = new Tally(noun === 'line' ? 'bytes' : 'items');
-    this.#signal = signal;
-    this.#onProgress = options.onProgress;
+    const { threads, pool } = options;
+    ({ limit: this.limit, deadline: this.deadline } = timeLimitOf(options));
+    this.threads = pool
+      ? Math.min(threads ?? Infinity, threadsOf(pool))
+      : (threads ?? (insideTask() ? 0 : defaultThreads()));
+    this.progress = new ProgressCounters(noun === 'line' ? 'bytes' : 'items');
   }
 
   start(): void {
-    const signal = this.#signal;
+    const { signal, onProgress } = this.options;
     const abort = (): void => {
       const reason = signal && 'reason' in signal ? { cause: signal.reason } : {};
-      this.#cutOff(new PipelineError('aborted', 'The run was cancelled by its signal', reason));
+      this.#cut(new PipelineError('aborted', 'The run was cancelled by its signal', reason));
     };
     if (hasFired(signal)) abort();
-    else if (this.#isLate()) this.fail(this.#timeout());
+    else if (this.#isLate()) this.#cut(this.#timeout());
     if (this.ending !== undefined) return;
-    if (signal !== undefined) this.afterThreads(onAbort(signal, abort));
-    if (this.limit !== Infinity) this.afterThreads(startTimer(this.limit, () => this.#cutOff(this.#timeout())));
-    if (this.#onProgress !== undefined) {
-      const timer = setInterval(() => this.#showProgress(), PROGRESS_MS).unref();
-      this.onEnd(() => clearInterval(timer));
+    if (signal !== undefined) this.atLast(onAbort(signal, abort));
+    if (this.limit !== Infinity)
+      this.atLast(startTimer(this.limit, () => this.#cut(this.#timeout()), this.isAlwaysAwaited));
+    if (onProgress !== undefined) {
+      const tick = (): void => {
+        stopTimer = startTimer(now() + PROGRESS_MS, tick, false);
+        this.#showProgress();
+      };
+      let stopTimer = startTimer(now() + PROGRESS_MS, tick, false);
+      this.onEnd(() => stopTimer());
     }
-    this.lease.start((cause) => this.fail(new PipelineError('crashed', 'The run has no threads', { cause })));
+    for (const start of this.#starts) start();
+  }
+
+  /** `start` is called once the run is put together, unless it is over by then. */
+  onStart(start: () => void): void {
+    this.#starts.push(start);
   }
 
   /** `unhook` is called as soon as the run begins to end. */
@@ -76,9 +97,20 @@ export class Run {
     else unhook();
   }
 
+  /** The run's end waits for `closing`, but no longer than the grace. */
+  endsAfter(closing: Promise<unknown>): void {
+    this.#closings.push(closing);
+  }
+
   /** `act` is called once no thread works for this run any more. */
-  afterThreads(act: () => void): void {
+  atLast(act: () => void): void {
     this.#lastActs.push(act);
+  }
+
+  /** Counts work on other threads. That keeps the process alive, but only while somebody waits for the run. */
+  hold(change: 1 | -1): void {
+    this.#holds += change;
+    this.#keepAlive();
   }
 
   /** Runs the source's own clean-up. If that throws, the run fails, as a plain loop would. */
@@ -92,11 +124,14 @@ export class Run {
 
   /** The next batch for the consumer, which is thereby done with the one before. Rejects once the run has failed. */
   async next(wanted: number): Promise<Batch | undefined> {
-    this.tally.done += this.#inHand;
+    this.progress.done += this.#inHand;
     this.#inHand = 0;
-    if (isTurnDue()) await nextTurn();
+    const turn = yieldIfDue();
+    if (turn !== undefined) await turn;
     this.#check();
-    const pulling = (this.flow as Flow).next(wanted);
+    const pulling = (this.output as BatchIterator).next(wanted);
+    this.#isAwaited = true;
+    this.#keepAlive();
     try {
       const batch = await this.unlessFailed(pulling);
       // A task that sees its time run out may return early, and what it returns must not pass for a result.
@@ -106,6 +141,9 @@ export class Run {
     } catch (error) {
       pulling.then((batch) => discard(batch?.content), ignore);
       throw error;
+    } finally {
+      this.#isAwaited = false;
+      this.#keepAlive();
     }
   }
 
@@ -123,6 +161,17 @@ export class Run {
     return errorOf({ stage, index, cause }, this.noun);
   }
 
+  /** Tells of a mistake in the program that only made an item fail. */
+  warn(failure: Failure): void {
+    if (this.#hasWarned) return;
+    this.#hasWarned = true;
+    const { message } = errorOf(failure, this.noun);
+    warnOnce(
+      `${message}\nThis is a mistake in the program, which mapSettled() turns into Err items.`,
+      `${failure.stage} ${failure.cause}`,
+    );
+  }
+
   /** Ends the run. Only the first failure counts. */
   fail(error: PipelineError): void {
     this.failure ??= this.ending === undefined && this.#isLate() ? this.#timeout() : error;
@@ -130,33 +179,44 @@ export class Run {
   }
 
   end(): Promise<void> {
-    // A moment later, so that no link is closed in the middle of its own call.
+    // A moment later, so that no step is closed in the middle of its own call.
     this.ending ??= Promise.resolve().then(() => this.#clearUp());
     this.#interrupt?.(this.failure);
     return this.ending;
   }
 
   async #clearUp(): Promise<void> {
+    this.isCutOff ||= this.#isLate();
     for (const unhook of this.#unhooks) unhook();
-    if (this.flow === undefined) return;
-    await within(DEFAULT_GRACE, this.flow.close());
-    await this.lease.end();
-    await this.#outlastLocalCalls();
+    const closing = this.output?.close();
+    const ending = Promise.all(this.threadHolders.map((holder) => holder.end()));
+    await within(DEFAULT_GRACE, Promise.all([closing, ending, ...this.#closings]));
+    for (const holder of this.threadHolders) holder.kill();
+    await ending;
+    // Only a cut-off ends the wait for calls on this thread, which a call that hangs would otherwise defeat.
+    if (!this.isCutOff) await Promise.race([this.#cutOff.wait(), Promise.all(this.localCalls.map((ended) => ended()))]);
     for (const act of this.#lastActs) act();
-    this.#showProgress();
+    this.#holds = -Infinity;
+    this.#keepAlive();
+    if (this.output !== undefined) this.#showProgress();
   }
 
   /** The time is up or the signal has fired. That fails a run which is not ending yet. */
-  #cutOff(error: PipelineError): void {
-    this.#isCutOff = true;
-    this.#mayLeave.ring();
+  #cut(error: PipelineError): void {
+    this.isCutOff = true;
+    this.#cutOff.notify();
     if (this.ending === undefined) this.fail(error);
   }
 
-  /** Only a cut-off ends this wait early, which a call that hangs would otherwise defeat. */
-  async #outlastLocalCalls(): Promise<void> {
-    if (this.#isCutOff || this.#isLate()) return;
-    await Promise.race([this.#mayLeave.wait(), Promise.all(this.localCalls.map((callsEnded) => callsEnded()))]);
+  #keepAlive(): void {
+    // A wait with a time limit ends by itself, so it keeps the process even if nothing else is going on.
+    const isBusy = this.#holds > 0 || (this.#holds === 0 && !this.isAlwaysAwaited && this.limit !== Infinity);
+    if (isBusy && (this.isAlwaysAwaited || this.#isAwaited)) {
+      this.#letGo ??= startTimer(now() + FAR_AHEAD_MS, ignore);
+    } else {
+      this.#letGo?.();
+      this.#letGo = undefined;
+    }
   }
 
   #check(): void {
@@ -174,7 +234,7 @@ export class Run {
 
   #showProgress(): void {
     try {
-      this.#onProgress?.call(undefined, this.tally.progress());
+      this.options.onProgress?.call(undefined, this.progress.snapshot());
     } catch (cause) {
       this.fail(new PipelineError('threw', '`onProgress` failed', { stage: 'consumer', cause }));
     }

@@ -1,66 +1,111 @@
-import { type Batch, batchOf, indexAt, type Origins } from '../batch/batch.js';
-import { cut, type Halves, isFileRegion } from '../batch/cut.js';
 import type { Failure } from '../error.js';
-import type { SegmentLayout } from './layout.js';
-import { type Part, Slot } from './slot.js';
+import { type Batch, batchOf, discard, indexAt, type Origins } from './batch.js';
+import { cut, type Halves, isFileRegion } from './cut.js';
+import type { Receipt, Report } from './protocol.js';
+import type { SectionLayout } from './section-layout.js';
 
-/** How far past the oldest unfinished job a segment may go: in jobs for each lane, and in bytes. */
-const JOBS_A_LANE = 8;
+/** How far past the oldest unfinished batch a section may go: in batches for each call in flight, and in bytes. */
+const BATCHES_PER_CALL = 8;
 const MOST_BYTES = 16 * 1024 * 1024;
 
-/** The batches inside a segment, in the order of the source. Its bounds are what keeps a run's memory flat. */
+/** Output that waits to be passed on. */
+export interface Part {
+  batch: Batch;
+  receipt?: Receipt | undefined;
+}
+
+/** A batch's place in a section, from when it arrives until all its output has gone on. */
+export class Entry {
+  isRequested = false;
+  readonly parts: Part[] = [];
+  /** Items begun, time taken, and the size in the heap of the input and of the output. */
+  received = 0;
+  ms = 0;
+  bytesIn = 0;
+  bytesOut = 0;
+
+  constructor(
+    public input: Batch,
+    public end?: Report['end'],
+  ) {}
+
+  get isWaiting(): boolean {
+    return !this.isRequested && this.end === undefined;
+  }
+
+  record({ output, receipt, received, ms, end }: Report): void {
+    this.received += received;
+    this.ms += ms;
+    this.end ??= end;
+    if (output === undefined) return;
+    if (output.content.kind === 'encoded') this.bytesOut += output.content.bytes;
+    this.parts.push({ batch: { ...output, weight: 0 }, receipt });
+  }
+
+  discard(): void {
+    if (!this.isRequested) discard(this.input.content);
+    for (const { batch, receipt } of this.parts) {
+      discard(batch.content);
+      receipt?.drop();
+    }
+  }
+}
+
+/** The batches inside a section, in the order of the source. Its bounds are what keeps a run's memory flat. */
 export class Window {
-  readonly slots: Slot[] = [];
-  /** Enough jobs out that a lane finds its next one waiting. */
+  readonly entries: Entry[] = [];
+  /** Enough requests that a thread which has done one finds the next waiting. */
   readonly mostRunning: number;
-  readonly largestJob: number;
-  readonly #lanes: number;
+  readonly largestBatch: number;
+  readonly #concurrency: number;
   readonly #mostItems: number;
   readonly #isOrdered: boolean;
-  /** The next segment has a capacity, and must get no more than it asks for. */
+  /** The next section has a capacity, and must get no more than it asks for. */
   readonly #isStrict: boolean;
-  /** The lines of the file's regions that have left. Those of the first slot count from here. */
+  /** The lines of the file's regions that have left. Those of the first entry count from here. */
   #linesBefore = 0;
 
-  constructor({ lanes, capacity, outputCapacity }: SegmentLayout, isOrdered: boolean) {
+  constructor({ concurrency, capacity, outputCapacity }: SectionLayout, isOrdered: boolean) {
     const queue = Math.min(capacity, outputCapacity);
-    this.#lanes = lanes;
-    this.#mostItems = lanes + queue;
+    this.#concurrency = concurrency;
+    this.#mostItems = concurrency + queue;
     this.#isOrdered = isOrdered;
     this.#isStrict = outputCapacity !== Infinity;
-    this.mostRunning = 2 * lanes + 2;
-    this.largestJob = Math.max(1, Math.floor(queue / (2 * lanes)));
+    this.mostRunning = 2 * concurrency + 2;
+    this.largestBatch = Math.max(1, Math.floor(queue / (2 * concurrency)));
   }
 
-  append(batch: Batch, end?: 'done'): Slot {
-    const slot = new Slot(batch, end);
-    this.slots.push(slot);
-    return slot;
+  append(batch: Batch, end?: 'done'): Entry {
+    const entry = new Entry(batch, end);
+    this.entries.push(entry);
+    return entry;
   }
 
-  /** Leaves the head in `slot`, and puts the tail in a waiting slot after it. */
-  divide(slot: Slot, [head, tail]: Halves): void {
-    slot.input = head;
-    if (tail !== undefined) this.slots.splice(this.slots.lastIndexOf(slot) + 1, 0, new Slot(tail));
+  /** Leaves the head in `entry`, and puts the tail in a waiting entry after it. */
+  divide(entry: Entry, [head, tail]: Halves): void {
+    entry.input = head;
+    if (tail !== undefined) this.entries.splice(this.entries.lastIndexOf(entry) + 1, 0, new Entry(tail));
   }
 
-  /** Offers `dispatch` each waiting slot that there is room for. Returns the room left after all slots, in items. */
-  fill(running: number, dispatch: (slot: Slot, room: number, isFirst: boolean) => boolean): number {
+  /** Offers `dispatch` each waiting entry that there is room for. Returns the room left after all entries, in items. */
+  fill(running: number, dispatch: (entry: Entry, room: number, isFirst: boolean) => boolean): number {
     let room = this.#mostItems;
     let bytes = 0;
     for (let i = 0; ; i++) {
-      const isFull = i >= JOBS_A_LANE * this.#lanes || (i >= this.#lanes && bytes > MOST_BYTES);
+      const isFull = i >= BATCHES_PER_CALL * this.#concurrency || (i >= this.#concurrency && bytes > MOST_BYTES);
       if (isFull || room <= 0 || running >= this.mostRunning) return 0;
-      const slot = this.slots[i];
-      if (slot === undefined) return room;
-      if (slot.isWaiting) {
-        if (!dispatch(slot, room, i === 0)) return 0;
+      const entry = this.entries[i];
+      if (entry === undefined) return room;
+      if (entry.isWaiting) {
+        if (!dispatch(entry, room, i === 0)) return 0;
         running++;
       }
       // After a failure or an answer, no later item matters.
-      if (slot.end !== undefined && slot.end !== 'done') return 0;
-      room -= slot.input.count;
-      bytes += slot.end === undefined ? slot.bytesIn : slot.bytesOut;
+      if (entry.end !== undefined && entry.end !== 'done') return 0;
+      // The step before may change a borrowed item as soon as it is asked for the next.
+      if (entry.end === undefined && entry.input.content.kind === 'values' && entry.input.content.borrowed) return 0;
+      room -= entry.input.count;
+      bytes += entry.end === undefined ? entry.bytesIn : entry.bytesOut;
     }
   }
 
@@ -72,49 +117,49 @@ export class Window {
   take(wanted: number): Part | Failure | undefined {
     const i = this.#readyAt();
     if (i < 0) return undefined;
-    const slot = this.slots[i];
-    const base = isFileRegion(slot.input) ? this.#linesBefore : 0;
-    if (slot.parts.length === 0 && typeof slot.end === 'object') {
-      const { index } = slot.end;
-      return { ...slot.end, index: index === undefined ? undefined : base + index };
+    const entry = this.entries[i];
+    const base = isFileRegion(entry.input) ? this.#linesBefore : 0;
+    if (entry.parts.length === 0 && typeof entry.end === 'object') {
+      const { index } = entry.end;
+      return { ...entry.end, index: index === undefined ? undefined : base + index };
     }
-    let part = slot.parts.shift() ?? { batch: batchOf([], Number.NaN) };
+    let part = entry.parts.shift() ?? { batch: batchOf([], Number.NaN) };
     const [head, tail] = cut(part.batch, this.#isStrict ? wanted : Infinity);
     if (tail !== undefined) {
-      slot.parts.unshift({ ...part, batch: tail });
+      entry.parts.unshift({ ...part, batch: tail });
       part = { batch: head };
     }
     head.origins = shift(head.origins, base);
-    if (slot.parts.length === 0 && typeof slot.end === 'string') {
-      head.weight = slot.input.weight;
-      this.#linesBefore += slot.received;
-      this.slots.splice(i, 1);
+    if (entry.parts.length === 0 && typeof entry.end === 'string') {
+      head.weight = entry.input.weight;
+      this.#linesBefore += entry.received;
+      this.entries.splice(i, 1);
     }
     return part;
   }
 
-  /** The place in the source of an item of `slot`, if that is known yet. */
-  indexOf(slot: Slot, position: number): number | undefined {
-    const index = position < 0 ? undefined : indexAt(slot.input.origins, position);
-    if (index === undefined || !isFileRegion(slot.input)) return index;
-    const before = this.slots.slice(0, this.slots.indexOf(slot));
+  /** The place in the source of an item of `entry`, if that is known yet. */
+  indexOf(entry: Entry, position: number): number | undefined {
+    const index = position < 0 ? undefined : indexAt(entry.input.origins, position);
+    if (index === undefined || !isFileRegion(entry.input)) return index;
+    const before = this.entries.slice(0, this.entries.indexOf(entry));
     if (before.some(({ end }) => end !== 'done')) return undefined;
     return before.reduce((lines, { received }) => lines + received, this.#linesBefore + index);
   }
 
-  /** The items that no lane has got to. The unread part of a file is not among them. */
+  /** The items that no task has got to. The unread part of a file is not among them. */
   queued(): number {
-    return this.slots
-      .filter((slot) => slot.end === undefined && !(slot.isWaiting && isFileRegion(slot.input)))
-      .slice(this.#lanes)
+    return this.entries
+      .filter((entry) => entry.end === undefined && !(entry.isWaiting && isFileRegion(entry.input)))
+      .slice(this.#concurrency)
       .reduce((count, { input }) => count + input.count, 0);
   }
 
   #readyAt(): number {
-    for (let i = 0; i < this.slots.length; i++) {
-      const slot = this.slots[i];
-      if (slot.parts.length > 0 || slot.end !== undefined) return i;
-      if (this.#isOrdered || isFileRegion(slot.input)) break;
+    for (let i = 0; i < this.entries.length; i++) {
+      const entry = this.entries[i];
+      if (entry.parts.length > 0 || entry.end !== undefined) return i;
+      if (this.#isOrdered || isFileRegion(entry.input)) break;
     }
     return -1;
   }

@@ -1,104 +1,88 @@
-import { bounded } from '@sluice/channel';
-import { transfer } from '@sluice/pool';
-import { transfersOf } from '@sluice/pool/internal';
-import { type Batch, batchOf } from '../batch/batch.js';
-import { unseal } from '../batch/parcel.js';
-import type { PipelineError } from '../error.js';
-import type { Source, TaskStep } from '../run/description.js';
-import type { Flow } from '../run/flow.js';
-import { type SegmentLayout, segmentOf } from '../run/layout.js';
+import type { Task, TaskError } from '@sluice/pool';
+import { describeTask, openStream, type Stream, sharedPool } from '@sluice/pool/internal';
+import { pipelineOf } from '../chain.js';
+import { PipelineError } from '../error.js';
+import { flatMap } from '../operators/flat-map.js';
+import type { Items, Pipeline } from '../pipeline.js';
+import { type BatchIterator, batchOf, only } from '../run/batch.js';
+import type { Demand, Source, TaskStage } from '../run/description.js';
+import { prepareSection } from '../run/launch.js';
+import { sectionOf } from '../run/layout.js';
 import type { Run } from '../run/run.js';
-import { Segment } from '../run/segment.js';
-import { holdStates } from '../run/state.js';
-import type { ThreadCrew } from '../run/thread-crew.js';
-import type { Produced } from '../station/producer.js';
 
 /** How far the generator may be ahead, unless the first stage has a `capacity`. */
 const AHEAD = 1024;
 
-export function produceSource(step: TaskStep, input: unknown): Source {
-  return {
+/**
+ * A pipeline over what `task(input)` yields. The generator has a thread of its own, and runs a
+ * bounded number of items ahead of the stages.
+ *
+ * @example
+ * ```ts
+ * import { produce } from '@sluice/pipeline';
+ *
+ * const powers = produce(function* (base) {
+ *   for (let power = 1; ; power *= base) yield power;
+ * }, 3);
+ * console.log((await powers.take(4).collect()).unwrap()); // [ 1, 3, 9, 27 ]
+ * ```
+ */
+export function produce<I, T>(task: Task<I, Items<T>>, input: I): Pipeline<T> {
+  const source: Source = {
     kind: 'ahead',
-    open(run, { capacity }) {
-      const layout = segmentOf(run.threads === 0 ? { ...step, kind: 'flatMap' } : step, run.threads);
-      return layout.isLocal
-        ? onCallingThread(run, { ...layout, outputCapacity: capacity }, input)
-        : onOwnThread(run, layout, input, Math.min(capacity, AHEAD));
-    },
+    open: (run, demand) =>
+      run.threads === 0 ? onCallingThread(run, demand, stage, input) : onOwnThread(run, demand, task, input),
   };
+  const stage = flatMap({ source, stages: [], options: {} }, task, { name: 'source' }).stages[0] as TaskStage;
+  return pipelineOf(source);
 }
 
-/** A segment with one item to do. */
-function segmentFor(run: Run, layout: SegmentLayout, item: unknown): Segment {
-  const batches = [batchOf([item], Number.NaN, 0)];
-  const single: Flow = { next: async () => batches.pop(), async close() {} };
-  return new Segment(run, single, layout, holdStates(layout), {
-    supplier: 'source',
-    isOrdered: true,
-    hasErrors: false,
-  });
-}
-
-function onCallingThread(run: Run, layout: SegmentLayout, input: unknown): Flow {
-  const segment = segmentFor(run, layout, input);
+/** There the generator is a `flatMap` of one item. */
+function onCallingThread(run: Run, { capacity, handover }: Demand, stage: TaskStage, input: unknown): BatchIterator {
+  const layout = { ...sectionOf(stage, run), outputCapacity: capacity, handover };
+  const section = prepareSection(run, layout)(only(batchOf([input], Number.NaN, 0)));
   let count = 0;
   return {
     async next(wanted) {
-      const batch = await segment.next(wanted).catch((error: PipelineError) => {
+      const batch = await section.next(wanted).catch((error: PipelineError) => {
         throw run.blame('source', count, error.cause);
       });
       count += batch?.count ?? 0;
       return batch && { ...batch, origins: count - batch.count, weight: batch.count };
     },
-    close: () => segment.close(),
+    close: () => section.close(),
   };
 }
 
-function onOwnThread(run: Run, layout: SegmentLayout, input: unknown, ahead: number): Flow {
-  const [sender, receiver] = bounded<Produced>(ahead, { name: 'pipeline source' });
-  const segment = segmentFor(run, layout, transfer({ input, sender }, transfersOf(input) ?? []));
+function onOwnThread(run: Run, { capacity }: Demand, task: unknown, input: unknown): BatchIterator {
+  const spec = describeTask(task);
+  const { deadline, limit } = run;
+  let stream: Stream | undefined;
+  let closing: Promise<void> | undefined;
   let count = 0;
-  let outcome: Promise<PipelineError | undefined> | undefined;
-
-  const runToEnd = async (): Promise<PipelineError | undefined> => {
-    try {
-      while ((await segment.next(1)) !== undefined);
-      return undefined;
-    } catch (error) {
-      return error as PipelineError;
-    } finally {
-      // It is still here if the job could not be sent.
-      sender.drop();
-    }
-  };
-  const open = (messages: Produced[]): Batch => {
-    const items: unknown[] = [];
-    let owned = false;
-    for (const message of messages) {
-      if (typeof message !== 'object') items.push(message);
-      else if (message !== null) {
-        (segment.crew as ThreadCrew).claim(0, message);
-        const opened = unseal(message);
-        items.push(opened.items[0]);
-        owned ||= opened.resources.length > 0;
-      }
-    }
-    count += items.length;
-    return { ...batchOf(items, count - items.length), content: { kind: 'items', items, owned } };
-  };
+  run.width++;
+  // A stream kills its own thread after the grace.
+  run.threadHolders.push({ end: async () => closing, kill() {} });
   return {
     async next(wanted) {
-      outcome ??= runToEnd();
-      const received = await receiver.recvMany(Math.min(wanted, AHEAD));
-      if (received.ok) return open(received.val);
-      const error = await outcome;
-      if (error !== undefined) throw run.blame('source', count, error.cause);
-      return undefined;
+      run.hold(1);
+      try {
+        const options = { capacity: Math.min(capacity, AHEAD), pinned: true, width: run.width, deadline, limit };
+        stream ??= openStream(sharedPool(false), spec, input, options);
+        const taken = await stream.take(Math.min(wanted, AHEAD));
+        count += taken?.items.length ?? 0;
+        return taken && batchOf(taken.items, count - taken.items.length, taken.items.length, taken.owned);
+      } catch (error) {
+        if (stream === undefined) throw run.blame('source', count, error);
+        const { kind, cause } = error as TaskError;
+        if (kind === 'threw') throw run.blame('source', count, cause);
+        throw new PipelineError(kind, 'A thread died in stage "source"', { stage: 'source', cause });
+      } finally {
+        run.hold(-1);
+      }
     },
-    close() {
-      sender.drop();
-      receiver.drop();
-      return segment.close();
+    async close() {
+      closing = run.closeSource(() => stream?.close());
     },
   };
 }

@@ -1,104 +1,116 @@
 import type { Receiver } from '@sluice/channel';
-import { hasMessages, mayReceive, now, Spinner, takeReady } from '@sluice/channel/internal';
-import type { Bell } from './bell.js';
-import { CROWD, linger, SPIN_MS, turnIsOver } from './pace.js';
-import type { Reply } from './protocol.js';
+import { hasMessages, keepAlive, mayReceive, Spinner, takeReady, yieldIfDue } from '@sluice/channel/internal';
+import { afterMicrotasks, idleTimer } from '#platform';
+import { type Reply, STOPPED } from '../thread/protocol.js';
+import type { Parker } from './parker.js';
+import { HIGH_LOAD, linger, SPIN_MS } from './spinning.js';
 
 /** A reply is worth spinning for if the last job took less than this. */
 const SHORT_JOB_MS = 0.05;
 
-export interface Customer {
+export interface ReplyHandler {
   /** How many jobs are queued or running. */
   demand(): number;
-  receive(reply: Reply): void;
+  /** Whether a caller waits for any of them, so that the process must stay alive. */
+  isAwaited(): boolean;
+  onReply(reply: Reply): void;
   /** Called after each run of replies. */
   afterReplies(count: number): void;
 }
 
-/** Takes the threads' replies, and keeps the process alive, while the pool has jobs. */
+/** Takes the workers' replies from their channel while the pool has jobs. */
 export class Collector {
   readonly #replies: Receiver<Reply>;
-  readonly #bell: Bell;
-  readonly #customer: Customer;
+  readonly #parker: Parker;
+  readonly #handler: ReplyHandler;
   readonly #maySpin: boolean;
   readonly #spinner = new Spinner(SPIN_MS);
-  #phase: 'idle' | 'due' | 'asleep' = 'idle';
-  #keepAlive: NodeJS.Timeout | undefined;
+  #phase: 'idle' | 'due' | 'parked' = 'idle';
+  #keepAlive: ReturnType<typeof idleTimer> | undefined;
   #lastRunTime = 0;
 
-  constructor(replies: Receiver<Reply>, bell: Bell, customer: Customer, maySpin: boolean) {
+  constructor(replies: Receiver<Reply>, parker: Parker, handler: ReplyHandler, maySpin: boolean) {
     this.#replies = replies;
-    this.#bell = bell;
-    this.#customer = customer;
+    this.#parker = parker;
+    this.#handler = handler;
     this.#maySpin = maySpin;
   }
 
   /** There is a new job. */
   start(): void {
+    if (this.#phase === 'parked') this.updateKeepAlive();
     if (this.#phase !== 'idle') return;
     this.#phase = 'due';
-    process.nextTick(this.#step);
+    afterMicrotasks(this.#step);
   }
 
   /** There are no more jobs. */
   rest(): void {
-    if (this.#phase === 'asleep') this.#rise('idle');
+    if (this.#phase === 'parked') this.#resume('idle');
   }
 
   /** Handles all the replies that have come, and says whether there were any. */
   drain(): boolean {
     let count = 0;
     for (let reply = takeReady(this.#replies); reply !== undefined; reply = takeReady(this.#replies)) {
-      this.#lastRunTime = reply.runTime;
-      this.#customer.receive(reply);
+      // Spinning for the items of a lease would take them one by one, where parking lets a batch gather.
+      this.#lastRunTime = reply.kind <= STOPPED ? reply.runTime : Infinity;
+      this.#handler.onReply(reply);
       count++;
     }
-    if (count > 0) this.#customer.afterReplies(count);
+    if (count > 0) this.#handler.afterReplies(count);
     return count > 0;
   }
 
-  dispose(): void {
-    clearInterval(this.#keepAlive);
+  /** Call when `isAwaited()` may have changed. */
+  updateKeepAlive(): void {
+    const isNeeded = this.#phase === 'parked' && this.#handler.isAwaited();
+    if (isNeeded) this.#keepAlive ??= idleTimer();
+    if (this.#keepAlive !== undefined) keepAlive(this.#keepAlive.timer, isNeeded);
   }
 
-  // Steps run from nextTick, which comes after all promise callbacks: callers have then sent their next jobs.
+  dispose(): void {
+    this.#keepAlive?.clear();
+  }
+
+  // Steps run after all promise callbacks, when the callers who got results have sent their next jobs.
   readonly #step = (): void => {
-    if (this.#customer.demand() === 0) {
+    if (this.#handler.demand() === 0) {
       this.#phase = 'idle';
       return;
     }
-    if (turnIsOver(now())) setImmediate(this.#step);
+    const turn = yieldIfDue();
+    if (turn !== undefined) void turn.then(this.#stepAgain);
     else if (this.drain() || this.#spin()) void settled.then(this.#stepAgain);
-    else this.#sleep();
+    else this.#park();
   };
 
-  readonly #stepAgain = (): void => process.nextTick(this.#step);
+  readonly #stepAgain = (): void => afterMicrotasks(this.#step);
 
   #spin(): boolean {
     if (!this.#maySpin || this.#lastRunTime > SHORT_JOB_MS) return false;
     if (!this.#spinner.spin(mayReceive, this.#replies, Infinity)) return false;
-    if (this.#customer.demand() >= CROWD) linger();
+    if (this.#handler.demand() >= HIGH_LOAD) linger();
     return this.drain();
   }
 
-  #sleep(): void {
-    this.#phase = 'asleep';
-    this.#keepAlive ??= setInterval(() => {}, 2 ** 30);
-    this.#keepAlive.ref();
-    this.#bell.sleep(true, this.#wake);
+  #park(): void {
+    this.#phase = 'parked';
+    this.updateKeepAlive();
+    this.#parker.park(true, this.#wake);
     if (hasMessages(this.#replies)) this.#wake();
   }
 
   readonly #wake = (): void => {
-    if (this.#phase !== 'asleep') return;
-    this.#rise('due');
-    process.nextTick(this.#step);
+    if (this.#phase !== 'parked') return;
+    this.#resume('due');
+    afterMicrotasks(this.#step);
   };
 
-  #rise(phase: 'idle' | 'due'): void {
+  #resume(phase: 'idle' | 'due'): void {
     this.#phase = phase;
-    this.#bell.rise();
-    this.#keepAlive?.unref();
+    this.#parker.cancel();
+    this.updateKeepAlive();
   }
 }
 

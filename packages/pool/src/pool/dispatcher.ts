@@ -1,14 +1,16 @@
-import type { Receiver, Sender } from '@sluice/channel';
-import type { Board } from './board.js';
+import { now, startTimer } from '@sluice/channel/internal';
+import type { PoolChannels } from './channels.js';
+import type { ControlBlock } from './control-block.js';
 import type { JobRecord } from './job.js';
 import { JobList } from './job-list.js';
 import { JobQueue, type Order } from './job-queue.js';
-import { CROWD } from './pace.js';
-import { type Offer, sendOffer } from './protocol.js';
+import { sendOffer } from './protocol.js';
+import { HIGH_LOAD } from './spinning.js';
 
 const MAX_STAMP = 2 ** 30 - 1;
-/** Offers beyond one for each running job that are kept out while jobs overtake each other. */
-const FEW = 16;
+/** While jobs overtake each other, only so many are on offer beyond those that can run at once. */
+const MIN_AHEAD = 16;
+/** So many withdrawn offers may lie on the channel before the pool takes them off itself. */
 const MAX_STALE = 256;
 const RETRY_MS = 10;
 
@@ -21,9 +23,8 @@ const RETRY_MS = 10;
 export class Dispatcher {
   /** The job in each slot. */
   readonly jobs: (JobRecord | undefined)[] = [];
-  readonly #board: Board;
-  readonly #sender: Sender<Offer>;
-  readonly #receiver: Receiver<Offer>;
+  readonly #control: ControlBlock;
+  readonly #channels: PoolChannels;
   readonly #precedes: Order;
   readonly #offered = new JobList();
   readonly #backlog: JobQueue;
@@ -35,15 +36,17 @@ export class Dispatcher {
   #stamp = 0;
   /** Offers withdrawn since the channel was last cleared of them. */
   #stale = 0;
-  #retry: NodeJS.Timeout | undefined;
+  #willRetry = false;
 
-  constructor(board: Board, offers: [Sender<Offer>, Receiver<Offer>], order: Order, slots: number, seats: number) {
-    this.#board = board;
-    [this.#sender, this.#receiver] = offers;
+  /** `atOnce` is how many jobs can run at one time. */
+  constructor(channels: PoolChannels, order: Order, atOnce: number) {
+    const { control, slots } = channels;
+    this.#control = control;
+    this.#channels = channels;
     this.#precedes = order;
     this.#backlog = new JobQueue(order);
     this.#slots = slots;
-    this.#minWindow = seats + FEW;
+    this.#minWindow = atOnce + MIN_AHEAD;
     this.#window = slots;
   }
 
@@ -51,7 +54,7 @@ export class Dispatcher {
   add(job: JobRecord, mayRefuse: boolean): void {
     const { last } = this.#offered;
     if (last !== undefined && this.#precedes(job, last)) {
-      this.#recall(job);
+      this.#takeBack(job);
       this.#window = this.#minWindow;
     } else if (mayRefuse && this.#backlog.size === 0 && this.#hasSlot()) {
       this.#offer(job);
@@ -67,7 +70,7 @@ export class Dispatcher {
       this.#backlog.remove(job);
       return true;
     }
-    if (!this.#board.withdraw(job.slot, job.stamp)) return false;
+    if (!this.#control.withdraw(job.slot, job.stamp)) return false;
     this.#stale++;
     this.release(job);
     return true;
@@ -97,23 +100,25 @@ export class Dispatcher {
       }
     } catch {
       // The heap is full. These jobs were accepted, so they wait until it drains.
-      this.#retry ??= setTimeout(() => {
-        this.#retry = undefined;
+      const retry = (): void => {
+        this.#willRetry = false;
         this.feed();
-      }, RETRY_MS).unref();
+      };
+      if (!this.#willRetry) startTimer(now() + RETRY_MS, retry, false);
+      this.#willRetry = true;
     }
   }
 
   /** Offers anew the jobs that a dead thread had claimed, and every unclaimed one: it may have taken their offers. */
   reoffer(claimed: JobRecord[]): void {
-    this.#recall(undefined);
+    this.#takeBack(undefined);
     for (const job of claimed) this.#backlog.add(job);
     this.feed();
   }
 
   /** Takes out every job that no thread has claimed. */
   withdrawAll(): JobRecord[] {
-    this.#recall(undefined);
+    this.#takeBack(undefined);
     const jobs: JobRecord[] = [];
     for (let job = this.#backlog.first; job !== undefined; job = this.#backlog.first) {
       this.#backlog.remove(job);
@@ -140,21 +145,22 @@ export class Dispatcher {
     this.#stamp = (this.#stamp % MAX_STAMP) + 1;
     job.slot = slot;
     job.stamp = this.#stamp;
-    job.crowded = this.#offered.size >= CROWD;
+    job.underLoad = this.#offered.size >= HIGH_LOAD;
     this.jobs[slot] = job;
-    this.#board.offer(slot, job.stamp);
+    this.#control.offer(slot, job.stamp);
     try {
-      sendOffer(this.#sender, job);
+      sendOffer((job.worker < 0 ? this.#channels.offers : this.#channels.ownOffers[job.worker])[0], job);
     } catch (error) {
       this.release(job);
       throw error;
     }
     this.#offered.push(job);
-    this.#board.announce();
+    if (job.worker < 0) this.#control.announce();
+    else this.#control.parkerOf(job.worker).unpark();
   }
 
   /** Moves to the backlog the offers that `first` precedes, or all. From the back, so that threads stay in order. */
-  #recall(first: JobRecord | undefined): void {
+  #takeBack(first: JobRecord | undefined): void {
     for (let job = this.#offered.last; job !== undefined; job = this.#offered.last) {
       if (first !== undefined && !this.#precedes(first, job)) break;
       if (this.withdraw(job)) this.#backlog.add(job);
@@ -164,9 +170,10 @@ export class Dispatcher {
 
   /** Threads pass over stale offers, but while all are busy these would pile up. */
   #clearStale(): void {
-    if (this.#receiver.length > this.#offered.size + MAX_STALE) {
-      this.#recall(undefined);
-      while (this.#receiver.tryRecv().ok);
+    const [, receiver] = this.#channels.offers;
+    if (receiver.length > this.#offered.size + MAX_STALE) {
+      this.#takeBack(undefined);
+      while (receiver.tryRecv().ok);
     }
     this.#stale = 0;
   }

@@ -1,12 +1,13 @@
 import type { Result, Sender } from '@sluice/channel';
-import type { Packed } from '@sluice/channel/internal';
+import type { Packed, Resource } from '@sluice/channel/internal';
+import { discard, type Envelope, seal } from '../task/envelope.js';
+import type { TaskSpec } from '../task/task.js';
+import type { Due } from '../task/time-limit.js';
 import type { TaskError } from '../task-error.js';
-import { discard, type Parcel, seal } from '../tasks/parcel.js';
-import type { TaskSpec } from '../tasks/task.js';
-import type { NumberedTask } from './catalog.js';
-import type { JobList } from './job-list.js';
+import type { Reply } from '../thread/protocol.js';
 import type { Offer, Timing } from './protocol.js';
 import { nameShared } from './shared-memory.js';
+import type { NumberedTask } from './task-registry.js';
 
 /** A job that a pool has accepted. */
 export interface Job<O> {
@@ -21,19 +22,42 @@ export type Outcome = Result<unknown, TaskError>;
 /** A larger input goes into the heap at the call, and is not copied again when its job is offered. */
 const MAX_INLINE_BYTES = 2048;
 
+/** What a pool knows of a lease or a stream, beyond its job. `LeaseOptions` explains the first five fields. */
+export interface LeaseRecord {
+  pinned: boolean;
+  width: number;
+  threadId?: number | undefined;
+  onItem(value: unknown, resources: readonly Resource[] | undefined): void;
+  onAsk?(question: unknown): { value?: unknown; transfers?: object[] };
+  onExhausted?(): void;
+  /** Called when no thread runs the task any more, first with what it returned, even if the job was cancelled. */
+  onRetired?(value?: unknown): void;
+  /** Dropping it recalls the lease. */
+  recall?: Sender<never> | undefined;
+  isRecalled?: boolean;
+  /** A copy of the status of the thread that died under it. */
+  status?: Int32Array;
+}
+
 /** What only some jobs need, so that the others stay small. */
 export class Extras {
-  /** The input, if it is large or has handles or foreign parts. */
-  parcel: Parcel | undefined;
+  /** The input, if it is large or has handles or attachments. */
+  envelope: Envelope | undefined;
   /** Tells a caller of `submit` that waits for room that there is some, or that the job has failed. */
   onAdmission: ((refusal?: Result<never, TaskError>) => void) | undefined;
-  /** Each calls off a timer or a listener. */
-  callOffLimit: (() => void) | undefined;
-  callOffRunTimeout: (() => void) | undefined;
-  callOffKill: (() => void) | undefined;
+  /** Each cancels a timer or a listener. */
+  cancelLimit: (() => void) | undefined;
+  cancelRunTimeout: (() => void) | undefined;
+  cancelKill: (() => void) | undefined;
   /** Dropping it closes the task's `context.done`. */
   watcher: Sender<never> | undefined;
-  stowed: Packed | undefined;
+  /** The value of the next reply by port, if it has handles. */
+  packed: Packed | undefined;
+  /** How many replies have been handled, and those that came before their turn. */
+  replies = 0;
+  early: Map<number, Reply> | undefined;
+  lease: LeaseRecord | undefined;
+  isKilled = false;
   /** How often a thread has died while it loaded this job's task. */
   deaths = 0;
 }
@@ -44,12 +68,15 @@ export class JobRecord implements Offer {
   slot = -1;
   stamp = 0;
   readonly taskId: number;
-  crowded = false;
+  underLoad = false;
+  leased = false;
+  /** The index of the only worker that may run the job, or -1 for any. */
+  worker = -1;
   readonly spec: TaskSpec;
   timing: Timing | undefined = undefined;
   /** A primitive, or the bytes of any other value. It is kept, since the job may have to be offered again. */
   input: unknown = undefined;
-  parcel: Offer['parcel'] = undefined;
+  envelope: Offer['envelope'] = undefined;
   priority = 0;
   /** The place among all of the pool's jobs, which breaks ties. */
   serial = 0;
@@ -60,7 +87,8 @@ export class JobRecord implements Offer {
   resolve: ((outcome: Outcome) => void) | undefined = undefined;
   extras: Extras | undefined = undefined;
 
-  list: JobList | undefined = undefined;
+  /** The JobList that the job is in. */
+  list: object | undefined = undefined;
   previous: JobRecord | undefined = undefined;
   next: JobRecord | undefined = undefined;
   heapIndex = -1;
@@ -76,20 +104,24 @@ export class JobRecord implements Offer {
     return this.extras;
   }
 
+  setTiming({ limit, deadline, earliest }: Due, runTimeout: number): void {
+    this.timing = { limit, deadline, earliest, runTimeout };
+  }
+
   /** Copies the input and takes its handles, or throws with nothing moved. */
   take(input: unknown): void {
     if (isSmallPrimitive(input)) {
       this.input = input;
       return;
     }
-    const parcel = seal(input, MAX_INLINE_BYTES);
-    const hasForeign = parcel.foreign.length > 0;
-    if (typeof parcel.content === 'number' || hasForeign) {
-      this.extend().parcel = parcel;
-      const names = hasForeign && parcel.transfers.length === 0 ? nameShared(parcel.foreign) : undefined;
-      this.parcel = { content: parcel.content, hasForeign, names };
+    const envelope = seal(input, MAX_INLINE_BYTES);
+    const hasAttachments = envelope.attachments.length > 0;
+    if (typeof envelope.content === 'number' || hasAttachments) {
+      this.extend().envelope = envelope;
+      const names = hasAttachments && envelope.transfers.length === 0 ? nameShared(envelope.attachments) : undefined;
+      this.envelope = { content: envelope.content, hasAttachments, names };
     } else {
-      this.input = parcel.content;
+      this.input = envelope.content;
     }
   }
 
@@ -99,13 +131,15 @@ export class JobRecord implements Offer {
     const { extras } = this;
     if (extras === undefined) return;
     this.extras = undefined;
-    this.parcel = undefined;
-    extras.callOffLimit?.();
-    extras.callOffRunTimeout?.();
-    extras.callOffKill?.();
+    this.envelope = undefined;
+    extras.cancelLimit?.();
+    extras.cancelRunTimeout?.();
+    extras.cancelKill?.();
     extras.watcher?.drop();
-    extras.stowed?.drop();
-    if (extras.parcel !== undefined) discard(extras.parcel);
+    extras.packed?.drop();
+    extras.lease?.recall?.drop();
+    extras.lease?.onRetired?.();
+    if (extras.envelope !== undefined) discard(extras.envelope);
   }
 }
 

@@ -21,7 +21,7 @@ const BUCKETS = 48 * 16;
 /** Counts durations in constant time and space. */
 export class Histogram {
   readonly #counts = new Float64Array(BUCKETS);
-  #count = 0;
+  count = 0;
   #sum = 0;
   #max = 0;
 
@@ -29,19 +29,19 @@ export class Histogram {
     const duration = Math.max(ms, 0);
     float[0] = duration;
     this.#counts[Math.min(Math.max((bits[0] >>> SHIFT) - LOWEST, 0), BUCKETS - 1)]++;
-    this.#count++;
+    this.count++;
     this.#sum += duration;
     if (duration > this.#max) this.#max = duration;
   }
 
   summary(): Latency {
-    const mean = this.#sum / Math.max(this.#count, 1);
+    const mean = this.#sum / Math.max(this.count, 1);
     return { mean: Math.min(mean, this.#max), p50: this.#percentile(0.5), p99: this.#percentile(0.99), max: this.#max };
   }
 
   #percentile(share: number): number {
     let bucket = 0;
-    for (let seen = this.#counts[0]; seen < share * this.#count; seen += this.#counts[bucket]) bucket++;
+    for (let seen = this.#counts[0]; seen < share * this.count; seen += this.#counts[bucket]) bucket++;
     bits[0] = ((bucket + LOWEST) << SHIFT) | (1 << (SHIFT - 1));
     return Math.min(float[0], this.#max);
   }

@@ -1,14 +1,14 @@
 import type { Wait } from '@sluice/channel';
-import { badArgument } from '@sluice/channel/internal';
-import type { PerThread } from '../tasks/state.js';
-import { defaultThreads } from '../threads/default-threads.js';
+import { badArgument, checkWhole } from '@sluice/channel/internal';
+import type { PerThread } from '../task/state.js';
+import { defaultThreads } from '../thread/default-threads.js';
 import {
   checkDuration,
   checkThreadOptions,
   DEFAULT_GRACE,
   MAX_THREADS,
   type ThreadOptions,
-} from '../threads/options.js';
+} from '../thread/options.js';
 
 /** How a {@link Pool} is made. */
 export interface PoolOptions<S> extends ThreadOptions {
@@ -42,6 +42,9 @@ export interface JobOptions extends Wait {
   priority?: number | undefined;
 }
 
+/** The option that only `sharedPool` sets. */
+export const IS_SHARED = Symbol('shared pool');
+
 /** A pool's options, checked and with their defaults. */
 export interface Settings {
   /** How a message begins that is about this pool. */
@@ -53,6 +56,7 @@ export interface Settings {
   concurrency: number;
   byDeadline: boolean;
   grace: number;
+  isShared: boolean;
   thread: ThreadOptions;
 }
 
@@ -60,12 +64,12 @@ export function settingsOf(options: PoolOptions<unknown>): Settings {
   checkThreadOptions(options);
   const { state: _, ...thread } = options;
   const { name, minThreads, idleTimeout = 10_000, queue = 1024, concurrency = 1, order = 'fifo' } = options;
-  checkCount('minThreads', minThreads ?? 0, 0, MAX_THREADS);
+  checkWhole('minThreads', minThreads ?? 0, 0, MAX_THREADS);
   const { threads = Math.min(Math.max(1, minThreads ?? 0, defaultThreads()), MAX_THREADS) } = options;
-  checkCount('threads', threads, 1, MAX_THREADS);
-  checkCount('minThreads', minThreads ?? 0, 0, threads);
-  checkCount('queue', queue, 0, Infinity);
-  checkCount('concurrency', concurrency, 1, Infinity);
+  checkWhole('threads', threads, 1, MAX_THREADS);
+  checkWhole('minThreads', minThreads ?? 0, 0, threads);
+  checkWhole('queue', queue, 0);
+  checkWhole('concurrency', concurrency, 1);
   checkDuration('idleTimeout', idleTimeout);
   if (order !== 'fifo' && order !== 'deadline') throw badArgument('order', "'fifo' or 'deadline'", order);
   return {
@@ -77,6 +81,7 @@ export function settingsOf(options: PoolOptions<unknown>): Settings {
     concurrency,
     byDeadline: order === 'deadline',
     grace: options.grace ?? DEFAULT_GRACE,
+    isShared: IS_SHARED in options,
     thread,
   };
 }
@@ -86,10 +91,4 @@ export function checkJobOptions({ runTimeout, priority }: JobOptions): void {
   if (priority !== undefined && (typeof priority !== 'number' || Number.isNaN(priority))) {
     throw badArgument('priority', 'a number', priority);
   }
-}
-
-function checkCount(what: string, value: number, least: number, most: number): void {
-  if ((Number.isInteger(value) || value === Infinity) && value >= least && value <= most) return;
-  const range = most === Infinity ? `${least} or more, or Infinity` : `from ${least} to ${most}`;
-  throw badArgument(what, `a whole number, ${range}`, value);
 }

@@ -1,30 +1,33 @@
-// What passes between a pool and its threads: offers and replies on two channels, and the rest by port.
+// What passes between a pool and its workers on its channels: offers one way, and replies the other.
 import type { Receiver, Sender } from '@sluice/channel';
-import { type Codec, type Resource, sendWords, valueCodec } from '@sluice/channel/internal';
-import { appendBytes, type Parcel } from '../tasks/parcel.js';
-import type { TaskSpec } from '../tasks/task.js';
-import type { Due } from '../tasks/time-limit.js';
+import { type Codec, sendWords, valueCodec } from '@sluice/channel/internal';
+import { appendBytes, type Envelope } from '../task/envelope.js';
+import type { TaskSpec } from '../task/task.js';
+import type { Due } from '../task/time-limit.js';
+import { ITEM, type Reply } from '../thread/protocol.js';
 import type { SharedName } from './shared-memory.js';
 
 /** What a thread is started with. */
-export interface Assignment {
+export interface WorkerSetup {
   role: 'pool';
-  board: SharedArrayBuffer;
-  seats: number;
-  seat: number;
+  control: SharedArrayBuffer;
+  /** How many workers the pool can have, and the index of this one. */
+  workers: number;
+  worker: number;
   concurrency: number;
   /** `Infinity` for a thread that stays. */
   idleTimeout: number;
   spins: boolean;
   /** The tasks that have numbers so far. */
   tasks: TaskSpec[];
-  state: Parcel;
-  /** Holds the {@link Links}. */
-  links: Parcel;
+  state: Envelope;
+  /** Holds the {@link WorkerChannels}. */
+  channels: Envelope;
 }
 
-export interface Links {
+export interface WorkerChannels {
   offers: Receiver<Offer>;
+  ownOffers: Receiver<Offer>;
   replies: Sender<Reply>;
 }
 
@@ -39,27 +42,31 @@ export interface Timing extends Due {
 /** A job, as a thread sees it. */
 export interface Offer {
   slot: number;
+  /** Tells this offer from earlier ones in the same slot. */
   stamp: number;
   taskId: number;
-  /** Whether a crowd of jobs was under way when this one was offered. */
-  crowded: boolean;
+  /** Whether many jobs were under way when this one was offered. */
+  underLoad: boolean;
+  /** Whether it is a lease or a stream, which has its thread to itself, and whose input is a `LeaseInput`. */
+  leased: boolean;
   /** Needed only for an unnumbered task. */
   spec: TaskSpec | undefined;
   timing: Timing | undefined;
-  /** The input, unless there is a parcel. When written, a Uint8Array stands for the value that it encodes. */
+  /** The input, unless there is an envelope. When written, a Uint8Array stands for the value that it encodes. */
   input: unknown;
-  /** A claimant fetches the foreign parts from the pool, since only then is it known where they should go. */
-  parcel: { content: Parcel['content']; hasForeign: boolean; names: SharedName[] | undefined } | undefined;
+  /** The worker that claims the job asks the pool for the attachments, since only then is it known where they should go. */
+  envelope: { content: Envelope['content']; hasAttachments: boolean; names: SharedName[] | undefined } | undefined;
 }
 
 const TIMED = 1 << 27;
-const IN_PARCEL = 1 << 28;
-const CROWDED = 1 << 29;
+const IN_ENVELOPE = 1 << 28;
+const UNDER_LOAD = 1 << 29;
 /** All that follows the stamp is the input, a number. */
 const BARE = 1 << 30;
+const LEASED = 1 << 31;
 
-function headOf({ slot, taskId, crowded, timing, parcel }: Offer): number {
-  return slot | (taskId << 17) | (timing ? TIMED : 0) | (parcel ? IN_PARCEL : 0) | (crowded ? CROWDED : 0);
+function headOf({ slot, taskId, underLoad, timing, envelope }: Offer): number {
+  return slot | (taskId << 17) | (timing ? TIMED : 0) | (envelope ? IN_ENVELOPE : 0) | (underLoad ? UNDER_LOAD : 0);
 }
 
 /** Throws if the heap is full. */
@@ -77,8 +84,8 @@ function asInteger(value: number): number {
 
 export const offerCodec: Codec = {
   write(encoder, value) {
-    const { stamp, taskId, spec, timing, input, parcel } = value as Offer;
-    encoder.writeU32(headOf(value as Offer));
+    const { stamp, taskId, spec, timing, input, envelope, leased } = value as Offer;
+    encoder.writeU32((headOf(value as Offer) | (leased ? LEASED : 0)) >>> 0);
     encoder.writeU32(stamp);
     if (timing) {
       encoder.writeF64(timing.limit);
@@ -87,7 +94,7 @@ export const offerCodec: Codec = {
       encoder.writeF64(timing.runTimeout);
     }
     if (taskId === UNNUMBERED) valueCodec.write(encoder, spec);
-    if (parcel) valueCodec.write(encoder, parcel);
+    if (envelope) valueCodec.write(encoder, envelope);
     else if (typeof input === 'object' && input !== null) appendBytes(encoder, input as Uint8Array);
     else valueCodec.write(encoder, input);
   },
@@ -106,74 +113,61 @@ export const offerCodec: Codec = {
         : undefined;
     const spec = taskId === UNNUMBERED ? (valueCodec.read(decoder) as TaskSpec) : undefined;
     const value = head & BARE ? asInteger(decoder.readF64()) : valueCodec.read(decoder);
-    const parcel = head & IN_PARCEL ? (value as Offer['parcel']) : undefined;
-    const crowded = (head & CROWDED) !== 0;
-    return { slot: head & (MAX_SLOTS - 1), stamp, taskId, crowded, spec, timing, input: value, parcel };
+    const envelope = head & IN_ENVELOPE ? (value as Offer['envelope']) : undefined;
+    const underLoad = (head & UNDER_LOAD) !== 0;
+    const leased = (head & LEASED) !== 0;
+    return { slot: head & (MAX_SLOTS - 1), stamp, taskId, underLoad, leased, spec, timing, input: value, envelope };
   },
 };
 
-/** The first three end a job. */
-export const RETURNED = 0;
-export const THREW = 1;
-/** The job was cancelled or its time was up, so that it has no value. */
-export const STOPPED = 2;
-/** A job with a `runTimeout` has begun. */
-export const BEGAN = 3;
-/** The value is a Sender for the pool to drop when the job is cancelled. */
-export const WATCHING = 4;
-/** The value is the packed result, whose foreign parts follow by port. */
-export const STOWED = 5;
+/** Thrown by a send whose value has attachments, which no channel can carry. */
+export const NEEDS_PORT = Symbol('needs port');
 
-export interface Reply {
-  slot: number;
-  kind: number;
-  /** On the scale of `now()`; NaN if the task never began. */
-  beganAt: number;
-  runTime: number;
-  value: unknown;
-  /** The handles in `value`. Only when read. */
-  resources?: readonly Resource[];
+// A reply begins with a word that holds its kind, these flags and its slot.
+const KIND_MASK = 7;
+/** The next word is the sequence number, which is otherwise 0. */
+const SEQUENCED = 8;
+/** All that follows that is the value, a number. */
+const BARE_ITEM = 16;
+const SLOT_SHIFT = 5;
+
+let lastReplyBytes = 0;
+
+/** Returns the size of the encoding. Throws if the heap is full. */
+export function sendReply(sender: Sender<Reply>, reply: Reply): number {
+  const { slot, kind, sequence, value } = reply;
+  if (kind === ITEM && typeof value === 'number') {
+    sendWords(sender, (slot << SLOT_SHIFT) | BARE_ITEM | SEQUENCED | ITEM, sequence, value);
+    return 16;
+  }
+  sender.trySend(reply);
+  return lastReplyBytes;
 }
 
 export const replyCodec: Codec = {
   write(encoder, reply) {
-    const { slot, kind, beganAt, runTime, value } = reply as Reply;
-    const at = encoder.claim(16);
-    encoder.data.setUint32(at, (slot << 3) | kind, true);
-    encoder.data.setFloat32(at + 4, runTime, true);
-    encoder.data.setFloat64(at + 8, beganAt, true);
+    const { slot, kind, sequence, beganAt, runTime, value, encoded } = reply as Reply;
+    encoder.writeU32((slot << SLOT_SHIFT) | (sequence === 0 ? 0 : SEQUENCED) | kind);
+    if (sequence !== 0) encoder.writeU32(sequence >>> 0);
+    if (kind !== ITEM) {
+      const at = encoder.claim(12);
+      encoder.data.setFloat32(at, runTime, true);
+      encoder.data.setFloat64(at + 4, beganAt, true);
+    }
     if (typeof value === 'object') encoder.attachments = [];
-    valueCodec.write(encoder, value);
+    if (encoded?.bytes === undefined) valueCodec.write(encoder, value);
+    else appendBytes(encoder, encoded.bytes);
     if (encoder.attachments?.length) throw NEEDS_PORT;
+    lastReplyBytes = encoder.length;
   },
   read(decoder): Reply {
-    const at = decoder.skip(16);
-    const head = decoder.data.getUint32(at, true);
-    const runTime = decoder.data.getFloat32(at + 4, true);
-    const beganAt = decoder.data.getFloat64(at + 8, true);
-    return {
-      slot: head >> 3,
-      kind: head & 7,
-      beganAt,
-      runTime,
-      value: valueCodec.read(decoder),
-      resources: decoder.resources,
-    };
+    const head = decoder.readU32();
+    const kind = head & KIND_MASK;
+    const sequence = head & SEQUENCED ? decoder.readU32() | 0 : 0;
+    const at = kind === ITEM ? -1 : decoder.skip(12);
+    const runTime = at < 0 ? 0 : decoder.data.getFloat32(at, true);
+    const beganAt = at < 0 ? 0 : decoder.data.getFloat64(at + 4, true);
+    const value = head & BARE_ITEM ? asInteger(decoder.readF64()) : valueCodec.read(decoder);
+    return { slot: head >> SLOT_SHIFT, kind, sequence, beganAt, runTime, value, resources: decoder.resources };
   },
 };
-
-/** Thrown by a send whose value has parts that no channel can carry. */
-export const NEEDS_PORT = Symbol('needs port');
-
-export type ToThread =
-  | { type: 'task'; id: number; spec: TaskSpec }
-  | { type: 'foreign'; slot: number; foreign: unknown[] | undefined }
-  | { type: 'stop' };
-
-export type ToPool =
-  | { type: 'ready'; at: number }
-  | { type: 'stopping' }
-  | { type: 'setUpFailed' | 'disposalFailed'; bytes: Uint8Array }
-  | { type: 'fetch'; slot: number }
-  /** A reply that has foreign parts, or for which the heap had no room. Without `bytes`, its value was stowed. */
-  | { type: 'reply'; stamp: number; reply: Reply; bytes: Uint8Array | undefined; foreign: unknown[] };

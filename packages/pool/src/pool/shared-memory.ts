@@ -1,6 +1,6 @@
 // Fetching a SharedArrayBuffer by port takes fifty times as long as a job. So an offer names the shared memory in its
 // input, and a thread that has met that memory before need not fetch it.
-import { types } from 'node:util';
+import { isSharedArrayBuffer } from '#platform';
 
 /** A SharedArrayBuffer by its number, and the class and place of a view on it, if it is a view. */
 export type SharedName = [id: number] | [id: number, type: string, byteOffset: number, length: number];
@@ -17,7 +17,7 @@ function memoryOf(part: unknown): unknown {
 /** A view on memory that can grow may follow its length, which nothing shows. */
 function isNameable(part: unknown): boolean {
   const memory = memoryOf(part);
-  return types.isSharedArrayBuffer(memory) && !Reflect.get(memory, 'growable');
+  return isSharedArrayBuffer(memory) && !Reflect.get(memory, 'growable');
 }
 
 function nameOf(part: unknown): SharedName {
@@ -29,9 +29,9 @@ function nameOf(part: unknown): SharedName {
   return [id, view[Symbol.toStringTag], view.byteOffset, view.length ?? view.byteLength];
 }
 
-/** A name for each of the foreign parts of an input, if all of them are shared memory. */
-export function nameShared(foreign: unknown[]): SharedName[] | undefined {
-  return foreign.every(isNameable) ? foreign.map(nameOf) : undefined;
+/** A name for each of the attachments of an input, if all of them are shared memory. */
+export function nameShared(attachments: unknown[]): SharedName[] | undefined {
+  return attachments.every(isNameable) ? attachments.map(nameOf) : undefined;
 }
 
 /** The shared memory that a thread has fetched. It keeps none of it alive. */
@@ -41,16 +41,16 @@ export class SharedMemories {
     if (this.#known.get(id)?.deref() === undefined) this.#known.delete(id);
   });
 
-  remember(names: SharedName[], foreign: unknown[]): void {
+  remember(names: SharedName[], attachments: unknown[]): void {
     for (const [index, [id]] of names.entries()) {
-      const memory = memoryOf(foreign[index]) as SharedArrayBuffer;
+      const memory = memoryOf(attachments[index]) as SharedArrayBuffer;
       this.#known.set(id, new WeakRef(memory));
       this.#forgetter.register(memory, id);
     }
   }
 
   /** The parts that these names stand for, if all are known. */
-  recall(names: SharedName[]): unknown[] | undefined {
+  lookUp(names: SharedName[]): unknown[] | undefined {
     const parts: unknown[] = [];
     for (const [id, type, byteOffset, length] of names) {
       const memory = this.#known.get(id)?.deref();

@@ -26,7 +26,7 @@ export interface PoolStats {
 }
 
 /** The totals over a pool's jobs. */
-export class Tally {
+export class Totals {
   completed = 0;
   readonly failed: Record<TaskErrorKind, number> = { threw: 0, timeout: 0, aborted: 0, crashed: 0, closed: 0, full: 0 };
   readonly queueTime = new Histogram();

@@ -1,40 +1,42 @@
 import type { Receiver } from '@sluice/channel';
-import { hasMessages, mayReceive, now, Spinner, startTimer, takeReady } from '@sluice/channel/internal';
-import type { Bell } from '../pool/bell.js';
-import type { Board } from '../pool/board.js';
-import { linger, SPIN_MS, turnIsOver } from '../pool/pace.js';
-import type { Assignment, Offer } from '../pool/protocol.js';
-import { Lookout } from './lookout.js';
+import { hasMessages, mayReceive, now, Spinner, startTimer, takeReady, yieldIfDue } from '@sluice/channel/internal';
+import type { ControlBlock } from '../pool/control-block.js';
+import type { Parker } from '../pool/parker.js';
+import type { Offer, WorkerChannels, WorkerSetup } from '../pool/protocol.js';
+import { linger, SPIN_MS } from '../pool/spinning.js';
 import type { Runner } from './runner.js';
+import { SpinningWorker } from './spinning-worker.js';
 
-/** How soon a sleeper looks in on a lookout that stays. */
-const WATCH_MS = 1;
+/** How often the monitor checks a sticky spinner: see spinning-worker.ts. */
+const MONITOR_MS = 1;
 /** How long a thread that has jobs leaves the next one to a thread that has none. */
 const DEFER_MS = 20;
 
-/** Takes offers whenever this thread has room for a job, and sleeps when there are none. */
+/** Takes offers whenever this thread has room for a job, and parks when there are none. */
 export class Intake {
-  readonly #assignment: Assignment;
-  readonly #board: Board;
-  readonly #bell: Bell;
+  readonly #setup: WorkerSetup;
+  readonly #control: ControlBlock;
+  readonly #parker: Parker;
   readonly #offers: Receiver<Offer>;
-  readonly #lookout: Lookout;
+  readonly #ownOffers: Receiver<Offer>;
+  readonly #spinning: SpinningWorker;
   readonly #spinner = new Spinner(SPIN_MS);
   #runner: Runner | undefined;
-  #crowded = false;
+  #underLoad = false;
   #stopping = false;
   #stopped: () => void = () => {};
-  #asleep = false;
-  /** Set while `#work` is on the stack or is due from `setImmediate`. */
+  #isParked = false;
+  /** Set while `#work` is on the stack or waits for a turn of the event loop. */
   #working = false;
-  #callOffTimer: (() => void) | undefined;
+  #cancelTimer: (() => void) | undefined;
 
-  constructor(assignment: Assignment, board: Board, offers: Receiver<Offer>) {
-    this.#assignment = assignment;
-    this.#board = board;
-    this.#bell = board.bells[assignment.seat];
+  constructor(setup: WorkerSetup, control: ControlBlock, { offers, ownOffers }: WorkerChannels) {
+    this.#ownOffers = ownOffers;
+    this.#setup = setup;
+    this.#control = control;
+    this.#parker = control.parkerOf(setup.worker);
     this.#offers = offers;
-    this.#lookout = new Lookout(board, assignment.seat);
+    this.#spinning = new SpinningWorker(control, setup.worker);
   }
 
   /** Settles after `stop()` or `idleTimeout`, once no job is running. */
@@ -64,93 +66,94 @@ export class Intake {
     const runner = this.#runner;
     if (runner === undefined || this.#working) return;
     this.#working = true;
-    this.#rise();
-    const { concurrency, seat } = this.#assignment;
-    const wokeAt = now();
+    this.#leavePark();
+    const { concurrency, worker } = this.#setup;
     for (let follows = false; ; ) {
-      if (concurrency > 1) this.#board.setFree(seat, runner.running === 0 && !this.#stopping);
-      if (this.#stopping || runner.running >= concurrency) {
-        if (this.#stopping) this.#stepAside();
+      if (concurrency > 1) this.#control.setFree(worker, runner.running === 0 && !this.#stopping);
+      if (this.#stopping || runner.running >= concurrency || runner.isLeased) {
+        if (this.#stopping) this.#passOn();
         if (this.#stopping && runner.running === 0) this.#stopped();
         break;
       }
-      if (turnIsOver(runner.running === 0 ? Math.max(wokeAt, runner.endedAt) : now())) {
+      const turn = yieldIfDue();
+      if (turn !== undefined) {
         // Whatever the event loop runs next may take long.
-        if (!this.#lookout.isStaying) this.#stepAside();
-        setImmediate(this.#resume);
+        if (!this.#spinning.isSticky) this.#passOn();
+        void turn.then(this.#resume);
         return;
       }
-      const defers = runner.running > 0 && mayDefer && this.#board.hasFreeThread();
+      const defers = runner.running > 0 && mayDefer && !mayReceive(this.#ownOffers) && this.#control.hasFreeWorker();
       follows = !defers && this.#takeOne(runner, follows);
       if (follows || (!defers && this.#spin(runner))) continue;
-      if (this.#sleep(runner, defers)) break;
+      if (this.#park(runner, defers)) break;
     }
     this.#working = false;
   }
 
   /** `follows` says that nothing has happened here since the last offer was started. */
   #takeOne(runner: Runner, follows: boolean): boolean {
-    const offer = takeReady(this.#offers);
+    const offer = (mayReceive(this.#ownOffers) ? takeReady(this.#ownOffers) : undefined) ?? takeReady(this.#offers);
     if (offer === undefined) return false;
-    this.#crowded = offer.crowded;
-    const { concurrency, seat, spins } = this.#assignment;
-    if (concurrency > 1) this.#board.setFree(seat, false);
-    const stays = spins && concurrency === 1 && this.#lookout.staysThrough(runner.lastRunTime);
-    if (!stays) this.#stepAside();
-    runner.start(offer, follows && stays);
+    this.#underLoad = offer.underLoad;
+    const { concurrency, worker, spins } = this.#setup;
+    if (concurrency > 1) this.#control.setFree(worker, false);
+    const sticks = spins && concurrency === 1 && !offer.leased && this.#spinning.sticks(runner.lastRunTime);
+    if (!sticks) this.#passOn();
+    runner.start(offer, follows && sticks);
     return true;
   }
 
-  /** This thread may have used up a wake-up that stood for more jobs, or for a lookout to watch. */
-  #stepAside(): void {
-    this.#lookout.leave();
-    if (this.#board.hasSleeper() && (hasMessages(this.#offers) || this.#lookout.needsWatching))
-      this.#board.wakeThread();
+  /** Stops spinning, and wakes another worker if this one's wake-up stood for more jobs, or for a monitor. */
+  #passOn(): void {
+    this.#spinning.release();
+    if (this.#control.hasParkedWorker() && (hasMessages(this.#offers) || this.#spinning.needsMonitor))
+      this.#control.wakeWorker();
   }
 
   /** Says whether an offer came. */
   #spin(runner: Runner): boolean {
-    if (!this.#assignment.spins || runner.running > 0 || !this.#lookout.take()) return false;
-    this.#board.countLull(this.#assignment.seat);
-    if (this.#crowded) linger();
+    if (!this.#setup.spins || runner.running > 0 || !this.#spinning.acquire()) return false;
+    this.#control.countSpin(this.#setup.worker);
+    if (this.#underLoad) linger();
     return this.#spinner.spin(mayReceive, this.#offers, Infinity) && !this.#offers.isClosed;
   }
 
-  /** Says whether the thread is asleep; if not, an offer came just now. */
-  #sleep(runner: Runner, defers: boolean): boolean {
+  /** Says whether the thread is parked; if not, an offer came just now. */
+  #park(runner: Runner, defers: boolean): boolean {
     const idle = runner.running === 0;
-    this.#lookout.leave();
-    this.#asleep = true;
-    this.#bell.sleep(idle, this.#wake);
-    if (hasMessages(this.#offers)) {
-      if (!defers || !this.#board.hasFreeThread()) {
-        this.#rise();
+    this.#spinning.release();
+    this.#isParked = true;
+    this.#parker.park(idle, this.#wake);
+    const hasOwn = hasMessages(this.#ownOffers);
+    if (hasOwn || hasMessages(this.#offers)) {
+      if (hasOwn || !defers || !this.#control.hasFreeWorker()) {
+        this.#leavePark();
         return false;
       }
-      this.#board.wakeIdleThread();
+      this.#control.wakeIdleWorker();
       this.#setTimer(now() + DEFER_MS, () => this.#work(false));
-    } else if (this.#lookout.takeWatch()) {
-      this.#watch();
-    } else if (idle && this.#assignment.idleTimeout !== Infinity) {
-      this.#setTimer(runner.endedAt + this.#assignment.idleTimeout, () => this.stop());
+    } else if (this.#spinning.startMonitoring()) {
+      this.#monitor();
+    } else if (idle && this.#setup.idleTimeout !== Infinity) {
+      this.#setTimer(runner.endedAt + this.#setup.idleTimeout, () => this.stop());
     }
     return true;
   }
 
-  #watch(): void {
-    this.#setTimer(now() + WATCH_MS, () => (this.#lookout.lookIn() ? this.#watch() : this.#wake()));
+  #monitor(): void {
+    this.#setTimer(now() + MONITOR_MS, () => (this.#spinning.check() ? this.#monitor() : this.#wake()));
   }
 
   #setTimer(time: number, fire: () => void): void {
-    this.#callOffTimer = startTimer(time, fire);
+    this.#cancelTimer = startTimer(time, fire);
   }
 
-  #rise(): void {
-    if (!this.#asleep) return;
-    this.#asleep = false;
-    this.#bell.rise();
-    this.#lookout.leaveWatch();
-    this.#callOffTimer?.();
-    this.#callOffTimer = undefined;
+  #leavePark(): void {
+    if (!this.#isParked) return;
+    this.#isParked = false;
+    this.#parker.cancel();
+    this.#spinning.stopMonitoring();
+    this.#cancelTimer?.();
+    this.#cancelTimer = undefined;
   }
 }

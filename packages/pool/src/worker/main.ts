@@ -1,17 +1,11 @@
-// The program of every thread that this package starts.
-import type { Assignment } from '../pool/protocol.js';
-import { enterThread } from '../threads/enter.js';
-import type { Errand } from '../threads/errand.js';
-import { runErrand } from './errand.js';
-import { serve } from './serve.js';
+// The program of every thread that sluice starts.
+import { runThread } from '#platform';
+import type { WorkerSetup } from '../pool/protocol.js';
+import type { SpawnSetup } from '../spawn/protocol.js';
+import type { ToParent, ToThread } from '../thread/protocol.js';
+import { runPooled } from './pooled.js';
+import { runSpawned } from './spawned.js';
 
-const { data, mailbox } = enterThread<Errand | Assignment>();
-const life = data.role === 'errand' ? runErrand(data, mailbox as never) : serve(data, mailbox as never);
-life.then(
-  () => process.exit(),
-  // Thrown from a callback, since a task's module may have installed a handler for unhandled rejections.
-  (error: unknown) =>
-    setImmediate(() => {
-      throw error;
-    }),
+runThread<SpawnSetup | WorkerSetup, ToThread, ToParent>((setup, port) =>
+  setup.role === 'spawn' ? runSpawned(setup, port) : runPooled(setup, port),
 );

@@ -1,69 +1,101 @@
 import { type Sender, SluiceError } from '@sluice/channel';
 import { dropResources, type Resource } from '@sluice/channel/internal';
-import type { Bell } from '../pool/bell.js';
-import { NEEDS_PORT, type Reply, STOPPED, STOWED, THREW, type ToPool, type ToThread } from '../pool/protocol.js';
-import { encode } from '../tasks/parcel.js';
-import { explainThrow } from '../tasks/thrown.js';
-import { transfersOf } from '../tasks/transfer.js';
-import type { Mailbox } from '../threads/mailbox.js';
+import type { Port } from '#platform';
+import type { Parker } from '../pool/parker.js';
+import { NEEDS_PORT, sendReply } from '../pool/protocol.js';
+import { explainThrow } from '../task/thrown.js';
+import { transfersOf } from '../task/transfer.js';
+import { encodeForPort } from '../thread/port-reply.js';
+import { type Ask, PACKED, type Reply, STOPPED, THREW, type ToParent, type ToThread } from '../thread/protocol.js';
 
-/** Sends replies on the channel, and by port those that it cannot take. */
+/** All that a worker says to its pool about jobs. Replies go by channel, and by port if the channel cannot take them. */
 export class Replier {
   readonly #replies: Sender<Reply>;
-  readonly #bell: Bell;
-  readonly #mailbox: Mailbox<ToThread, ToPool>;
+  readonly #parker: Parker;
+  readonly #port: Port<ToThread, ToParent>;
+  readonly #asked = new Map<number, { resolve(value: unknown): void; reject(reason: unknown): void }>();
+  #lastId = 0;
 
-  constructor(replies: Sender<Reply>, bell: Bell, mailbox: Mailbox<ToThread, ToPool>) {
+  constructor(replies: Sender<Reply>, parker: Parker, port: Port<ToThread, ToParent>) {
     this.#replies = replies;
-    this.#bell = bell;
-    this.#mailbox = mailbox;
+    this.#parker = parker;
+    this.#port = port;
   }
 
   /**
    * Sends the reply that ends a job. If its value cannot travel, the job fails with the reason. Those of the `given`
    * handles that are not in the value are dropped first, so that a caller who has the result finds them gone.
    */
-  finish(reply: Reply, stamp: number, given: readonly Resource[]): void {
+  finish(job: Reply, kind: number, value: unknown, given: readonly Resource[]): void {
     try {
-      if (given.length > 0 && typeof reply.value === 'object') {
-        this.#post(reply, stamp, given);
+      if (given.length > 0 && typeof value === 'object') {
+        this.#sendEncoded(job, kind, value, given);
       } else {
         if (given.length > 0) dropResources(given);
-        this.send(reply, stamp);
+        this.send(job, kind, value);
       }
     } catch (thrown) {
       if (thrown instanceof SluiceError) thrown.message = `Its result cannot be sent back. ${thrown.message}`;
       dropResources(given);
-      this.send({ ...reply, kind: reply.kind === STOPPED ? STOPPED : THREW, value: explainThrow(thrown) }, stamp);
+      this.send(job, kind === STOPPED ? STOPPED : THREW, explainThrow(thrown));
     }
   }
 
-  send(reply: Reply, stamp: number): void {
+  /** Sends the job's next reply, and returns about how many bytes it holds. */
+  send(job: Reply, kind: number, value: unknown): number {
+    if (typeof value === 'object' && transfersOf(value) !== undefined) return this.#sendEncoded(job, kind, value, []);
     try {
-      if (typeof reply.value === 'object' && transfersOf(reply.value) !== undefined) throw NEEDS_PORT;
-      this.#replies.trySend(reply);
-      this.#bell.ring();
+      return this.#sendByChannel(job, kind, value);
     } catch (thrown) {
       // A full heap must not fail a job that has done its work: finished jobs are what drains it.
       // A value that is refused is refused again, in words that do not name the pool's own channel.
       if (thrown !== NEEDS_PORT && !(thrown instanceof SluiceError)) throw thrown;
-      this.#post(reply, stamp, []);
+      return this.#sendEncoded(job, kind, value, []);
     }
   }
 
-  #post(reply: Reply, stamp: number, given: readonly Resource[]): void {
-    const { content, foreign, transfers } = encode(reply.value);
+  ask(request: Omit<Ask, 'type' | 'id'>): Promise<unknown> {
+    return new Promise((resolve, reject) => {
+      this.#port.post({ type: 'ask', id: ++this.#lastId, ...request });
+      this.#asked.set(this.#lastId, { resolve, reject });
+    });
+  }
+
+  onAnswer({ id, value, failed }: Extract<ToThread, { type: 'answer' }>): void {
+    this.#asked.get(id)?.[failed ? 'reject' : 'resolve'](value);
+    this.#asked.delete(id);
+  }
+
+  /** The job itself serves as the message, which spares an allocation. */
+  #sendByChannel(job: Reply, kind: number, value: unknown): number {
+    job.kind = kind;
+    job.value = value;
+    const size = sendReply(this.#replies, job);
+    job.value = undefined;
+    job.sequence = (job.sequence + 1) | 0;
+    this.#parker.unpark();
+    return size;
+  }
+
+  #sendEncoded(job: Reply, kind: number, value: unknown, given: readonly Resource[]): number {
+    const { encoded, transfers, size } = encodeForPort(value, (packed) => this.#sendByChannel(job, PACKED, packed));
     dropResources(given);
-    const bytes = content instanceof Uint8Array ? content : undefined;
-    if (!(content instanceof Uint8Array)) {
-      try {
-        this.#replies.trySend({ ...reply, kind: STOWED, value: content });
-      } finally {
-        content.drop();
-      }
+    const { slot, sequence, beganAt, runTime } = job;
+    const reply = { slot, kind, sequence, beganAt, runTime, value: undefined, encoded };
+    const fitsChannel = encoded.bytes !== undefined && encoded.attachments.length + transfers.length === 0;
+    if (!(fitsChannel && this.#trySend(reply))) this.#port.post({ type: 'reply', reply }, transfers);
+    job.sequence = (sequence + 1) | 0;
+    return size;
+  }
+
+  /** False if the heap is full. */
+  #trySend(reply: Reply): boolean {
+    try {
+      sendReply(this.#replies, reply);
+    } catch {
+      return false;
     }
-    const { slot, kind, beganAt, runTime } = reply;
-    const bare = { slot, kind, beganAt, runTime, value: undefined };
-    this.#mailbox.post({ type: 'reply', stamp, reply: bare, bytes, foreign }, transfers);
+    this.#parker.unpark();
+    return true;
   }
 }

@@ -1,23 +1,28 @@
 import { bounded, type Receiver } from '@sluice/channel';
 import { now, type Resource } from '@sluice/channel/internal';
-import type { Board } from '../pool/board.js';
-import { BEGAN, type Offer, RETURNED, type Reply, STOPPED, THREW, WATCHING } from '../pool/protocol.js';
-import { TaskContext, type Watch } from '../tasks/context.js';
-import type { Loaded } from '../tasks/load.js';
-import { unseal } from '../tasks/parcel.js';
-import { isThenable } from '../tasks/thenable.js';
-import { explainThrow } from '../tasks/thrown.js';
-import { isTooLate } from '../tasks/time-limit.js';
+import type { ControlBlock } from '../pool/control-block.js';
+import type { LeaseInput } from '../pool/lease-protocol.js';
+import type { Offer } from '../pool/protocol.js';
+import { TaskContext, type Watch } from '../task/context.js';
+import { unseal } from '../task/envelope.js';
+import type { Loaded } from '../task/task.js';
+import { isThenable } from '../task/thenable.js';
+import { explainThrow } from '../task/thrown.js';
+import { isTooLate } from '../task/time-limit.js';
+import { BEGAN, RETURNED, type Reply, STOPPED, THREW, WATCHING } from '../thread/protocol.js';
+import type { LeaseHost } from './leases.js';
+import type { Loader } from './loader.js';
 import type { Replier } from './replier.js';
-import type { Supplies } from './supplies.js';
 
 const NO_RESOURCES: readonly Resource[] = [];
 
-/** A job that this thread has claimed. When it ends, it is its own reply. */
-class Run implements Reply, Watch {
+/** A job that this thread has claimed. It serves as its own replies. */
+class ClaimedJob implements Reply, Watch {
   readonly slot: number;
   readonly stamp: number;
+  readonly leased: boolean;
   kind = RETURNED;
+  sequence = 0;
   beganAt = Number.NaN;
   runTime = 0;
   value: unknown = undefined;
@@ -27,20 +32,21 @@ class Run implements Reply, Watch {
   given = NO_RESOURCES;
   readonly #runner: Runner;
 
-  constructor({ slot, stamp }: Offer, runner: Runner) {
+  constructor({ slot, stamp, leased }: Offer, runner: Runner) {
     this.slot = slot;
     this.stamp = stamp;
+    this.leased = leased;
     this.#runner = runner;
   }
 
   isCancelled(): boolean {
-    return this.#runner.board.isCancelled(this.slot);
+    return this.#runner.control.isCancelled(this.slot);
   }
 
   /** The pool holds the other end, so that it can close the channel while this thread is blocked. */
   open(): Receiver<never> {
     const [sender, receiver] = bounded<never>(0, { name: 'job.done' });
-    this.#runner.replier.send({ slot: this.slot, kind: WATCHING, beganAt: 0, runTime: 0, value: sender }, this.stamp);
+    this.#runner.replier.send(this, WATCHING, sender);
     return receiver;
   }
 }
@@ -49,26 +55,38 @@ class Run implements Reply, Watch {
 export class Runner {
   /** How many claimed jobs have not ended. */
   running = 0;
+  /** Whether one of them is a lease, so that the thread takes no other job. */
+  isLeased = false;
   /** When the latest job ended, and how long it ran. */
   endedAt = 0;
   lastRunTime = 0;
   /** Called after a job has ended that was still running when `start` returned. */
   onLateEnd: () => void = () => {};
-  readonly board: Board;
+  readonly control: ControlBlock;
   readonly replier: Replier;
-  readonly #seat: number;
+  readonly #worker: number;
   readonly #state: unknown;
-  readonly #supplies: Supplies;
+  readonly #loader: Loader;
+  readonly #leases: LeaseHost;
+  #lastWasLease = false;
   /** How many tasks have begun and not ended. */
   #inTasks = 0;
   #worked = false;
   #repliedInstantly = false;
 
-  constructor(seat: number, board: Board, state: unknown, supplies: Supplies, replier: Replier) {
-    this.#seat = seat;
-    this.board = board;
+  constructor(
+    worker: number,
+    control: ControlBlock,
+    state: unknown,
+    loader: Loader,
+    replier: Replier,
+    leases: LeaseHost,
+  ) {
+    this.#leases = leases;
+    this.#worker = worker;
+    this.control = control;
     this.#state = state;
-    this.#supplies = supplies;
+    this.#loader = loader;
     this.replier = replier;
   }
 
@@ -77,72 +95,74 @@ export class Runner {
    * of the last job may stand for this one's beginning, since reading the clock takes a tenth of a trivial job.
    */
   start(offer: Offer, backToBack: boolean): void {
-    const { board } = this;
-    const task = this.#supplies.loaded[offer.taskId];
-    const foreign = this.#supplies.foreignAtHand(offer);
-    const isReady = task !== undefined && foreign !== undefined;
-    board.waitWhileHalted(this.#seat);
+    const { control } = this;
+    const task = this.#loader.loaded[offer.taskId];
+    const attachments = this.#loader.attachmentsAtHand(offer);
+    const isReady = task !== undefined && attachments !== undefined;
+    control.waitWhileHalted(this.#worker);
     const isInstant = backToBack && this.#repliedInstantly && offer.timing === undefined && isScalar(offer.input);
     const time = isInstant ? this.endedAt : now();
     this.#repliedInstantly = false;
     if (offer.timing !== undefined && isTooLate(offer.timing, time)) return;
-    if (!board.claim(offer.slot, offer.stamp, this.#seat, isReady)) return;
-    if (!this.#worked) board.markWorked(this.#seat);
+    if (!control.claim(offer.slot, offer.stamp, this.#worker, isReady)) return;
+    if (!this.#worked) control.markWorked(this.#worker);
     this.#worked = true;
     this.running++;
-    const run = new Run(offer, this);
-    if (isReady) this.#call(run, task, offer, time, foreign);
-    else void this.#prepare(run, offer);
+    if (this.#lastWasLease && !offer.leased) this.#leases.pause();
+    this.isLeased = this.#lastWasLease = offer.leased;
+    const job = new ClaimedJob(offer, this);
+    if (isReady) this.#call(job, task, offer, time, attachments);
+    else void this.#prepare(job, offer);
   }
 
-  async #prepare(run: Run, offer: Offer): Promise<void> {
+  async #prepare(job: ClaimedJob, offer: Offer): Promise<void> {
     try {
-      const task = await this.#supplies.load(offer);
-      const foreign = this.#supplies.foreignAtHand(offer) ?? (await this.#supplies.fetchForeign(offer));
-      this.board.waitWhileHalted(this.#seat);
+      const task = await this.#loader.load(offer);
+      const attachments = this.#loader.attachmentsAtHand(offer) ?? (await this.#loader.fetchAttachments(offer));
+      this.control.waitWhileHalted(this.#worker);
       const time = now();
       const inTime = offer.timing === undefined || !isTooLate(offer.timing, time);
-      if (inTime && this.board.begin(offer.slot, this.#seat)) this.#call(run, task, offer, time, foreign);
-      else this.#end(run, STOPPED, undefined);
+      if (inTime && this.control.begin(offer.slot, this.#worker)) this.#call(job, task, offer, time, attachments);
+      else this.#end(job, STOPPED, undefined);
     } catch (thrown) {
-      this.#end(run, THREW, thrown);
+      this.#end(job, THREW, thrown);
     }
     this.onLateEnd();
   }
 
-  #call(run: Run, task: Loaded, offer: Offer, time: number, foreign: unknown[]): void {
-    run.beganAt = time;
-    if (this.#inTasks++ === 0) this.board.addBusyTime(this.#seat, -time);
+  #call(job: ClaimedJob, task: Loaded, offer: Offer, time: number, attachments: unknown[]): void {
+    job.beganAt = time;
+    if (this.#inTasks++ === 0) this.control.addBusyTime(this.#worker, -time);
     let value: unknown;
     try {
       let { input } = offer;
-      if (offer.parcel !== undefined) {
-        ({ value: input, resources: run.given } = unseal({ content: offer.parcel.content, foreign }));
+      if (offer.envelope !== undefined) {
+        ({ value: input, resources: job.given } = unseal({ content: offer.envelope.content, attachments }));
       }
-      run.context = this.#contextFor(run, offer);
-      value = task(input, run.context);
+      job.context = this.#contextFor(job, offer);
+      value = job.leased ? this.#leases.call(task, input as LeaseInput, job.context, job) : task(input, job.context);
       if (isThenable(value)) {
-        void this.#await(run, value);
+        void this.#await(job, value);
         return;
       }
     } catch (thrown) {
-      this.#end(run, THREW, thrown);
+      this.#end(job, THREW, thrown);
       return;
     }
-    this.#end(run, RETURNED, value);
+    this.#end(job, RETURNED, value);
   }
 
-  #contextFor(run: Run, { timing }: Offer): TaskContext<unknown> {
-    if (timing === undefined) return new TaskContext(this.#state, this.#seat, run);
+  #contextFor(job: ClaimedJob, { timing }: Offer): TaskContext<unknown> {
+    if (timing === undefined) return new TaskContext(this.#state, this.#worker, job);
     const { limit, deadline, runTimeout } = timing;
-    run.limit = Math.min(limit, run.beganAt + runTimeout);
-    if (run.limit === limit) return new TaskContext(this.#state, this.#seat, run, deadline, limit);
-    this.replier.send({ slot: run.slot, kind: BEGAN, beganAt: run.beganAt, runTime: 0, value: undefined }, run.stamp);
+    job.limit = Math.min(limit, job.beganAt + runTimeout);
+    if (job.limit === limit) return new TaskContext(this.#state, this.#worker, job, deadline, limit);
+    this.replier.send(job, BEGAN, undefined);
     // From what is left, since the thread may have been paused since the job began.
-    return new TaskContext(this.#state, this.#seat, run, Math.ceil(Date.now() + (run.limit - now())), run.limit);
+    return new TaskContext(this.#state, this.#worker, job, Math.ceil(Date.now() + (job.limit - now())), job.limit);
   }
 
-  async #await(run: Run, promise: PromiseLike<unknown>): Promise<void> {
+  async #await(job: ClaimedJob, promise: PromiseLike<unknown>): Promise<void> {
     let kind = RETURNED;
     let value: unknown;
     try {
@@ -151,24 +171,24 @@ export class Runner {
       kind = THREW;
       value = thrown;
     }
-    this.#end(run, kind, value);
+    this.#end(job, kind, value);
     this.onLateEnd();
   }
 
-  #end(run: Run, kind: number, value: unknown): void {
+  #end(job: ClaimedJob, kind: number, value: unknown): void {
     const time = now();
-    if (!Number.isNaN(run.beganAt)) {
-      run.runTime = time - run.beganAt;
-      if (--this.#inTasks === 0) this.board.addBusyTime(this.#seat, time);
+    if (!Number.isNaN(job.beganAt)) {
+      job.runTime = time - job.beganAt;
+      if (--this.#inTasks === 0) this.control.addBusyTime(this.#worker, time);
     }
-    run.kind = time >= run.limit ? STOPPED : kind;
-    run.value = kind === THREW ? explainThrow(value) : value;
-    run.context?.end();
-    this.replier.finish(run, run.stamp, run.given);
+    const sent = kind === THREW ? explainThrow(value) : value;
+    job.context?.end();
+    this.replier.finish(job, time >= job.limit ? STOPPED : kind, sent, job.given);
+    if (job.leased) this.isLeased = false;
     this.running--;
     this.endedAt = time;
-    this.lastRunTime = run.runTime;
-    this.#repliedInstantly = run.given.length === 0 && isScalar(value);
+    this.lastRunTime = job.runTime;
+    this.#repliedInstantly = job.given.length === 0 && isScalar(value);
   }
 }
 

@@ -1,0 +1,13 @@
+import { type Consumer, type Description, type Options, withTasks } from '../run/description.js';
+import { defineOperator } from '../run/operator.js';
+import { first } from '../run/read.js';
+
+const operator = defineOperator({ name: 'some', keeps: (result) => !!result, output: () => true });
+
+export function some(description: Description, task: unknown, options?: Options): Consumer<boolean> {
+  return {
+    description: withTasks(description, operator, [task], options),
+    stopsAtFirst: true,
+    read: async (run) => (await first(run)).length > 0,
+  };
+}

@@ -1,0 +1,176 @@
+// Items encoded in the shared heap, where they can pass from thread to thread without being opened.
+import { type Codec, Encoder, Packed, pack, packEncoded, type Resource, valueCodec } from '@sluice/channel/internal';
+import { transfersOf } from '@sluice/pool/internal';
+import { reviveErrors } from './revive.js';
+
+/** The parts of items that the heap cannot hold: shared memory, host objects, transfers. They go by port. */
+export interface Attachments {
+  values: unknown[];
+  transfers: object[];
+}
+
+export interface Encoded {
+  kind: 'encoded';
+  packed: Packed;
+  count: number;
+  bytes: number;
+  /** The items are numbers, encoded as one array. Otherwise each is a value of its own. */
+  isList: boolean;
+  /** The items may hold errors from `mapSettled`. */
+  hasErrors: boolean;
+  attachments: Attachments | undefined;
+}
+
+/** Ports and streams that came by transfer must go on by transfer, as they cannot be copied. */
+const arrivedByTransfer = new WeakSet<object>();
+
+/** Copies items one by one. Each is whole in itself, so what arrives does not depend on where a batch was cut. */
+export class ItemEncoder {
+  count = 0;
+  readonly #hasErrors: boolean;
+  /** Numbers cannot change, so they wait here for as long as there are only numbers. */
+  #numbers: number[] = [];
+  #encoder: Encoder | undefined;
+  #attachments: Attachments = { values: [], transfers: [] };
+  /** What `transfer()` has marked on the item at hand. */
+  #marked: object[] | undefined;
+  /** The size of the items that are packed apart, and of those that were transferred. */
+  #otherBytes = 0;
+  readonly #transfers = {
+    includes: (value: object): boolean => this.#marked?.includes(value) || arrivedByTransfer.has(value),
+  };
+
+  constructor(hasErrors: boolean) {
+    this.#hasErrors = hasErrors;
+  }
+
+  get bytes(): number {
+    return this.#encoder === undefined ? 8 * this.count : this.#encoder.length + this.#otherBytes;
+  }
+
+  /** Its handles and transfers move now. If it cannot travel, this throws and nothing has changed. */
+  add(item: unknown): void {
+    if (typeof item === 'number' && this.#encoder === undefined) this.#numbers.push(item);
+    else this.#write(this.#encoder ?? this.#beginEncoding(), item);
+    this.count++;
+  }
+
+  /** Moves the items into the heap, and starts afresh. If the heap is full, this throws and they stay here. */
+  finish(): Encoded {
+    const { count, bytes } = this;
+    const attachments = this.#attachments.values.length > 0 ? this.#attachments : undefined;
+    const isList = this.#encoder === undefined;
+    const packed = this.#encoder === undefined ? pack(this.#numbers) : packEncoded(this.#encoder);
+    this.#reset();
+    return { kind: 'encoded', packed, count, bytes, isList, hasErrors: this.#hasErrors, attachments };
+  }
+
+  /** Forgets the items. Their handles are dropped, or with `restores` work again where they came from. */
+  discard(restores = false): void {
+    for (const apart of (this.#encoder?.resources ?? []) as Packed[]) restores ? apart.restore() : apart.drop();
+    this.#reset();
+  }
+
+  #reset(): void {
+    this.#encoder?.release();
+    this.#encoder = undefined;
+    this.#numbers = [];
+    this.#attachments = { values: [], transfers: [] };
+    this.count = this.#otherBytes = 0;
+  }
+
+  #beginEncoding(): Encoder {
+    const encoder = Encoder.take();
+    encoder.attachments = this.#attachments.values;
+    encoder.transfers = this.#transfers;
+    encoder.isBatch = true;
+    for (const number of this.#numbers) valueCodec.write(encoder, number);
+    this.#encoder = encoder;
+    return encoder;
+  }
+
+  #write(encoder: Encoder, item: unknown): void {
+    const mark = encoder.mark();
+    const { values } = this.#attachments;
+    let apart: Packed | undefined;
+    try {
+      this.#marked = typeof item === 'object' ? transfersOf(item) : undefined;
+      valueCodec.write(encoder, item);
+      if (encoder.resources.length > mark.resources) {
+        // An encoder takes handles only when it is packed, so an item that has some is packed now, by itself.
+        encoder.rewind(mark);
+        apart = pack(item, { attachments: values, transfers: this.#transfers });
+        valueCodec.write(encoder, apart);
+        this.#otherBytes += apart.byteLength;
+      }
+      if (values.length > mark.attachments) this.#transfer(mark.attachments);
+    } catch (error) {
+      encoder.rewind(mark);
+      apart?.restore();
+      throw error;
+    }
+  }
+
+  /** Takes what is to be transferred among the attachments from `first` on away from its owner. */
+  #transfer(first: number): void {
+    const added = this.#attachments.values.slice(first) as object[];
+    const held = new Set(added.flatMap((value) => (ArrayBuffer.isView(value) ? [value, value.buffer] : [value])));
+    const transfers = [...held].filter(this.#transfers.includes) as ArrayBuffer[];
+    if (transfers.length === 0) return;
+    const moved = structuredClone({ added, transfers }, { transfer: transfers });
+    this.#attachments.values.splice(first, added.length, ...moved.added);
+    this.#attachments.transfers.push(...moved.transfers);
+    for (const { byteLength = 0 } of moved.transfers) this.#otherBytes += byteLength;
+  }
+}
+
+/**
+ * Encodes the first items of a list, until they take `mostBytes` or one cannot travel. Throws if the very first
+ * cannot, or if the heap is full.
+ */
+export function encodeList(items: ArrayLike<unknown>, hasErrors: boolean, mostBytes: number): Encoded {
+  if (ArrayBuffer.isView(items)) {
+    // Memory that is shared would go by port, and stay shared.
+    const packed = pack(items.buffer instanceof SharedArrayBuffer ? Uint8Array.prototype.slice.call(items) : items);
+    const { length: count, byteLength: bytes } = items as Uint8Array;
+    return { kind: 'encoded', packed, count, bytes, isList: true, hasErrors: false, attachments: undefined };
+  }
+  const encoder = new ItemEncoder(hasErrors);
+  try {
+    while (encoder.count < items.length && encoder.bytes < mostBytes) encoder.add(items[encoder.count]);
+  } catch (error) {
+    if (encoder.count === 0) {
+      encoder.discard();
+      throw error;
+    }
+  }
+  try {
+    return encoder.finish();
+  } catch (error) {
+    encoder.discard(true);
+    throw error;
+  }
+}
+
+/** The items, and the handles in them, which now belong to this thread. */
+export function decodeItems(encoded: Encoded): { items: unknown[]; resources: Resource[] } {
+  const { packed, count, isList, hasErrors, attachments } = encoded;
+  for (const object of attachments?.transfers ?? []) if (!('byteLength' in object)) arrivedByTransfer.add(object);
+  const readAll: Codec['read'] = (decoder) => {
+    const items: unknown[] = [];
+    for (let i = 0; i < count; i++) items.push(valueCodec.read(decoder));
+    return items;
+  };
+  const opened = packed.open(attachments?.values, isList ? valueCodec : { ...valueCodec, read: readAll });
+  const items = opened.value as unknown[];
+  const resources: Resource[] = [];
+  for (let i = 0; opened.resources.length > 0 && i < count; i++) {
+    const item = items[i];
+    if (!(item instanceof Packed)) continue;
+    const apart = item.open(attachments?.values);
+    items[i] = apart.value;
+    for (const resource of apart.resources) resources.push(resource);
+  }
+  if (hasErrors) reviveErrors(items);
+  return { items, resources };
+}

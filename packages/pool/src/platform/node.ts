@@ -1,0 +1,45 @@
+// All that the package needs of Node, Bun or Deno. No file outside this folder imports `node:*` or uses `process`.
+import { fs, util } from './node/builtins.js';
+
+export { SHARE_ENV, threadId } from 'node:worker_threads';
+export { insideTask } from './node/application.js';
+export { cpuQuota, usableCpus } from './node/cpus.js';
+export { checkSyntax, importModule, requireFromEntry, runCommonJs, urlOfPath } from './node/modules.js';
+export { closeIfPort, Port } from './node/port.js';
+export { programAt } from './node/program.js';
+export { followTsx } from './node/tsx.js';
+export { Origins } from './node/uncaught.js';
+export { type Exit, runThread, WorkerThread } from './node/worker.js';
+
+// Taken now, so that a test's fake timers do not stop a pool.
+const { setInterval, clearInterval } = globalThis;
+const { nextTick } = process;
+
+export const { isArrayBuffer, isSharedArrayBuffer } = util.types;
+
+/** Calls back after all promise callbacks that are due, and before timers and I/O. */
+export function afterMicrotasks(callback: () => void): void {
+  nextTick(callback);
+}
+
+/** A timer that never fires. It keeps the process alive, until `keepAlive()` says otherwise. */
+export function idleTimer(): { timer: ReturnType<typeof setInterval>; clear(): void } {
+  const timer = setInterval(() => {}, 2 ** 30);
+  return { timer, clear: () => clearInterval(timer) };
+}
+
+export function setting(name: string): string | undefined {
+  return process.env[name];
+}
+
+/** Any value as text for a person. */
+export function inspect(value: unknown, options?: { breakLength: number; maxStringLength: number }): string {
+  return util.inspect(value, options);
+}
+
+/** Writes `text()` to standard error when this thread exits. Returns a function that cancels this. */
+export function reportAtExit(text: () => string): () => void {
+  const report = (): void => void fs.writeSync(2, text());
+  process.once('exit', report);
+  return () => process.off('exit', report);
+}

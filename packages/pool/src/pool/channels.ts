@@ -1,0 +1,55 @@
+import { type Receiver, type Sender, unbounded } from '@sluice/channel';
+import { pack, useCodec } from '@sluice/channel/internal';
+import { usableCpus } from '#platform';
+import type { Envelope } from '../task/envelope.js';
+import type { Reply } from '../thread/protocol.js';
+import { ControlBlock } from './control-block.js';
+import type { Settings } from './options.js';
+import { MAX_SLOTS, type Offer, offerCodec, replyCodec, type WorkerChannels } from './protocol.js';
+
+/** The most queued jobs that lie on the channel. The rest wait in the pool's thread. */
+const MAX_OFFERED_AHEAD = 4096;
+
+/** What a pool shares with all its threads. */
+export class PoolChannels {
+  readonly slots: number;
+  readonly control: ControlBlock;
+  readonly offers: [Sender<Offer>, Receiver<Offer>];
+  readonly replies: [Sender<Reply>, Receiver<Reply>];
+  /** For each worker that has had a thread, the offers that only it may take. It takes them first. */
+  readonly ownOffers: [Sender<Offer>, Receiver<Offer>][] = [];
+  /** On one CPU, spinning only takes time from the thread that is waited for. */
+  readonly spins = usableCpus() > 1;
+  readonly #name: string;
+
+  constructor({ threads, concurrency, queue, thread: { name = 'pool' } }: Settings) {
+    this.#name = name;
+    this.slots = Math.min(threads * concurrency + Math.min(queue, MAX_OFFERED_AHEAD), MAX_SLOTS);
+    this.control = ControlBlock.allocate(threads, this.slots);
+    this.offers = unbounded({ name: `${name}.jobs` });
+    try {
+      this.replies = unbounded({ name: `${name}.results` });
+    } catch (error) {
+      for (const handle of this.offers) handle.drop();
+      throw error;
+    }
+    for (const handle of this.offers) useCodec(handle, offerCodec);
+    for (const handle of this.replies) useCodec(handle, replyCodec);
+  }
+
+  /** The handles for a new thread of this worker. */
+  envelopeFor(worker: number): Envelope {
+    this.ownOffers[worker] ??= unbounded({ name: `${this.#name}.jobs.${worker}` });
+    useCodec(this.ownOffers[worker][0], offerCodec);
+    const ends: WorkerChannels = {
+      offers: this.offers[1],
+      ownOffers: this.ownOffers[worker][1],
+      replies: this.replies[0],
+    };
+    return { content: pack(ends, { cloneHandles: true }).lend(), attachments: [], transfers: [] };
+  }
+
+  drop(): void {
+    for (const handle of [...this.offers, ...this.replies, ...this.ownOffers.flat()]) handle.drop();
+  }
+}

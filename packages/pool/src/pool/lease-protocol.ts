@@ -1,0 +1,35 @@
+// What the task of a lease or a stream is given.
+import type { Receiver } from '@sluice/channel';
+import type { Context } from '../task/context.js';
+
+/** The input of a leased job, around that of its task. */
+export interface LeaseInput {
+  input: unknown;
+  /** Absent if the lease is never recalled. */
+  recalled?: Receiver<never>;
+  /** Present for a stream: the thread emits what the task yields, at most so many items ahead of the reader. */
+  capacity?: number;
+  /** Whether the stream keeps its thread after its last item, until it is closed. */
+  pinned?: boolean;
+}
+
+/** What a stream's job returns. It is an object only if the job was cancelled and its generator then threw. */
+export type StreamEnd = { thrown: unknown } | undefined;
+
+/** The second argument of a lease's task. `state` is the pool's. */
+export interface LeaseContext extends Context<unknown> {
+  /** Copies `value` now, as a result is copied, for the lease's `onItem`. Throws if it cannot travel. Never waits. */
+  emit(value: unknown): void;
+  /** Gets the answer of the lease's `onAsk`. Both go by structured clone. */
+  ask(question: unknown): Promise<unknown>;
+  readonly threadId: number;
+  /** 16 words of shared memory, the same object for the thread's life. Word 0 counts interrupts; the rest are free. */
+  readonly status: Int32Array;
+  /**
+   * Closes, with an interrupt, when the pool wants the thread back. It is closed from the start if jobs were queued
+   * behind this one, so a task must do some work before it heeds this.
+   */
+  readonly recalled: Receiver<never>;
+  /** Runs `dispose` when the thread stops without being killed. Returns a function that cancels this. */
+  atThreadEnd(dispose: () => Promise<void>): () => void;
+}

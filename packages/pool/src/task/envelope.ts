@@ -1,0 +1,109 @@
+// A value on its way to another thread, with its attachments, which no channel can carry: shared memory, host objects, transfers.
+
+import { SluiceError } from '@sluice/channel';
+import {
+  claimPacked,
+  Decoder,
+  Encoder,
+  type Packed,
+  packEncoded,
+  type Resource,
+  valueCodec,
+} from '@sluice/channel/internal';
+import { closeIfPort } from '#platform';
+import { transfersOf, unmark } from './transfer.js';
+
+/** Survives `workerData`, and `postMessage` with its `transfers`. */
+export interface Envelope {
+  /** The encoded value; or a claim on it in the heap, where it belongs to the sealing thread until it is unsealed. */
+  content: Uint8Array | number;
+  attachments: unknown[];
+  transfers: object[];
+}
+
+/** A decoded value, and the handles in it, which now belong to this thread. */
+export interface Opened {
+  value: unknown;
+  resources: readonly Resource[];
+}
+
+/** An encoded value: packed into the heap if it has handles, which have moved there, and otherwise bytes. */
+export interface Encoded extends Omit<Envelope, 'content'> {
+  content: Uint8Array | Packed;
+}
+
+/** Copies `value` and takes its handles and transfers, or throws with nothing moved. Past `maxBytes`, uses the heap. */
+export function encode(value: unknown, maxBytes = Infinity): Encoded {
+  const attachments: unknown[] = [];
+  const transfers = transfersOf(value) ?? [];
+  const encoder = Encoder.take();
+  let content: Uint8Array | Packed;
+  try {
+    encoder.attachments = attachments;
+    if (transfers.length > 0) encoder.transfers = transfers;
+    valueCodec.write(encoder, value);
+    content =
+      encoder.resources.length > 0 || encoder.length > maxBytes
+        ? packEncoded(encoder)
+        : encoder.u8.slice(0, encoder.length);
+  } finally {
+    encoder.release();
+  }
+  if (transfers.length === 0) return { content, attachments, transfers };
+  try {
+    const moved = structuredClone({ attachments, transfers }, { transfer: transfers as ArrayBuffer[] });
+    unmark(value);
+    return { content, ...moved };
+  } catch (cause) {
+    if (!(content instanceof Uint8Array)) content.restore();
+    throw new SluiceError(
+      'ERR_SLUICE_VALUE',
+      `The list given to transfer() cannot be transferred (${(cause as Error).message}). List only ArrayBuffers, ` +
+        'ports and streams that this thread still owns; a small Buffer shares its memory, so let it be copied.',
+      { cause },
+    );
+  }
+}
+
+const decoder = new Decoder();
+const NO_VIEWS = decoder.views;
+
+export function decode(content: Uint8Array | Packed, attachments: unknown[]): Opened {
+  if (!(content instanceof Uint8Array)) return content.open(attachments);
+  const encoder = Encoder.take();
+  try {
+    appendBytes(encoder, content);
+    decoder.reset(encoder.views, 0, []);
+    decoder.attachments = attachments;
+    return { value: valueCodec.read(decoder), resources: [] };
+  } finally {
+    decoder.attachments = undefined;
+    // Or it would keep a large encoder's memory.
+    decoder.reset(NO_VIEWS, 0, []);
+    encoder.release();
+  }
+}
+
+export function appendBytes(encoder: Encoder, bytes: Uint8Array): void {
+  const at = encoder.claim(bytes.length);
+  encoder.u8.set(bytes, at);
+}
+
+/** As {@link encode}, for a value that is opened while this thread lives. */
+export function seal(value: unknown, maxBytes?: number): Envelope {
+  const { content, attachments, transfers } = encode(value, maxBytes);
+  return { content: content instanceof Uint8Array ? content : content.lend(), attachments, transfers };
+}
+
+/** Opens an envelope, once, in any thread. */
+export function unseal({ content, attachments }: Pick<Envelope, 'content' | 'attachments'>): Opened {
+  const claimed = typeof content === 'number' ? claimPacked(content) : content;
+  if (claimed === undefined) throw new SluiceError('ERR_SLUICE_DROPPED', 'The input was withdrawn by its sender.');
+  return decode(claimed, attachments);
+}
+
+/** Drops what is in an envelope, unless another thread has taken it. */
+export function discard({ content, transfers }: Envelope): void {
+  if (typeof content === 'number') claimPacked(content)?.drop();
+  transfers.forEach(closeIfPort);
+}

@@ -1,0 +1,31 @@
+import { SluiceError } from '@sluice/channel';
+import { describe } from '@sluice/channel/internal';
+import { followTsx, importModule, runCommonJs } from '#platform';
+import { compileInPlace } from './in-place.js';
+import type { Loaded, TaskSpec } from './task.js';
+
+type Exports = Record<string, unknown>;
+
+/** The function that `spec` stands for, in this thread. */
+export async function loadTask({ name, url, bundle, source = '' }: TaskSpec): Promise<Loaded> {
+  if (bundle !== undefined) return runCommonJs(bundle, '[sluice bundle]')[name] as Loaded;
+  if (url !== undefined || /\b(import|require)\s*\(/.test(source)) await followTsx();
+  if (url === undefined) return compileInPlace(source);
+  return pickExport(await importModule(url), name, url);
+}
+
+function pickExport(namespace: Exports, name: string, url: string): Loaded {
+  if (typeof namespace[name] === 'function') return namespace[name] as Loaded;
+  // Of a CommonJS module, Node lists only the names that it can see without running it.
+  const commonJs: Exports = Object(namespace.default);
+  const inner = Object.hasOwn(commonJs, name) ? commonJs[name] : undefined;
+  if (typeof inner === 'function') return inner.bind(commonJs);
+
+  const all = { ...commonJs, ...namespace };
+  const functions = Object.keys(all).filter((key) => typeof all[key] === 'function');
+  const fault = Object.hasOwn(all, name)
+    ? `The export "${name}" of ${url} is ${describe(all[name])}, not a function.`
+    : `${url} has no export named "${name}".`;
+  const others = functions.length > 0 ? `, or use one that it has: ${functions.join(', ')}` : '';
+  throw new SluiceError('ERR_SLUICE_ARGUMENT', `${fault} Export a function of that name${others}.`);
+}

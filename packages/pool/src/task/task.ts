@@ -1,0 +1,125 @@
+import { SluiceError } from '@sluice/channel';
+import { badArgument } from '@sluice/channel/internal';
+import { programAt, urlOfPath } from '#platform';
+import type { Context } from './context.js';
+
+declare const signature: unique symbol;
+
+/** Names a function that a module exports. Only the threads that run it load the module. */
+export interface TaskRef<F> {
+  /** @hidden */
+  readonly [signature]: F;
+}
+
+/**
+ * A function for another thread: a {@link TaskRef}, or a function written in place. The latter travels as source
+ * text, so it sees its arguments and the globals, but no outer variable. An outer name that is also a global means
+ * the global. Its `import()` resolves from the entry script.
+ */
+export type Remote<F> = F | TaskRef<F>;
+
+/**
+ * A function of one input that runs on another thread. Input and result are copied as channel messages are, and may
+ * also hold SharedArrayBuffers, views on them, and the host objects that `postMessage` takes.
+ *
+ * Handles, permits and transferred buffers in the input leave the caller at the call, unless `trySubmit` refuses it.
+ * Those that the task has not passed on are dropped when it ends, or when it is certain never to begin. Those that
+ * it makes, clones or receives belong to its thread.
+ */
+export type Task<I, O, S = undefined> = Remote<(input: I, context: Context<S>) => O | PromiseLike<O>>;
+
+/**
+ * A function without parameters takes no input, so that options in the input's place do not compile.
+ * @inline
+ */
+type Strict<F> = F extends (...args: infer P) => infer R ? (P extends [] ? (input?: undefined) => R : F) : never;
+
+/** A task as plain data: an export of the module at `url` or of the CommonJS text `bundle`, or the `source` of a function. */
+export interface TaskSpec {
+  name: string;
+  url?: string;
+  bundle?: string;
+  source?: string;
+}
+
+/** The function that a `TaskSpec` stands for, in the thread that runs it. */
+// biome-ignore lint/suspicious/noExplicitAny: the caller knows the signature
+export type Loaded = (...args: any[]) => unknown;
+
+/** What a `TaskRef` is at run time: plain data, so that it works in any copy of this package and inside an input. */
+interface Reference {
+  sluiceTask: TaskSpec;
+}
+
+/**
+ * Names the functions of a module, without loading it in this thread.
+ *
+ * @param module The URL or absolute path of an ES module or a CommonJS one. It may be TypeScript if the process
+ * itself can load that, through tsx or Node's type stripping.
+ * @example
+ * ```ts
+ * import { spawn, tasks } from '@sluice/pool';
+ *
+ * const os = tasks<typeof import('node:os')>('node:os');
+ * console.log((await spawn(os.platform).join()).unwrap());
+ * ```
+ */
+export function tasks<M>(module: URL | string): {
+  readonly [K in keyof M as M[K] extends (...args: never[]) => unknown ? K : never]: TaskRef<Strict<M[K]>>;
+} {
+  const url = urlOf(module);
+  const references: Record<string | symbol, Reference> = Object.create(null);
+  return new Proxy(references, {
+    get(_, name) {
+      if (typeof name === 'string') references[name] ??= { sluiceTask: { name, url } };
+      return references[name];
+    },
+  }) as never;
+}
+
+function urlOf(module: URL | string): string {
+  // A test runner's URL class may not be ours.
+  const text: unknown = typeof module === 'string' ? (urlOfPath(module) ?? module) : module?.href;
+  if (typeof text === 'string' && URL.canParse(text)) return text;
+  throw badArgument('The module', "a URL, such as new URL('./work.js', import.meta.url), or an absolute path", module);
+}
+
+/** The text of a function, whatever it says of itself. */
+export function sourceOf(task: unknown): string {
+  return Function.prototype.toString.call(task);
+}
+
+/** Turns a function or a `TaskRef` into data for another thread. */
+export function describeTask(task: unknown, what = 'The task'): TaskSpec {
+  if (typeof task !== 'function') {
+    const spec = (task as Partial<Reference> | null | undefined)?.sluiceTask;
+    if (typeof spec?.url !== 'string') throw badArgument(what, 'a function or an export named by tasks()', task);
+    return spec;
+  }
+  const source = sourceOf(task);
+  if (/^class[\s{]/.test(source) || /^function[^{]*\{\s*\[native code\]\s*\}$/.test(source)) {
+    throw new SluiceError(
+      'ERR_SLUICE_ARGUMENT',
+      `${what} is a class, or a bound or built-in function, which cannot travel to another thread as text. ` +
+        'Call it from an arrow function, such as (x) => Math.sqrt(x), or export it from a module and use tasks().',
+    );
+  }
+  return { name: String(task.name), source };
+}
+
+/** The export `name` of a sluice package's own file at `path` from `base`, or of `text` once a bundler has moved it. */
+export function moduleTask(
+  name: string,
+  base: string | undefined,
+  path: string,
+  owner: string,
+  text: string,
+): TaskSpec {
+  const { url } = programAt(base, path, owner, text);
+  return url === undefined ? { name, bundle: text } : { name, url };
+}
+
+/** How a message begins that is about this task. */
+export function subjectOf({ name }: TaskSpec): string {
+  return name === '' ? 'The task' : `The task "${name}"`;
+}

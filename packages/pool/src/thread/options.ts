@@ -1,0 +1,54 @@
+import { badArgument, checkType } from '@sluice/channel/internal';
+import { SHARE_ENV } from '#platform';
+
+/** Options for any thread that sluice starts. */
+export interface ThreadOptions {
+  /** Shown in errors and in the debugger. */
+  name?: string | undefined;
+  /** How many milliseconds a cancelled or late task may run on before its thread is killed. Default 1,000. */
+  grace?: number | undefined;
+  /** As for Node's `Worker`. One allocation far past a limit can abort the whole process. */
+  resourceLimits?: {
+    /** The size of the main heap. */
+    maxOldGenerationSizeMb?: number;
+    /** The size of the heap for new objects. */
+    maxYoungGenerationSizeMb?: number;
+    /** The size of the stack. */
+    stackSizeMb?: number;
+  };
+  /** As for Node's `Worker`. Default: the flags of the calling thread. */
+  execArgv?: string[];
+  /** As for Node's `Worker`. Default: a copy of `process.env`. `SHARE_ENV` shares it. */
+  env?: Record<string, string | undefined> | symbol;
+}
+
+export const DEFAULT_GRACE = 1000;
+/** The heap serves 1,024 threads, the calling one included. */
+export const MAX_THREADS = 1023;
+
+export function checkThreadOptions(options: ThreadOptions): void {
+  checkObject('The options', options);
+  const { name, grace, resourceLimits, execArgv, env } = options;
+  if (name !== undefined) checkType('name', name, 'string');
+  checkDuration('grace', grace);
+  if (env !== SHARE_ENV) checkObject('env', env);
+  checkObject('resourceLimits', resourceLimits);
+  for (const [key, size] of Object.entries(resourceLimits ?? {})) {
+    if (size !== undefined && !(typeof size === 'number' && size > 0)) {
+      throw badArgument(`resourceLimits.${key}`, 'a number of megabytes above 0', size);
+    }
+  }
+  if (execArgv !== undefined && !(Array.isArray(execArgv) && execArgv.every((flag) => typeof flag === 'string'))) {
+    throw badArgument('execArgv', 'an array of strings', execArgv);
+  }
+}
+
+function checkObject(what: string, value: unknown): void {
+  if (value !== undefined && (typeof value !== 'object' || value === null)) throw badArgument(what, 'an object', value);
+}
+
+export function checkDuration(what: string, value: unknown): void {
+  if (value !== undefined && !(typeof value === 'number' && value >= 0)) {
+    throw badArgument(what, 'a number of milliseconds, 0 or more', value);
+  }
+}
