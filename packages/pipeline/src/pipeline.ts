@@ -61,6 +61,8 @@ export interface Pipeline<T> extends AsyncIterable<T> {
   batch(size: number, options?: { timeout?: number }): Pipeline<T[]>;
   /** Passes the first `count` items, and then stops the source and the stages before it. */
   take(count: number): Pipeline<T>;
+  /** Pairs each item with its place, from 0, among those that get this far. */
+  enumerate(): Pipeline<[index: number, item: T]>;
 
   /** Runs the pipeline and gathers its items. Here and below, `wait` is short for `.with(wait)`. */
   collect(wait?: Wait): Outcome<T[]>;

@@ -1,5 +1,6 @@
 // Each export here is a method of a pipeline that returns a longer one.
 export { batch } from './batch.js';
+export { enumerate } from './enumerate.js';
 export { filter } from './filter.js';
 export { flatMap } from './flat-map.js';
 export { map } from './map.js';
