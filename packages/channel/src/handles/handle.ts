@@ -174,7 +174,7 @@ export abstract class Handle extends OwnedResource implements Disposable {
     return this.knownTraffic;
   }
 
-  /** @internal Adds to a complaint about a value which channel it was meant for, and its place in a batch. */
+  /** @internal Adds to an error about a value which channel it was meant for, and its place in a `sendMany`. */
   withContext(error: unknown, place?: string): unknown {
     if (!(error instanceof SluiceError) || (this.name ?? place) === undefined) return error;
     const context = `Cannot send ${place ?? 'this'} to the ${label('channel', this.name)}`;
