@@ -1,5 +1,5 @@
-// An array is its form, its length, the number of elements that follow in order, and those elements. A sparse one goes
-// on with entries, for the elements after its first hole and for its other fields.
+// An array is its form, a count, and that many elements. A sparse one goes on with its length and with entries, for the
+// elements after its first hole and for its other fields.
 
 import { hasOtherKeys } from './array-keys.js';
 import type { Decoder } from './decoder.js';
@@ -10,7 +10,7 @@ import { INT32_BYTES, readNumber, writeNumber } from './numbers.js';
 import { stepTo, within } from './refusal.js';
 
 const Form = { DENSE: 0, SPARSE: 1, INTEGERS: 2, NUMBERS: 3 } as const;
-const HEADER_BYTES = 9;
+const HEADER_BYTES = 5;
 /** From this length on, an array of numbers has loops of its own, in which V8 need not box them. */
 const MANY_NUMBERS = 64;
 
@@ -30,7 +30,7 @@ function writeArray(encoder: Encoder, array: unknown[], depth: number, writeItem
     count = writeLeadingNumbers(encoder, array, length);
     if (count === length) {
       const areIntegers = encoder.length - start === HEADER_BYTES + length * INT32_BYTES;
-      writeHeader(encoder, start, areIntegers ? Form.INTEGERS : Form.NUMBERS, length, length);
+      writeHeader(encoder, start, areIntegers ? Form.INTEGERS : Form.NUMBERS, length);
       return;
     }
     item = firstOther;
@@ -44,7 +44,7 @@ function writeArray(encoder: Encoder, array: unknown[], depth: number, writeItem
   } catch (thrown) {
     throw within(thrown, stepTo(count));
   }
-  writeHeader(encoder, start, count === length ? Form.DENSE : Form.SPARSE, length, count);
+  writeHeader(encoder, start, count === length ? Form.DENSE : Form.SPARSE, count);
   if (count < length) writeEntries(encoder, array, count, depth, writeItem);
 }
 
@@ -72,18 +72,18 @@ function writeLeadingNumbers(encoder: Encoder, array: unknown[], length: number)
 }
 
 function writeSparseArray(encoder: Encoder, array: unknown[], depth: number, writeItem: WriteItem): void {
-  writeHeader(encoder, encoder.claim(HEADER_BYTES), Form.SPARSE, array.length, 0);
+  writeHeader(encoder, encoder.claim(HEADER_BYTES), Form.SPARSE, 0);
   writeEntries(encoder, array, 0, depth, writeItem);
 }
 
-function writeHeader({ data }: Encoder, at: number, form: number, length: number, count: number): void {
+function writeHeader({ data }: Encoder, at: number, form: number, count: number): void {
   data.setUint8(at, form);
-  data.setUint32(at + 1, length, true);
-  data.setUint32(at + 5, count, true);
+  data.setUint32(at + 1, count, true);
 }
 
-/** Writes all the fields of `array` but its first `written` elements. */
+/** Writes the length of `array`, and all its fields but its first `written` elements. */
 function writeEntries(encoder: Encoder, array: unknown[], written: number, depth: number, writeItem: WriteItem): void {
+  encoder.writeU32(array.length);
   const keys = Object.keys(array);
   let i = 0;
   try {
@@ -101,13 +101,14 @@ function writeEntries(encoder: Encoder, array: unknown[], written: number, depth
 
 export function readArray(decoder: Decoder, place: number, readItem: ReadItem): unknown[] {
   const form = decoder.readU8();
-  const length = decoder.readU32();
   const count = decoder.readU32();
-  if (form === Form.INTEGERS) return readIntegers(decoder, length);
-  if (form === Form.NUMBERS) return readNumbers(decoder, length);
-  const array = decoder.share(place, new Array<unknown>(length));
+  if (form === Form.INTEGERS) return readIntegers(decoder, count);
+  if (form === Form.NUMBERS) return readNumbers(decoder, count);
+  const array = decoder.share(place, new Array<unknown>(count));
   for (let i = 0; i < count; i++) array[i] = readItem(decoder);
-  return form === Form.SPARSE ? readEntries(decoder, array, readItem) : array;
+  if (form === Form.DENSE) return array;
+  array.length = decoder.readU32();
+  return readEntries(decoder, array, readItem);
 }
 
 function readIntegers(decoder: Decoder, length: number): number[] {

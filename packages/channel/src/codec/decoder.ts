@@ -1,6 +1,7 @@
 import type { Resource } from '../resource.js';
 import { type Views, viewsOf } from './views.js';
 
+const NO_VIEWS = viewsOf(new ArrayBuffer(0));
 let lastEpoch = 0;
 
 /** Strings that were written as one, and are being sliced from it. */
@@ -23,7 +24,7 @@ export class BlockBeingRead {
 export class Decoder {
   /** The next byte to read. */
   at = 0;
-  views: Views = viewsOf(new ArrayBuffer(0));
+  views: Views = NO_VIEWS;
   u8: Uint8Array = this.views.u8;
   data: DataView = this.views.data;
   resources: readonly Resource[] = [];
@@ -36,6 +37,14 @@ export class Decoder {
   epoch = 0;
   /** The latest blocks of text, one for values and one for keys. */
   readonly blocks = [new BlockBeingRead(), new BlockBeingRead()];
+
+  /** A decoder for what `Encoder.toBytes` returned. */
+  static of(bytes: Uint8Array, attachments: readonly unknown[]): Decoder {
+    const decoder = new Decoder();
+    decoder.reset(viewsOf(bytes.buffer), bytes.byteOffset, []);
+    decoder.attachments = attachments;
+    return decoder;
+  }
 
   /** Turns to the message at `at`. */
   reset(views: Views, at: number, resources: readonly Resource[]): void {

@@ -62,7 +62,7 @@ export class Encoder {
   /** These objects, and views on these buffers, go to `attachments` too. */
   transfers: { includes(value: object): boolean } | undefined = undefined;
   /**
-   * The whole message, if `copyTo` is all that follows its writing. Should it be a string, a buffer or a view, no getter
+   * The whole message, if `copyTo` or `toBytes` is all that follows its writing. Should it be a string, a buffer or a view, no getter
    * can change it in between, so its bytes go straight to the heap.
    */
   message: unknown = undefined;
@@ -202,6 +202,14 @@ export class Encoder {
       to[j] = from[i];
       to[j + 1] = from[i + 1];
     }
+  }
+
+  /** The bytes, in an ArrayBuffer of their own. */
+  toBytes(): Uint8Array {
+    if (this.copyTail === undefined) return this.u8.slice(0, this.length);
+    const views = viewsOf(new ArrayBuffer(this.length));
+    this.copyLong(views, 0);
+    return views.u8;
   }
 
   private copyLong(views: Views, at: number): void {

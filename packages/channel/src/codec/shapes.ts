@@ -118,12 +118,17 @@ export interface KnownShape {
 /** By their hashes. */
 const knownShapes = new Map<number, KnownShape>();
 let knownKeys = 0;
+/** By the low bits of their hashes. It spares each object a look-up in the Map. */
+const recentShapes = new Array<KnownShape | undefined>(256).fill(undefined);
 
 /** The shape that is spelled at `at`. */
 export function shapeAt(decoder: Decoder, at: number): KnownShape {
-  const known = knownShapes.get(decoder.data.getInt32(at, true));
-  if (known !== undefined && known.at === at && known.epoch === decoder.epoch) return known;
+  const hash = decoder.data.getInt32(at, true);
+  const recent = recentShapes[hash & 255];
+  if (recent !== undefined && recent.at === at && recent.epoch === decoder.epoch) return recent;
+  const known = recent?.words[0] === hash ? recent : knownShapes.get(hash);
   const shape = known !== undefined && isSpelledAt(decoder.data, at, known.words) ? known : learnShape(decoder, at);
+  if (shape !== recent) recentShapes[hash & 255] = shape;
   shape.epoch = decoder.epoch;
   shape.at = at;
   return shape;

@@ -12,7 +12,7 @@ const ASCII = 254;
 /** UTF-16, since UTF-8 cannot hold a lone surrogate. */
 const WIDE = 255;
 /** Up to this length a loop beats a call into the runtime. */
-const LOOP_LENGTH = 32;
+export const LOOP_LENGTH = 32;
 /** Room for any string that `putString` takes, or any other scalar. */
 export const PUT_BYTES = LOOP_LENGTH + 1;
 const UNROLLED_LENGTH = 12;
@@ -110,12 +110,14 @@ function writeWideInLoop(encoder: Encoder, text: string, start: number): void {
 
 export function readString(decoder: Decoder): string {
   const length = decoder.readU8();
-  if (length >= LATIN1) return readLong(decoder, length);
-  const at = decoder.skip(length);
-  return length <= UNROLLED_LENGTH ? readTiny(decoder.u8, at, length) : readShort(decoder.u8, at, length);
+  return length >= LATIN1 ? readLong(decoder, length) : readShort(decoder, length);
 }
 
-function readShort(u8: Uint8Array, at: number, length: number): string {
+/** Reads the characters that `putString` wrote. */
+export function readShort(decoder: Decoder, length: number): string {
+  const { u8 } = decoder;
+  const at = decoder.skip(length);
+  if (length <= UNROLLED_LENGTH) return readTiny(u8, at, length);
   const codes = codesByLength[length];
   for (let i = 0; i < length; i++) codes[i] = u8[at + i];
   return String.fromCharCode.apply(null, codes);
@@ -123,7 +125,7 @@ function readShort(u8: Uint8Array, at: number, length: number): string {
 
 /** Ten characters take 11 ns as ten arguments, and 29 ns as an array. */
 // biome-ignore format: a table reads best with a row to a line
-export function readTiny(b: Uint8Array, i: number, length: number): string {
+function readTiny(b: Uint8Array, i: number, length: number): string {
   const of = String.fromCharCode;
   switch (length) {
     case 1: return of(b[i]);

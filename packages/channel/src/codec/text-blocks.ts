@@ -6,15 +6,17 @@
 
 import type { BlockBeingRead, Decoder } from './decoder.js';
 import type { BlockBeingWritten, Encoder } from './encoder.js';
-import { putString, readString, readTiny, writeString } from './strings.js';
+import { LOOP_LENGTH, putString, readShort, readString, writeString } from './strings.js';
 
 /** Keys and values go to separate blocks, since one wide character in a value would make the keys beside it wide too. */
 export const Stream = { VALUES: 0, KEYS: 1 } as const;
 
 /** Up to this length a string of Latin-1 is written in its own place, after its length. */
 const INLINE_LENGTH = 8;
+/** So is any short string among a message's first bytes: a block costs 300 ns, which a small record cannot earn back. */
+const SMALL_MESSAGE_BYTES = 160;
 /** Added to the length of a string that is in a block. */
-const IN_BLOCK = 16;
+const IN_BLOCK = LOOP_LENGTH;
 /** In place of a length: the string is too long for a block, and follows by itself. */
 const ALONE = 255;
 /** A slice keeps its whole block from being collected, so blocks are small. */
@@ -23,7 +25,7 @@ const BLOCK_LENGTH = 1024;
 /** Writes a string inside a value. `endText` must follow at the end of that value. */
 export function writeText(encoder: Encoder, text: string, stream: number): void {
   const { length } = text;
-  if (length <= INLINE_LENGTH) {
+  if (length <= INLINE_LENGTH || (length <= LOOP_LENGTH && encoder.length < SMALL_MESSAGE_BYTES)) {
     const at = encoder.claim(length + 1);
     if (putString(encoder, at, text) !== 0) return;
     encoder.length = at;
@@ -62,7 +64,7 @@ export function endText(encoder: Encoder): void {
 
 export function readText(decoder: Decoder, stream: number): string {
   const mark = decoder.readU8();
-  if (mark < IN_BLOCK) return readTiny(decoder.u8, decoder.skip(mark), mark);
+  if (mark <= IN_BLOCK) return readShort(decoder, mark);
   if (mark === ALONE) return readString(decoder);
   const block = decoder.blocks[stream];
   if (block.offset === block.length) readBlock(decoder, block);

@@ -19,12 +19,11 @@ export interface Views {
   readonly text: Buffer | undefined;
 }
 
-/** Views on all of `buffer`, whose size must be a multiple of 8. */
 export function viewsOf(buffer: ArrayBufferLike): Views {
   return {
     u8: new Uint8Array(buffer),
-    i32: new Int32Array(buffer),
-    f64: new Float64Array(buffer),
+    i32: new Int32Array(buffer, 0, Math.floor(buffer.byteLength / 4)),
+    f64: new Float64Array(buffer, 0, Math.floor(buffer.byteLength / 8)),
     data: new DataView(buffer),
     text: NodeBuffer?.from(buffer),
   };

@@ -4,7 +4,7 @@ import type { Codec } from '../codec/codec.js';
 import { Decoder } from '../codec/decoder.js';
 import { Encoder } from '../codec/encoder.js';
 import { valueCodec } from '../codec/value-codec.js';
-import { type Views, viewsOf } from '../codec/views.js';
+import type { Views } from '../codec/views.js';
 import {
   CELL_BODY,
   CELL_FORM_MASK,
@@ -140,11 +140,9 @@ export function readMetadata<T>(cell: number, isIntact: () => boolean = () => tr
   const payload = read(cell + CELL_BODY);
   const bytes = read(cell + CELL_PAYLOAD_BYTES);
   catchUp();
-  const copy = views.u8.slice(payload, payload + ((bytes + 7) & ~7));
+  const copy = views.u8.slice(payload, payload + bytes);
   if (kernel.observe(cell + CELL_HEAD) !== PAYLOAD_CELL || read(cell + CELL_BODY) !== payload || !isIntact()) {
     return undefined;
   }
-  const metadata = new Decoder();
-  metadata.reset(viewsOf(copy.buffer), 0, NO_RESOURCES);
-  return valueCodec.read(metadata) as T;
+  return valueCodec.read(Decoder.of(copy, [])) as T;
 }

@@ -155,6 +155,7 @@ export const replyCodec: Codec = {
       encoder.data.setFloat64(at + 4, beganAt, true);
     }
     if (typeof value === 'object') encoder.attachments = [];
+    encoder.message = value;
     if (encoded?.bytes === undefined) valueCodec.write(encoder, value);
     else appendBytes(encoder, encoded.bytes);
     if (encoder.attachments?.length) throw NEEDS_PORT;

@@ -41,11 +41,9 @@ export function encode(value: unknown, maxBytes = Infinity): Encoded {
   try {
     encoder.attachments = attachments;
     if (transfers.length > 0) encoder.transfers = transfers;
+    encoder.message = value;
     valueCodec.write(encoder, value);
-    content =
-      encoder.resources.length > 0 || encoder.length > maxBytes
-        ? packEncoded(encoder)
-        : encoder.u8.slice(0, encoder.length);
+    content = encoder.resources.length > 0 || encoder.length > maxBytes ? packEncoded(encoder) : encoder.toBytes();
   } finally {
     encoder.release();
   }
@@ -65,23 +63,9 @@ export function encode(value: unknown, maxBytes = Infinity): Encoded {
   }
 }
 
-const decoder = new Decoder();
-const NO_VIEWS = decoder.views;
-
 export function decode(content: Uint8Array | Packed, attachments: unknown[]): Opened {
   if (!(content instanceof Uint8Array)) return content.open(attachments);
-  const encoder = Encoder.take();
-  try {
-    appendBytes(encoder, content);
-    decoder.reset(encoder.views, 0, []);
-    decoder.attachments = attachments;
-    return { value: valueCodec.read(decoder), resources: [] };
-  } finally {
-    decoder.attachments = undefined;
-    // Or it would keep a large encoder's memory.
-    decoder.reset(NO_VIEWS, 0, []);
-    encoder.release();
-  }
+  return { value: valueCodec.read(Decoder.of(content, attachments)), resources: [] };
 }
 
 export function appendBytes(encoder: Encoder, bytes: Uint8Array): void {
