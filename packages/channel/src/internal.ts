@@ -34,4 +34,4 @@ export type { Operation } from './waiting/operation.js';
 export { Selection } from './waiting/selection.js';
 export { Spinner } from './waiting/spinner.js';
 export { resolveOrYield, resolveOrYield as paced, yieldIfDue, yieldIfDue as overdueTurn } from './waiting/yielding.js';
-export { callerPlace, nearestName, warnOfUnknownOptions, warnOnce } from './warnings.js';
+export { callerPlace, nearestName, stackPlaces, warnOfUnknownOptions, warnOnce } from './warnings.js';

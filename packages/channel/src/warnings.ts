@@ -15,11 +15,13 @@ interface Mistake {
 
 const mistakes = new Map<string, Mistake>();
 
-/** The `file:line:column` of each frame of this call, innermost first. */
-function stackPlaces(): string[] {
+/** The `file:line:column` of up to `frames` frames of this call, innermost first, from the caller of `below` on. */
+export function stackPlaces(below?: (...args: never[]) => unknown, frames: number = FRAMES_READ): string[] {
   const limit = Error.stackTraceLimit;
-  Reflect.set(Error, 'stackTraceLimit', FRAMES_READ);
-  const { stack } = new Error();
+  Reflect.set(Error, 'stackTraceLimit', frames);
+  const trace: { stack?: string | undefined } = below === undefined ? new Error() : {};
+  if (below !== undefined) Error.captureStackTrace?.(trace, below);
+  const { stack } = trace;
   Reflect.set(Error, 'stackTraceLimit', limit);
   // V8 writes `at name (place)` or `at place`, and other engines `name@place`.
   const frame = /^(?: +at (?:async )?(?:[^(\n]* \((?=.*\)$))?|[^@\s]*@)(.+:\d+:\d+)\)?$/gm;

@@ -31,13 +31,13 @@ class Chain {
       Object.defineProperty(Chain.prototype, name, { value, writable: true, configurable: true });
     };
     for (const [name, operator] of Object.entries<Method<Description>>(operators)) {
-      define(name, function (...args) {
-        return new Chain(operator(this.#description, ...args));
+      define(name, function api(...args) {
+        return new Chain(operator({ ...this.#description, api }, ...args));
       });
     }
     for (const [name, consumer] of Object.entries<Method<Consumer>>(consumers)) {
-      define(name, async function (...args) {
-        return consume(consumer(this.#description, ...args));
+      define(name, async function api(...args) {
+        return consume(consumer({ ...this.#description, api }, ...args));
       });
     }
   }

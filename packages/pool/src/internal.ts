@@ -5,14 +5,16 @@ export { type Lease, type LeaseOptions, lease, threadsOf } from './pool/lease.js
 export type { LeaseContext } from './pool/lease-protocol.js';
 export { sharedPool } from './pool/shared-pool.js';
 export { openStream, type Stream, type StreamOptions } from './pool/stream.js';
+export { type Api, callerOf } from './task/caller.js';
 export { TaskContext, watchChannel } from './task/context.js';
 export { discard, type Envelope, seal, unseal } from './task/envelope.js';
 export { asIterable } from './task/iterable.js';
 export { loadTask } from './task/load.js';
 export { disposeState, isPerThread, openState, StateSource, type ThreadState } from './task/state.js';
-export { describeTask, moduleTask, type TaskSpec } from './task/task.js';
+export { type Caller, describeTask, moduleTask, type TaskSpec } from './task/task.js';
 export { isThenable } from './task/thenable.js';
 export { explainThrow } from './task/thrown.js';
 export { timeLimitOf } from './task/time-limit.js';
 export { transfersOf } from './task/transfer.js';
+export { locate } from './task-error.js';
 export { DEFAULT_GRACE, MAX_THREADS } from './thread/options.js';

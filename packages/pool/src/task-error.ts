@@ -37,7 +37,16 @@ export function summarize(thrown: unknown): string {
   return name === 'Error' ? String(thrown.message) : `${name}: ${thrown.message}`;
 }
 
-/** A failed Result. It takes no stack, which would show only this package and slow down a pool that sheds load. */
+/** Gives an error the places where its task was handed over, if any are known, as the frames of its stack. */
+export function locate<E extends TaskError>(error: E, places: readonly string[] = []): E {
+  if (places.length > 0) error.stack = [`${error.name}: ${error.message}`, ...places].join('\n    at ');
+  return error;
+}
+
+/**
+ * A failed Result, whose error gets its frames from `locate`. It takes no stack, which would show only this package
+ * and slow down a pool that sheds load.
+ */
 export function failure(...args: ConstructorParameters<typeof TaskError>): Result<never, TaskError> {
   const { stackTraceLimit } = Error;
   Reflect.set(Error, 'stackTraceLimit', 0);

@@ -1,5 +1,6 @@
 import { SluiceError } from '@sluice/channel';
 import { dropResources, nextTurn, now, type Resource, startTimer } from '@sluice/channel/internal';
+import { locate } from '@sluice/pool/internal';
 import { errorOf, type Failure, type PipelineError } from '../error.js';
 import { blocksOf } from '../text/blocks.js';
 import { splitLines } from '../text/split.js';
@@ -133,7 +134,7 @@ export class BatchRunner extends Interpreter {
       this.#hasWarned = true;
       this.#host.warn(failure);
     }
-    return errorOf(failure, this.#plan.noun);
+    return locate(errorOf(failure, this.#plan.noun), this.#plan.stages[stage]?.places);
   }
 
   protected between(isAsync: boolean): Pending {

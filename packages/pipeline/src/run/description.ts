@@ -1,5 +1,5 @@
 // A pipeline as data. Nothing here runs or holds a thread.
-import { describeTask } from '@sluice/pool/internal';
+import { type Api, type Caller, callerOf } from '@sluice/pool/internal';
 import { checkStageOptions, type RunOptions, type StageOptions } from '../options.js';
 import type { BatchIterator } from './batch.js';
 import type { Handover } from './builder.js';
@@ -15,6 +15,8 @@ export interface TaskStage {
   operator: Operator;
   /** Functions or `TaskRef`s. */
   tasks: unknown[];
+  /** Where the user's code has handed them over. */
+  caller: Caller;
   options: StageOptions<unknown>;
   /** The stage's kind and place: its name if it has no other. */
   label: string;
@@ -51,6 +53,8 @@ export interface Description {
   source: Source;
   stages: (TaskStage | BatchStage)[];
   options: RunOptions;
+  /** The function or method that the user called last, to make this. */
+  api?: Api;
 }
 
 /** What a consumer asks of a run, and how it makes its result of the run's batches. */
@@ -73,10 +77,10 @@ export function withStage(description: Description, stage: TaskStage | BatchStag
 }
 
 /** Whether a function can travel is checked when the run begins: a later `with` may keep it on this thread. */
-export function taskStage(operator: Operator, label: string, tasks: unknown[], options: Options): TaskStage {
-  for (const task of tasks) if (typeof task !== 'function') describeTask(task);
+export function taskStage(operator: Operator, label: string, tasks: unknown[], options: Options, api: Api): TaskStage {
+  const [caller] = tasks.map((task) => callerOf(task, api));
   warnOfIndexParameter(tasks[0], operator.takesTotal ? 2 : 1);
-  return { operator, label, tasks, options: checkStageOptions(options) };
+  return { operator, label, tasks, caller, options: checkStageOptions(options) };
 }
 
 /** Adds a stage that is labelled with the name of its operator. */
@@ -86,5 +90,6 @@ export function withTasks(
   tasks: unknown[],
   options: Options,
 ): Description {
-  return withStage(description, taskStage(operator, labelFor(description, operator.name), tasks, options));
+  const label = labelFor(description, operator.name);
+  return withStage(description, taskStage(operator, label, tasks, options, description.api as Api));
 }

@@ -45,7 +45,7 @@ export function launch(consumer: Omit<Consumer, 'read'>, isAlwaysAwaited = true)
 export function prepareSection(run: Run, layout: SectionLayout): (upstream: BatchIterator) => Section {
   const { reducer, stopsAtFirst, handover, concurrency } = layout;
   const { hasErrors, noun, deadline, limit } = run;
-  const stages = layout.stages.map(({ operator, tasks, names }) => ({ operator, tasks, names }));
+  const stages = layout.stages.map(({ operator, tasks, names, places }) => ({ operator, tasks, names, places }));
   const mostPerReport = Math.min(1024, Math.floor(layout.outputCapacity / (2 * concurrency)));
   const plan: SectionPlan = {
     stages,

@@ -71,17 +71,19 @@ function demandOf(first: Step | undefined): Omit<Demand, 'handover'> {
 }
 
 /** The section of one stage alone. */
-export function sectionOf({ operator, tasks, options, label }: TaskStage, run: Run): SectionLayout {
+export function sectionOf({ operator, tasks, caller, options, label }: TaskStage, run: Run): SectionLayout {
   const section = emptySection(run, run.threads === 0 ? 0 : (options.threads ?? run.threads));
   const specs = tasks.map((task) =>
-    section.isLocal && typeof task === 'function' ? (task as Callable) : describeTask(task),
+    section.isLocal && typeof task === 'function' ? (task as Callable) : { ...describeTask(task), caller },
   );
   const names = specs.map(({ name }) => options.name ?? (name || label));
+  const { places } = caller;
+  run.stages.push({ names, places });
   const concurrency = Math.min(options.concurrency ?? section.concurrency, MOST_CALLS);
   const isOwn = !section.isLocal && options.threads !== undefined;
   return {
     ...section,
-    stages: [{ operator: operator.name, tasks: specs, names, options }],
+    stages: [{ operator: operator.name, tasks: specs, names, places, options }],
     isOwn,
     threads: Math.min(section.threads, concurrency),
     asksForOne: options.concurrency === 1 || run.options.threads === 1,

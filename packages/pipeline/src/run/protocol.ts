@@ -13,6 +13,8 @@ export interface StagePlan {
   tasks: (TaskSpec | Callable)[];
   /** What errors call each of `tasks`. */
   names: string[];
+  /** Where the stage is written, for the stacks of errors. */
+  places: string[];
 }
 
 export interface SectionPlan {

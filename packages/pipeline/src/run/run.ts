@@ -1,6 +1,6 @@
 import { hasFired, now, onAbort, startTimer, warnOnce, yieldIfDue } from '@sluice/channel/internal';
 import { defaultThreads } from '@sluice/pool';
-import { DEFAULT_GRACE, insideTask, threadsOf, timeLimitOf } from '@sluice/pool/internal';
+import { DEFAULT_GRACE, insideTask, locate, threadsOf, timeLimitOf } from '@sluice/pool/internal';
 import { errorOf, type Failure, type Noun, PipelineError } from '../error.js';
 import type { RunOptions } from '../options.js';
 import { type Batch, type BatchIterator, discard } from './batch.js';
@@ -35,6 +35,8 @@ export class Run {
   ending: Promise<void> | undefined;
   /** Whether its time is up or its signal has fired. */
   isCutOff = false;
+  /** What errors call the tasks of each stage, and where it is written. */
+  readonly stages: { names: string[]; places: string[] }[] = [];
   readonly #starts: (() => void)[] = [];
   readonly #unhooks: (() => void)[] = [];
   readonly #closings: Promise<unknown>[] = [];
@@ -174,7 +176,7 @@ export class Run {
 
   /** Ends the run. Only the first failure counts. */
   fail(error: PipelineError): void {
-    this.failure ??= this.ending === undefined && this.#isLate() ? this.#timeout() : error;
+    this.failure ??= this.#located(this.ending === undefined && this.#isLate() ? this.#timeout() : error);
     void this.end();
   }
 
@@ -183,6 +185,12 @@ export class Run {
     this.ending ??= Promise.resolve().then(() => this.#clearUp());
     this.#interrupt?.(this.failure);
     return this.ending;
+  }
+
+  /** An error's frames are the place of the stage at fault, or if it blames none those of all stages. */
+  #located(error: PipelineError): PipelineError {
+    const blamed = this.stages.filter(({ names }) => names.includes(error.stage as string));
+    return locate(error, [...new Set((blamed.length > 0 ? blamed : this.stages).flatMap(({ places }) => places))]);
   }
 
   async #clearUp(): Promise<void> {

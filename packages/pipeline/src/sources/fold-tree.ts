@@ -89,7 +89,7 @@ export async function foldTree<N, R, S = undefined>(
   options?: StageOptions<S> & Wait,
 ): Outcome<R> {
   const { timeout, deadline, signal, ...others } = checkOptions(options, [...STAGE_OPTIONS, ...WAIT_OPTIONS]);
-  const stage = taskStage(operator, 'foldTree 1', [children, combine], others);
+  const stage = taskStage(operator, 'foldTree 1', [children, combine], others, foldTree);
   // A source of one item, the root's result.
   const source: Source = {
     kind: 'items',

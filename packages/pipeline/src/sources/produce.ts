@@ -1,5 +1,5 @@
 import type { Task, TaskError } from '@sluice/pool';
-import { describeTask, openStream, type Stream, sharedPool } from '@sluice/pool/internal';
+import { openStream, type Stream, sharedPool, type TaskSpec } from '@sluice/pool/internal';
 import { pipelineOf } from '../chain.js';
 import { PipelineError } from '../error.js';
 import { flatMap } from '../operators/flat-map.js';
@@ -31,9 +31,10 @@ export function produce<I, T>(task: Task<I, Items<T>>, input: I): Pipeline<T> {
   const source: Source = {
     kind: 'ahead',
     open: (run, demand) =>
-      run.threads === 0 ? onCallingThread(run, demand, stage, input) : onOwnThread(run, demand, task, input),
+      run.threads === 0 ? onCallingThread(run, demand, stage, input) : onOwnThread(run, demand, stage, input),
   };
-  const stage = flatMap({ source, stages: [], options: {} }, task, { name: 'source' }).stages[0] as TaskStage;
+  const stage = flatMap({ source, stages: [], options: {}, api: produce }, task, { name: 'source' })
+    .stages[0] as TaskStage;
   return pipelineOf(source);
 }
 
@@ -54,8 +55,8 @@ function onCallingThread(run: Run, { capacity, handover }: Demand, stage: TaskSt
   };
 }
 
-function onOwnThread(run: Run, { capacity }: Demand, task: unknown, input: unknown): BatchIterator {
-  const spec = describeTask(task);
+function onOwnThread(run: Run, { capacity }: Demand, stage: TaskStage, input: unknown): BatchIterator {
+  const spec = sectionOf(stage, run).stages[0].tasks[0] as TaskSpec;
   const { deadline, limit } = run;
   let stream: Stream | undefined;
   let closing: Promise<void> | undefined;

@@ -42,7 +42,7 @@ export function walk<N, S = undefined>(
   children: Task<N, Items<N>, NoInfer<S>>,
   options?: StageOptions<S>,
 ): Pipeline<N> {
-  return pipelineOf(walkSource(roots, taskStage(operator, 'walk 1', [children], options)));
+  return pipelineOf(walkSource(roots, taskStage(operator, 'walk 1', [children], options, walk)));
 }
 
 /** The calling thread's side. */

@@ -1,5 +1,5 @@
 import type { Result } from '@sluice/channel';
-import type { TaskError } from '../task-error.js';
+import { locate, type TaskError } from '../task-error.js';
 import type { Dispatcher } from './dispatcher.js';
 import type { JobRecord, Outcome } from './job.js';
 import { JobQueue, type Order } from './job-queue.js';
@@ -55,7 +55,7 @@ export class Admission {
     if (resolve === undefined) return;
     job.resolve = undefined;
     if (outcome.ok) this.totals.completed++;
-    else this.totals.failed[outcome.val.kind]++;
+    else this.noteFailure(job, outcome.val);
     if (extras !== undefined) {
       extras.cancelLimit?.();
       extras.cancelRunTimeout?.();
@@ -64,6 +64,12 @@ export class Admission {
       if (!job.admitted) extras.onAdmission?.(outcome as Result<never, TaskError>);
     }
     resolve(outcome);
+  }
+
+  /** Counts a job's failure, and gives the error the job's place in the program. */
+  noteFailure(job: JobRecord, error: TaskError): void {
+    this.totals.failed[error.kind]++;
+    locate(error, job.spec.caller?.places);
   }
 
   /** Gives up the room and the slot of a job that is in no queue. Call `advance()` afterwards. */

@@ -1,8 +1,9 @@
 import { Ok, type Result, type Wait } from '@sluice/channel';
 import { badArgument, now, resolveOrYield } from '@sluice/channel/internal';
+import { type Api, traceCaller } from '../task/caller.js';
 import type { Task } from '../task/task.js';
 import { alreadyOver, enforce, type TimeLimit, timeLimitOf } from '../task/time-limit.js';
-import { failure, type TaskError } from '../task-error.js';
+import { failure, locate, type TaskError } from '../task-error.js';
 import { type Job, JobRecord, type Outcome } from './job.js';
 import { checkJobOptions, type JobOptions, type PoolOptions, settingsOf } from './options.js';
 import type { PoolStats } from './stats.js';
@@ -55,7 +56,7 @@ export class Pool<S = undefined> implements AsyncDisposable {
   run<I, O>(task: Task<I, O, S>, input: I, options?: JobOptions): Promise<Result<O, TaskError>>;
   run(task: unknown, input?: unknown, options?: JobOptions): Promise<Outcome> {
     try {
-      const job = new JobRecord(this.#supervisor.registry.find(task), now());
+      const job = this.#newJob(task, Pool.prototype.run);
       const result = this.#enter(job, input, options, true);
       return result instanceof Promise ? result : resolveOrYield(result);
     } catch (error) {
@@ -66,7 +67,7 @@ export class Pool<S = undefined> implements AsyncDisposable {
   /** Waits for room in the queue only, so that a producer that awaits this feels the backpressure. */
   submit<I, O>(task: Task<I, O, S>, input: I, options?: JobOptions): Promise<Result<Job<O>, TaskError>> {
     try {
-      const job = new JobRecord(this.#supervisor.registry.find(task), now());
+      const job = this.#newJob(task, Pool.prototype.submit);
       const accepted = this.#handleOf<O>(job, this.#enter(job, input, options, true));
       if (job.admitted || job.resolve === undefined) return resolveOrYield(accepted);
       return new Promise((resolve) => {
@@ -79,18 +80,23 @@ export class Pool<S = undefined> implements AsyncDisposable {
 
   /** Never waits. On `full` or `closed`, the handles in `input` stay with the caller. */
   trySubmit<I, O>(task: Task<I, O, S>, input: I, options?: JobOptions): Result<Job<O>, TaskError> {
-    const job = new JobRecord(this.#supervisor.registry.find(task), now());
+    const job = this.#newJob(task, Pool.prototype.trySubmit);
     return this.#handleOf(job, this.#enter(job, input, options, false));
   }
 
   /** Settles when the threads have started and made their state, or have failed to. */
   async ready(): Promise<Result<void, TaskError>> {
     const { workers, settings } = this.#supervisor;
+    const { places } = traceCaller(Pool.prototype.ready);
     await workers.started();
     const failed = workers.startFailure();
-    if (failed) return failure(failed.kind, `${settings.subject} could not start a thread`, { cause: failed.cause });
     const isGone = this.#supervisor.ended !== undefined && !workers.slots.some((worker) => worker.readyAt);
-    return isGone ? this.#supervisor.closed() : new Ok(undefined);
+    if (!failed && !isGone) return new Ok(undefined);
+    const refusal = failed
+      ? failure(failed.kind, `${settings.subject} could not start a thread`, { cause: failed.cause })
+      : this.#supervisor.closed();
+    locate(refusal.val, places);
+    return refusal;
   }
 
   /** Settles when no job is waiting, queued or running. */
@@ -121,6 +127,11 @@ export class Pool<S = undefined> implements AsyncDisposable {
   /** The same as `close()`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
+  }
+
+  #newJob(task: unknown, api: Api): JobRecord {
+    const time = now();
+    return new JobRecord(this.#supervisor.registry.find(task, api, time), time);
   }
 
   /** The promise of the job's outcome, or why there is no job. */

@@ -2,7 +2,7 @@
 import { Ok } from '@sluice/channel';
 import { dropResources, type Resource } from '@sluice/channel/internal';
 import { subjectOf, type TaskSpec } from '../task/task.js';
-import { threw } from '../task-error.js';
+import { locate, threw } from '../task-error.js';
 import type { JobRecord, LeaseRecord, Outcome } from './job.js';
 import { submitLeased } from './lease.js';
 import type { StreamEnd } from './lease-protocol.js';
@@ -88,7 +88,8 @@ export class Stream {
     // A task that has given all its items counts as completed.
     this.#supervisor.stop(this.#job, 'aborted', this.#isExhausted ? new Ok(undefined) : undefined);
     const end = await this.#supervisor.keepAliveFor(this.#over);
-    if (end !== undefined) throw threw(subjectOf(this.#job.spec), true, end.thrown).val;
+    const { spec } = this.#job;
+    if (end !== undefined) throw locate(threw(subjectOf(spec), true, end.thrown).val, spec.caller?.places);
   }
 
   #receive(item: unknown, resources: readonly Resource[] | undefined): void {

@@ -106,7 +106,7 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
 
   refuse(job: JobRecord, refusal: Refusal): Refusal {
     job.dispose();
-    this.admission.totals.failed[refusal.val.kind]++;
+    this.admission.noteFailure(job, refusal.val);
     return refusal;
   }
 

@@ -1,4 +1,5 @@
-import { describeTask, sourceOf, type TaskSpec } from '../task/task.js';
+import { type Api, CallerTracker } from '../task/caller.js';
+import { type Caller, describeTask, sourceOf, type TaskSpec } from '../task/task.js';
 import { UNNUMBERED } from './protocol.js';
 
 export interface NumberedTask {
@@ -6,37 +7,77 @@ export interface NumberedTask {
   spec: TaskSpec;
 }
 
+/** A task that the pool has been given before, from one place or several. */
+interface KnownTask {
+  readonly spec: TaskSpec;
+  readonly callers: CallerTracker;
+  readonly byCaller: Map<Caller, NumberedTask>;
+  last: NumberedTask | undefined;
+}
+
 /** Gives each distinct task a number, so that its text goes to each thread once and not with every job. */
 export class TaskRegistry {
   readonly specs: TaskSpec[] = [];
   readonly #announce: (task: NumberedTask) => void;
-  readonly #byText = new Map<string, NumberedTask>();
-  readonly #byReference = new WeakMap<object, NumberedTask>();
+  readonly #numbered = new Map<string, NumberedTask>();
+  /** Tasks with one text differ by name. */
+  readonly #byText = new Map<string, KnownTask[]>();
+  readonly #byReference = new WeakMap<object, KnownTask>();
   #last: unknown;
-  #lastNumbered: NumberedTask | undefined;
+  #lastKnown: KnownTask | undefined;
 
   constructor(announce: (task: NumberedTask) => void) {
     this.#announce = announce;
   }
 
-  find(task: unknown): NumberedTask {
-    if (task !== this.#last || this.#lastNumbered === undefined) {
-      // A function written in place is a new object at each call, so it is known by its text.
-      const known =
-        typeof task === 'function' ? this.#byText.get(sourceOf(task)) : this.#byReference.get(task as object);
-      this.#lastNumbered = known ?? this.number(describeTask(task));
-      if (typeof task !== 'function') this.#byReference.set(task as object, this.#lastNumbered);
+  /** Numbers what the user has passed to `api` at `time`. Each place that does so gets a number of its own. */
+  find(task: unknown, api: Api, time: number): NumberedTask {
+    if (task !== this.#last || this.#lastKnown === undefined) {
+      this.#lastKnown = this.#recall(task) ?? this.#learn(task);
       this.#last = task;
     }
-    return this.#lastNumbered;
+    const known = this.#lastKnown;
+    const caller = known.callers.find(api, time);
+    if (known.last?.spec.caller !== caller) {
+      known.last = known.byCaller.get(caller) ?? this.#add({ ...known.spec, caller });
+      known.byCaller.set(caller, known.last);
+    }
+    return known.last;
   }
 
+  /** Numbers a task that has been described already. */
   number(spec: TaskSpec): NumberedTask {
-    const text = spec.source ?? spec.bundle ?? JSON.stringify([spec.url, spec.name]);
-    const numbered = this.#byText.get(text) ?? { id: this.specs.length, spec };
-    if (numbered.id === this.specs.length && numbered.id !== UNNUMBERED) {
+    const key = spec.bundle ?? JSON.stringify(spec);
+    const numbered = this.#numbered.get(key) ?? this.#add(spec);
+    if (numbered.id !== UNNUMBERED) this.#numbered.set(key, numbered);
+    return numbered;
+  }
+
+  #recall(task: unknown): KnownTask | undefined {
+    if (typeof task !== 'function') return this.#byReference.get(task as object);
+    // A function written in place is a new object at each call, so it is known by its text and its name.
+    const { name } = task;
+    for (const known of this.#byText.get(sourceOf(task)) ?? []) if (known.spec.name === name) return known;
+    return undefined;
+  }
+
+  #learn(task: unknown): KnownTask {
+    const spec = describeTask(task);
+    const text = spec.source ?? JSON.stringify(spec);
+    const alike = this.#byText.get(text) ?? [];
+    let known = alike.find((other) => other.spec.name === spec.name);
+    if (known === undefined) {
+      known = { spec, callers: new CallerTracker(spec.source), byCaller: new Map(), last: undefined };
+      if (this.specs.length < UNNUMBERED) this.#byText.set(text, [...alike, known]);
+    }
+    if (typeof task !== 'function') this.#byReference.set(task as object, known);
+    return known;
+  }
+
+  #add(spec: TaskSpec): NumberedTask {
+    const numbered = { id: this.specs.length, spec };
+    if (numbered.id !== UNNUMBERED) {
       this.specs.push(spec);
-      this.#byText.set(text, numbered);
       this.#announce(numbered);
     }
     return numbered;

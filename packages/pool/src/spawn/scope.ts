@@ -1,7 +1,8 @@
 import { Ok, type Result, SluiceError, type Wait } from '@sluice/channel';
 import { badArgument, cheapErr } from '@sluice/channel/internal';
+import { traceCaller } from '../task/caller.js';
 import { alreadyOver, enforce, type StopReason, timeLimitOf } from '../task/time-limit.js';
-import { stopped, type TaskError } from '../task-error.js';
+import { locate, stopped, type TaskError } from '../task-error.js';
 import type { ThreadOptions } from '../thread/options.js';
 import type { spawn } from './spawn.js';
 import { type Owner, SpawnedThread } from './spawned-thread.js';
@@ -35,7 +36,10 @@ export async function scope<R>(body: (scope: Scope) => R, wait?: Wait): Promise<
   if (typeof body !== 'function') throw badArgument('The body of a scope', 'a function', body);
   const time = timeLimitOf(wait);
   const early = alreadyOver(time);
-  if (early !== undefined) return stopped(early, 'The scope', false);
+  const { places } = traceCaller(scope);
+  const errorFor = (reason: StopReason, started: boolean): TaskError =>
+    locate(stopped(reason, 'The scope', started).val, places);
+  if (early !== undefined) return cheapErr(errorFor(early, false));
 
   const threads = new Set<SpawnedThread>();
   const controller = new AbortController();
@@ -49,14 +53,14 @@ export async function scope<R>(body: (scope: Scope) => R, wait?: Wait): Promise<
     for (const thread of threads) thread.stop(reason);
     controller.abort(error);
   };
-  const stop = (reason: StopReason): void => cancel(reason, stopped(reason, 'The scope', true).val);
+  const stop = (reason: StopReason): void => cancel(reason, errorFor(reason, true));
   const owner: Owner = { time, onFailure: (error) => cancel('aborted', error) };
 
   const spawnInScope = (task: unknown, input?: unknown, options?: ThreadOptions & Wait): SpawnedThread => {
     if (over) {
       throw new SluiceError('ERR_SLUICE_ARGUMENT', 'This scope has ended. Spawn its threads before its body returns.');
     }
-    const thread = new SpawnedThread(task, input, options, owner);
+    const thread = new SpawnedThread(task, input, options, owner, spawnInScope);
     threads.add(thread);
     void thread.ended.then(() => threads.delete(thread));
     return thread;

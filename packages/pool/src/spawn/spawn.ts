@@ -25,5 +25,5 @@ export function spawn<O>(task: Task<undefined, O>): Thread<O>;
 /** The same, with an input, and options for the thread and its time. */
 export function spawn<I, O>(task: Task<I, O>, input: I, options?: ThreadOptions & Wait): Thread<O>;
 export function spawn(task: unknown, input?: unknown, options?: ThreadOptions & Wait): Thread<unknown> {
-  return new SpawnedThread(task, input, options, { onFailure: reportUnlessJoined });
+  return new SpawnedThread(task, input, options, { onFailure: reportUnlessJoined }, spawn);
 }

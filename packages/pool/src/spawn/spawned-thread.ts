@@ -1,9 +1,10 @@
 import { bounded, Ok, type Receiver, type Result, type Sender, type Wait } from '@sluice/channel';
 import { now, type Packed, startTimer } from '@sluice/channel/internal';
+import { type Api, traceCaller } from '../task/caller.js';
 import { discard, type Envelope, seal } from '../task/envelope.js';
 import { describeTask, subjectOf } from '../task/task.js';
 import { alreadyOver, enforce, type StopReason, type TimeLimit, timeLimitOf } from '../task/time-limit.js';
-import { crashed, stopped, type TaskError, threw } from '../task-error.js';
+import { crashed, locate, stopped, type TaskError, threw } from '../task-error.js';
 import { checkThreadOptions, DEFAULT_GRACE, type ThreadOptions } from '../thread/options.js';
 import { decodeFromPort, type EncodedReply } from '../thread/port-reply.js';
 import { RETURNED, type Reply, STOPPED } from '../thread/protocol.js';
@@ -38,6 +39,7 @@ export class SpawnedThread implements Thread<unknown> {
   /** Settles when the thread has ended, without counting as a join. */
   readonly ended: Promise<void>;
   readonly #subject: string;
+  readonly #places: string[];
   readonly #owner: Owner;
   readonly #grace: number;
   readonly #input: Envelope;
@@ -48,8 +50,9 @@ export class SpawnedThread implements Thread<unknown> {
   /** The first outcome stands. */
   #outcome: Outcome | undefined;
 
-  constructor(task: unknown, value: unknown, options: ThreadOptions & Wait = {}, owner: Owner) {
-    const spec = describeTask(task);
+  constructor(task: unknown, value: unknown, options: ThreadOptions & Wait = {}, owner: Owner, api: Api) {
+    const spec = { ...describeTask(task), caller: traceCaller(api) };
+    this.#places = spec.caller.places;
     checkThreadOptions(options);
     const time = timeLimitOf(options);
     this.#subject = options.name === undefined ? subjectOf(spec) : `The thread "${options.name}"`;
@@ -155,6 +158,7 @@ export class SpawnedThread implements Thread<unknown> {
   #decide(outcome: Outcome): void {
     if (this.#outcome !== undefined) return;
     this.#outcome = outcome;
+    if (outcome.err) locate(outcome.val, this.#places);
     if (outcome.err && outcome.val.kind !== 'aborted') this.#owner.onFailure(outcome.val);
   }
 }

@@ -1,5 +1,6 @@
 // Compilers rewrite a function to call helpers that they put at the top of its file, which does not travel with it.
-// These stand in for the ones that tsc, tsx and esbuild use for targets from ES2015 on.
+// These stand in for the ones that tsc, tsx and esbuild use for targets from ES2015 on, for those of Babel and SWC
+// around `import()`, and for the counters of istanbul.
 
 type Body = (...args: unknown[]) => Generator;
 
@@ -27,7 +28,7 @@ function asNamespace(exports: { __esModule?: boolean }): object {
   return exports?.__esModule ? exports : { ...exports, default: exports };
 }
 
-export const COMPILER_HELPERS = {
+const HELPERS = {
   // tsc
   __awaiter: (self: unknown, args: unknown[] | undefined, _: unknown, body: Body) => drive(self, args, body),
   __rest: without,
@@ -42,4 +43,23 @@ export const COMPILER_HELPERS = {
   __publicField: (target: object, key: PropertyKey, value: unknown) =>
     Object.defineProperty(target, key, { value, configurable: true, enumerable: true, writable: true }),
   __toESM: asNamespace,
+  // Babel and SWC
+  _interopRequireWildcard: asNamespace,
+  _interop_require_wildcard: asNamespace,
 };
+
+/** `jest --coverage` and nyc count statements, functions and branches as in `cov_1a2b().s[3]++`. */
+const COUNTERS = /\bcov_\w+(?=(?:\(\))?\.[sfb]\[\d+\])/g;
+
+/** Counters that nobody reads: the tool's own are in the thread that loaded the file. */
+function unreadCounters(): object {
+  const branch: number[] = [];
+  const counters = { s: [], f: [], b: new Proxy([], { get: () => branch }) };
+  return Object.assign(() => counters, counters);
+}
+
+/** The stand-ins for a function's text, by name. */
+export function helpersFor(source: string): Record<string, unknown> {
+  const counters = Array.from(source.match(COUNTERS) ?? [], (name) => [name, unreadCounters()]);
+  return { ...HELPERS, ...Object.fromEntries(counters) };
+}

@@ -1,16 +1,17 @@
 import { SluiceError } from '@sluice/channel';
 import { describe } from '@sluice/channel/internal';
 import { followTsx, importModule, runCommonJs } from '#platform';
-import { compileInPlace } from './in-place.js';
+import { compileInPlace, loadsModules } from './in-place.js';
 import type { Loaded, TaskSpec } from './task.js';
 
 type Exports = Record<string, unknown>;
 
 /** The function that `spec` stands for, in this thread. */
-export async function loadTask({ name, url, bundle, source = '' }: TaskSpec): Promise<Loaded> {
+export async function loadTask(spec: TaskSpec): Promise<Loaded> {
+  const { name, url, bundle, source = '' } = spec;
   if (bundle !== undefined) return runCommonJs(bundle, '[sluice bundle]')[name] as Loaded;
-  if (url !== undefined || /\b(import|require)\s*\(/.test(source)) await followTsx();
-  if (url === undefined) return compileInPlace(source);
+  if (url !== undefined || loadsModules(source)) await followTsx();
+  if (url === undefined) return compileInPlace(spec);
   return pickExport(await importModule(url), name, url);
 }
 

@@ -1,10 +1,11 @@
 import { Permit, SluiceError } from '@sluice/channel';
 import { dropResources, Encoder, pack, type Resource, valueCodec } from '@sluice/channel/internal';
 import { isArrayBuffer } from '#platform';
+import { callerOf } from './caller.js';
 import type { Context } from './context.js';
 import { decode, type Envelope, encode, seal, unseal } from './envelope.js';
 import { loadTask } from './load.js';
-import { describeTask, type Task, type TaskSpec } from './task.js';
+import { type Caller, describeTask, type Task, type TaskSpec } from './task.js';
 import { transfersOf } from './transfer.js';
 
 declare const makes: unique symbol;
@@ -35,10 +36,10 @@ export function perThread<S>(task: Task<undefined, S>): PerThread<S>;
 export function perThread<I, S>(task: Task<I, S>, input: I): PerThread<S>;
 export function perThread(task: unknown, input?: unknown): unknown {
   describeTask(task, 'The task of perThread()');
-  return { [RECIPE]: true, task, input };
+  return { [RECIPE]: true, task, input, caller: callerOf(task, perThread) };
 }
 
-export function isPerThread(option: unknown): option is { task: unknown; input: unknown } {
+export function isPerThread(option: unknown): option is { task: unknown; input: unknown; caller: Caller } {
   return typeof option === 'object' && option !== null && RECIPE in option;
 }
 
@@ -54,8 +55,8 @@ export class StateSource {
   readonly #resources: readonly Resource[];
 
   constructor(option: unknown) {
-    const { task, input } = isPerThread(option) ? option : { task: undefined, input: option };
-    const maker = task === undefined ? undefined : describeTask(task);
+    const input = isPerThread(option) ? option.input : option;
+    const maker = isPerThread(option) ? { ...describeTask(option.task), caller: option.caller } : undefined;
     checkShareable(input);
     const { content, attachments } = encode(input);
     const { value, resources } = decode(content, attachments);

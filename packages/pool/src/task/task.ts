@@ -40,6 +40,15 @@ export interface TaskSpec {
   url?: string;
   bundle?: string;
   source?: string;
+  caller?: Caller;
+}
+
+/** Where the user's code handed a task over. */
+export interface Caller {
+  /** `file:line:column`. There are several if it is not known which of them it was, and none if no stack says. */
+  places: string[];
+  /** The path or URL of the module that runs. A source map may have put another file into `places`. */
+  file: string | undefined;
 }
 
 /** The function that a `TaskSpec` stands for, in the thread that runs it. */

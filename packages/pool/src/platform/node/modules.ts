@@ -1,39 +1,57 @@
 // Loading code, from files and from text.
-import Module, { createRequire } from 'node:module';
+import Module from 'node:module';
 import { dirname, isAbsolute, join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import { Script } from 'node:vm';
+import vm from 'node:vm';
 import { application } from './application.js';
-import { fs } from './builtins.js';
+import { createRequire, fs } from './builtins.js';
 
 type Exports = Record<string, unknown>;
+export type Import = (specifier: string, options?: unknown) => Promise<Exports>;
 
 /** Undefined unless `path` is absolute. */
 export function urlOfPath(path: string): string | undefined {
   return isAbsolute(path) ? pathToFileURL(path).href : undefined;
 }
 
-/** Runs a module as if it lay beside the entry script: on every runtime, `import()` then resolves from there. */
-export function runCommonJs(text: string, name: string): Exports {
-  const file = join(dirname(application().entry), name);
+/** Runs a module as if it lay beside the entry script, or another file: on every runtime, `import()` resolves from there. */
+export function runCommonJs(text: string, name: string, beside: string = application().entry): Exports {
+  const file = join(dirname(beside), name);
   const module = new Module(file) as Module & { _compile(text: string, file: string, format: string): void };
   module._compile(text, file, 'commonjs');
   return module.exports;
 }
 
-export function requireFromEntry(): (name: string) => unknown {
-  return createRequire(application().entry);
+/** The `import()` of the file at `path`. */
+export function importFrom(path: string): Import {
+  return runCommonJs('exports.load = (name, options) => import(name, options);', '[sluice import]', path)
+    .load as Import;
 }
 
-/** Throws the syntax error that `runCommonJs` would, without Node's warning about module formats. */
-export function checkSyntax(text: string): void {
-  new Script(text);
+/** A function that sees only its parameters and the globals. Stack traces show `filename` for it. */
+export function compileFunction(body: string, parameters: string[], filename: string): (...args: unknown[]) => unknown {
+  return vm.compileFunction(body, parameters, { filename }) as (...args: unknown[]) => unknown;
 }
 
 export function importModule(url: string): Promise<Exports> {
-  return import(/* webpackIgnore: true */ /* @vite-ignore */ url).catch((error: unknown) => {
-    throw withRemedy(error, url);
-  });
+  return import(/* webpackIgnore: true */ /* @vite-ignore */ url)
+    .catch((error: { code?: unknown } | undefined) => {
+      if (error?.code === 'ERR_VM_DYNAMIC_IMPORT_CALLBACK_MISSING_FLAG') return importInSandbox(url);
+      throw error;
+    })
+    .catch((error: unknown) => {
+      throw withRemedy(error, url);
+    });
+}
+
+/** jest's sandbox has no `import()`. What its `require` cannot load, such as an ES module, is loaded outside it. */
+async function importInSandbox(url: string): Promise<Exports> {
+  const { entry } = application();
+  try {
+    return { default: createRequire(entry)(url.startsWith('file:') ? fileURLToPath(url) : url) };
+  } catch {
+    return importFrom(entry)(url);
+  }
 }
 
 /** Adds to Node's own error, so that its `code` stays. */
