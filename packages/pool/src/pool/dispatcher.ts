@@ -1,4 +1,4 @@
-import { now, startTimer } from '@sluice/channel/internal';
+import { now } from '@sluice/channel/internal';
 import type { PoolChannels } from './channels.js';
 import type { ControlBlock } from './control-block.js';
 import type { JobRecord } from './job.js';
@@ -6,6 +6,7 @@ import { JobList } from './job-list.js';
 import { JobQueue, type Order } from './job-queue.js';
 import { sendOffer } from './protocol.js';
 import { HIGH_LOAD } from './spinning.js';
+import { startTimer } from './timers.js';
 
 const MAX_STAMP = 2 ** 30 - 1;
 /** While jobs overtake each other, only so many are on offer beyond those that can run at once. */

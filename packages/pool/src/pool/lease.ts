@@ -53,8 +53,8 @@ export function lease(pool: Pool<unknown>, task: TaskSpec, input: unknown, optio
     const { job, result } = submitLeased(supervisor, task, { input, ...(recalled && { recalled }) }, record);
     return {
       ended: result,
-      withdraw: () => supervisor.withdraw(job),
-      kill: () => supervisor.kill(job),
+      withdraw: () => supervisor.canceller.withdraw(job),
+      kill: () => supervisor.canceller.kill(job),
       interrupt: () => supervisor.leases.interrupt(job),
       get status() {
         return record.status;

@@ -156,7 +156,10 @@ export class Pool<S = undefined> implements AsyncDisposable {
 
   #handleOf<O>(job: JobRecord, result: Promise<Outcome> | Refusal): Result<Job<O>, TaskError> {
     if (!(result instanceof Promise)) return result;
-    return new Ok({ result: result as Job<O>['result'], cancel: () => this.#supervisor.stop(job, 'aborted') });
+    return new Ok({
+      result: result as Job<O>['result'],
+      cancel: () => this.#supervisor.canceller.stop(job, 'aborted'),
+    });
   }
 }
 

@@ -86,7 +86,7 @@ export class Stream {
     for (const { resources } of this.#handles.splice(0)) dropResources(resources);
     this.#wake();
     // A task that has given all its items counts as completed.
-    this.#supervisor.stop(this.#job, 'aborted', this.#isExhausted ? new Ok(undefined) : undefined);
+    this.#supervisor.canceller.stop(this.#job, 'aborted', this.#isExhausted ? new Ok(undefined) : undefined);
     const end = await this.#supervisor.keepAliveFor(this.#over);
     const { spec } = this.#job;
     if (end !== undefined) throw locate(threw(subjectOf(spec), true, end.thrown).val, spec.caller?.places);

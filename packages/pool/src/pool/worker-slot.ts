@@ -1,5 +1,6 @@
-import { now, startTimer } from '@sluice/channel/internal';
+import { now } from '@sluice/channel/internal';
 import type { ChildThread } from '../thread/thread.js';
+import { startTimer } from './timers.js';
 
 /** Why a thread never came to work. */
 export interface StartFailure {
