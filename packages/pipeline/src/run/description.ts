@@ -1,5 +1,5 @@
 // A pipeline as data. Nothing here runs or holds a thread.
-import { type Api, type Caller, callerOf } from '@sluice/pool/internal';
+import { type Api, type Caller, callerOf, capture } from '@sluice/pool/internal';
 import { checkStageOptions, type RunOptions, type StageOptions } from '../options.js';
 import type { BatchIterator } from './batch.js';
 import type { Handover } from './builder.js';
@@ -80,7 +80,9 @@ export function withStage(description: Description, stage: TaskStage | BatchStag
 export function taskStage(operator: Operator, label: string, tasks: unknown[], options: Options, api: Api): TaskStage {
   const [caller] = tasks.map((task) => callerOf(task, api));
   warnOfIndexParameter(tasks[0], operator.takesTotal ? 2 : 1);
-  return { operator, label, tasks, caller, options: checkStageOptions(options) };
+  const checked = checkStageOptions(options);
+  // A closure's variables are read now, since they may change before the pipeline runs.
+  return { operator, label, tasks: checked.threads === 0 ? tasks : tasks.map(capture), caller, options: checked };
 }
 
 /** Adds a stage that is labelled with the name of its operator. */

@@ -21,11 +21,11 @@ export function launch(consumer: Omit<Consumer, 'read'>, isAlwaysAwaited = true)
   const { source, stages, options } = consumer.description;
   const hasErrors = stages.some((stage) => 'tasks' in stage && stage.operator.recover);
   const run = new Run(options, source.kind === 'text' ? 'line' : 'item', hasErrors, isAlwaysAwaited);
-  const { steps, demand } = layOut(consumer, run);
-  source.check?.();
-  // Throws if the heap is full, while the source and the handles in the stages' state are still the caller's.
-  for (const handle of bounded(0)) handle.drop();
   try {
+    const { steps, demand } = layOut(consumer, run);
+    source.check?.();
+    // Throws if the heap is full, while the source and the handles in the stages' state are still the caller's.
+    for (const handle of bounded(0)) handle.drop();
     const openers = steps.map((step) =>
       isSection(step)
         ? prepareSection(run, step)

@@ -1,5 +1,6 @@
 // Decides where each stage runs, and which neighbours are fused into one section.
-import { describeTask } from '@sluice/pool/internal';
+import { dropResources } from '@sluice/channel/internal';
+import { describeWithValues, releaseCapture } from '@sluice/pool/internal';
 import type { Handover } from './builder.js';
 import type { BatchStage, Consumer, Demand, TaskStage } from './description.js';
 import { type Callable, operators } from './operator.js';
@@ -73,9 +74,16 @@ function demandOf(first: Step | undefined): Omit<Demand, 'handover'> {
 /** The section of one stage alone. */
 export function sectionOf({ operator, tasks, caller, options, label }: TaskStage, run: Run): SectionLayout {
   const section = emptySection(run, run.threads === 0 ? 0 : (options.threads ?? run.threads));
-  const specs = tasks.map((task) =>
-    section.isLocal && typeof task === 'function' ? (task as Callable) : { ...describeTask(task), caller },
-  );
+  const specs = tasks.map((task) => {
+    if (section.isLocal && typeof task === 'function') {
+      releaseCapture(task);
+      return task as Callable;
+    }
+    const spec = { ...describeWithValues(task), caller };
+    const { captured } = spec;
+    if (captured !== undefined) run.atLast(() => dropResources(captured.resources));
+    return spec;
+  });
   const names = specs.map(({ name }) => options.name ?? (name || label));
   const { places } = caller;
   run.stages.push({ names, places });

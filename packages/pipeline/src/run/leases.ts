@@ -6,6 +6,7 @@ import type { Pool, TaskError } from '@sluice/pool';
 import { type Lease, type LeaseOptions, lease } from '@sluice/pool/internal';
 import { at, type Failure, PipelineError } from '../error.js';
 import { serveTask } from '../serve-task.js';
+import { capturedHandlesOf } from './captured-handles.js';
 import type { LeaseInput, LeaseResult, Notice, Question, Share } from './lease-protocol.js';
 import type { Run } from './run.js';
 import { Condition } from './sync.js';
@@ -159,7 +160,10 @@ export class Leases {
       if (!isInterrupting) interruptAll();
       void started.ended.then((result) => this.#onEnd(started, place, result));
     } catch (cause) {
-      dropResources([...shares.flatMap(({ requests, stop }) => [requests, stop]), ...(over ? [over] : [])]);
+      dropResources([
+        ...shares.flatMap(({ requests, stop, plan }) => [requests, stop, ...capturedHandlesOf(plan)]),
+        ...(over ? [over] : []),
+      ]);
       for (const tenant of tenants) tenant.onLeave(undefined);
       this.#run.fail(new PipelineError('threw', 'The run could not get a thread', { cause, started: false }));
     }

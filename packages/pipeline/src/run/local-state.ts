@@ -1,6 +1,13 @@
 import { SluiceError } from '@sluice/channel';
 import type { Context } from '@sluice/pool';
-import { disposeState, isPerThread, openState, StateSource, type ThreadState } from '@sluice/pool/internal';
+import {
+  disposeState,
+  isPerThread,
+  openState,
+  releaseCapture,
+  StateSource,
+  type ThreadState,
+} from '@sluice/pool/internal';
 
 /** A stage's `state` on the calling thread: a copy, as on any thread, unless it is one that could not travel. */
 export class LocalState {
@@ -9,6 +16,7 @@ export class LocalState {
 
   constructor(option: unknown) {
     this.#option = option;
+    releaseCapture(this.#maker);
     try {
       this.#copy = new StateSource(this.#maker === undefined ? option : (option as { input: unknown }).input);
     } catch (error) {

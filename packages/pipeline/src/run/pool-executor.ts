@@ -1,6 +1,7 @@
 import { bounded, type Receiver, type Sender, unbounded } from '@sluice/channel';
 import { discard as discardEnvelope, type Envelope, type LeaseOptions, type StateSource } from '@sluice/pool/internal';
 import { discard } from './batch.js';
+import { withClonedHandles } from './captured-handles.js';
 import type { Attachments } from './encoded.js';
 import type { Notice, Question, Share } from './lease-protocol.js';
 import type { Leases, Place, Tenant } from './leases.js';
@@ -108,7 +109,7 @@ export class PoolExecutor implements Executor, Tenant {
 
   shareFor(thread: number, visited: number | undefined): Share | undefined {
     if (this.#phase !== 'working' && visited === undefined) return undefined;
-    const plan = this.#plan;
+    const plan = withClonedHandles(this.#plan);
     const requests = this.#requests[1].clone();
     const stop = this.#stop[1].clone();
     this.#open++;

@@ -1,5 +1,5 @@
 import type { Task, TaskError } from '@sluice/pool';
-import { openStream, type Stream, sharedPool, type TaskSpec } from '@sluice/pool/internal';
+import { handOverCaptured, openStream, type Stream, sharedPool, type TaskSpec } from '@sluice/pool/internal';
 import { pipelineOf } from '../chain.js';
 import { PipelineError } from '../error.js';
 import { flatMap } from '../operators/flat-map.js';
@@ -56,7 +56,8 @@ function onCallingThread(run: Run, { capacity, handover }: Demand, stage: TaskSt
 }
 
 function onOwnThread(run: Run, { capacity }: Demand, stage: TaskStage, input: unknown): BatchIterator {
-  const spec = sectionOf(stage, run).stages[0].tasks[0] as TaskSpec;
+  // The pool keeps a stream's task for good, so a closure's values go with the input.
+  const { captured, ...spec } = sectionOf(stage, run).stages[0].tasks[0] as TaskSpec;
   const { deadline, limit } = run;
   let stream: Stream | undefined;
   let closing: Promise<void> | undefined;
@@ -69,7 +70,9 @@ function onOwnThread(run: Run, { capacity }: Demand, stage: TaskStage, input: un
       run.hold(1);
       try {
         const options = { capacity: Math.min(capacity, AHEAD), pinned: true, width: run.width, deadline, limit };
-        stream ??= openStream(sharedPool(false), spec, input, options);
+        stream ??= handOverCaptured(captured, input, (carried) =>
+          openStream(sharedPool(false), spec, carried, options),
+        );
         const taken = await stream.take(Math.min(wanted, AHEAD));
         count += taken?.items.length ?? 0;
         return taken && batchOf(taken.items, count - taken.items.length, taken.items.length, taken.owned);

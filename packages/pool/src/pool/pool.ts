@@ -1,6 +1,7 @@
 import { Ok, type Result, type Wait } from '@sluice/channel';
 import { badArgument, now, resolveOrYield } from '@sluice/channel/internal';
 import { type Api, traceCaller } from '../task/caller.js';
+import { handOver } from '../task/closure.js';
 import type { Task } from '../task/task.js';
 import { alreadyOver, enforce, type TimeLimit, timeLimitOf } from '../task/time-limit.js';
 import { failure, locate, type TaskError } from '../task-error.js';
@@ -57,7 +58,7 @@ export class Pool<S = undefined> implements AsyncDisposable {
   run(task: unknown, input?: unknown, options?: JobOptions): Promise<Outcome> {
     try {
       const job = this.#newJob(task, Pool.prototype.run);
-      const result = this.#enter(job, input, options, true);
+      const result = this.#enter(job, task, input, options, true);
       return result instanceof Promise ? result : resolveOrYield(result);
     } catch (error) {
       return Promise.reject(error);
@@ -68,7 +69,7 @@ export class Pool<S = undefined> implements AsyncDisposable {
   submit<I, O>(task: Task<I, O, S>, input: I, options?: JobOptions): Promise<Result<Job<O>, TaskError>> {
     try {
       const job = this.#newJob(task, Pool.prototype.submit);
-      const accepted = this.#handleOf<O>(job, this.#enter(job, input, options, true));
+      const accepted = this.#handleOf<O>(job, this.#enter(job, task, input, options, true));
       if (job.admitted || job.resolve === undefined) return resolveOrYield(accepted);
       return new Promise((resolve) => {
         job.extend().onAdmission = (refusal) => resolve(refusal ?? accepted);
@@ -81,7 +82,7 @@ export class Pool<S = undefined> implements AsyncDisposable {
   /** Never waits. On `full` or `closed`, the handles in `input` stay with the caller. */
   trySubmit<I, O>(task: Task<I, O, S>, input: I, options?: JobOptions): Result<Job<O>, TaskError> {
     const job = this.#newJob(task, Pool.prototype.trySubmit);
-    return this.#handleOf(job, this.#enter(job, input, options, false));
+    return this.#handleOf(job, this.#enter(job, task, input, options, false));
   }
 
   /** Settles when the threads have started and made their state, or have failed to. */
@@ -135,7 +136,13 @@ export class Pool<S = undefined> implements AsyncDisposable {
   }
 
   /** The promise of the job's outcome, or why there is no job. */
-  #enter(job: JobRecord, input: unknown, options: JobOptions | undefined, waits: boolean): Promise<Outcome> | Refusal {
+  #enter(
+    job: JobRecord,
+    task: unknown,
+    input: unknown,
+    options: JobOptions | undefined,
+    waits: boolean,
+  ): Promise<Outcome> | Refusal {
     const time = options === undefined ? undefined : applyOptions(job, options);
     const supervisor = this.#supervisor;
     if (!waits && supervisor.ended !== undefined) return supervisor.refuse(job, supervisor.closed());
@@ -143,7 +150,8 @@ export class Pool<S = undefined> implements AsyncDisposable {
       const message = `${supervisor.settings.subject} is full. Try again later, or wait for room with submit().`;
       return supervisor.refuse(job, failure('full', message));
     }
-    job.take(input);
+    if (job.spec.closure === undefined) job.take(input);
+    else handOver(task, input, (carried) => job.take(carried));
     return supervisor.submit(job, time);
   }
 

@@ -1,4 +1,5 @@
 import { type Api, CallerTracker } from '../task/caller.js';
+import { closureOf } from '../task/closure.js';
 import { type Caller, describeTask, sourceOf, type TaskSpec } from '../task/task.js';
 import { UNNUMBERED } from './protocol.js';
 
@@ -32,9 +33,11 @@ export class TaskRegistry {
 
   /** Numbers what the user has passed to `api` at `time`. Each place that does so gets a number of its own. */
   find(task: unknown, api: Api, time: number): NumberedTask {
-    if (task !== this.#last || this.#lastKnown === undefined) {
-      this.#lastKnown = this.#recall(task) ?? this.#learn(task);
-      this.#last = task;
+    // A closure is a new object at each call, with new values, but its code is that of its site.
+    const key = closureOf(task)?.site ?? task;
+    if (key !== this.#last || this.#lastKnown === undefined) {
+      this.#lastKnown = this.#recall(key) ?? this.#learn(task, key);
+      this.#last = key;
     }
     const known = this.#lastKnown;
     const caller = known.callers.find(api, time);
@@ -61,7 +64,7 @@ export class TaskRegistry {
     return undefined;
   }
 
-  #learn(task: unknown): KnownTask {
+  #learn(task: unknown, key: unknown): KnownTask {
     const spec = describeTask(task);
     const text = spec.source ?? JSON.stringify(spec);
     const alike = this.#byText.get(text) ?? [];
@@ -70,7 +73,7 @@ export class TaskRegistry {
       known = { spec, callers: new CallerTracker(spec.source), byCaller: new Map(), last: undefined };
       if (this.specs.length < UNNUMBERED) this.#byText.set(text, [...alike, known]);
     }
-    if (typeof task !== 'function') this.#byReference.set(task as object, known);
+    if (typeof key !== 'function') this.#byReference.set(key as object, known);
     return known;
   }
 

@@ -1,6 +1,7 @@
 import { bounded, Ok, type Receiver, type Result, type Sender, type Wait } from '@sluice/channel';
 import { now, type Packed, startTimer } from '@sluice/channel/internal';
 import { type Api, traceCaller } from '../task/caller.js';
+import { handOver } from '../task/closure.js';
 import { discard, type Envelope, seal } from '../task/envelope.js';
 import { describeTask, subjectOf } from '../task/task.js';
 import { alreadyOver, enforce, type StopReason, type TimeLimit, timeLimitOf } from '../task/time-limit.js';
@@ -59,7 +60,7 @@ export class SpawnedThread implements Thread<unknown> {
     this.#owner = owner;
     this.#grace = options.grace ?? DEFAULT_GRACE;
 
-    const input = seal(value);
+    const input = handOver(task, value, seal);
     this.#input = input;
     const reason = owner.reason ?? alreadyOver(time);
     if (reason !== undefined) {

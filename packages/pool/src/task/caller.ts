@@ -1,7 +1,7 @@
 // Where the user's code hands a task over. Errors name that place, and a task written in place loads modules from it.
 import { now, stackPlaces } from '@sluice/channel/internal';
 import { loadsModules } from './in-place.js';
-import { type Caller, describeTask, sourceOf } from './task.js';
+import { type Caller, describeTask, sourceOf, type TaskSpec } from './task.js';
 
 /** The function of the public API that the user has called. */
 export type Api = (...args: never[]) => unknown;
@@ -82,9 +82,9 @@ const trackers = new Map<string, CallerTracker>();
 
 /** The caller of `api`, which has been given `task`. Throws if that is neither a function nor a `TaskRef`. */
 export function callerOf(task: unknown, api: Api): Caller {
-  const { name, url, source } =
-    typeof task === 'function' ? { name: task.name, url: undefined, source: sourceOf(task) } : describeTask(task);
-  const key = `${name} ${source ?? url}`;
+  const { name, url, source, module }: TaskSpec =
+    typeof task === 'function' ? { name: task.name, source: sourceOf(task) } : describeTask(task);
+  const key = `${name} ${source ?? url ?? module?.key}`;
   let tracker = trackers.get(key);
   if (tracker === undefined) {
     if (trackers.size === MOST_TRACKERS) trackers.clear();

@@ -1,6 +1,7 @@
 import { SluiceError } from '@sluice/channel';
 import { describe } from '@sluice/channel/internal';
-import { followTsx, importModule, runCommonJs } from '#platform';
+import { followTsx, importArchived, importModule, type ModuleRef, runCommonJs } from '#platform';
+import { valuesOf } from './closure.js';
 import { compileInPlace, loadsModules } from './in-place.js';
 import type { Loaded, TaskSpec } from './task.js';
 
@@ -8,11 +9,21 @@ type Exports = Record<string, unknown>;
 
 /** The function that `spec` stands for, in this thread. */
 export async function loadTask(spec: TaskSpec): Promise<Loaded> {
-  const { name, url, bundle, source = '' } = spec;
+  const { name, url, bundle, module, source = '' } = spec;
+  if (module !== undefined) return loadArchived(module, spec);
   if (bundle !== undefined) return runCommonJs(bundle, '[sluice bundle]')[name] as Loaded;
   if (url !== undefined || loadsModules(source)) await followTsx();
   if (url === undefined) return compileInPlace(spec);
   return pickExport(await importModule(url), name, url);
+}
+
+async function loadArchived(module: ModuleRef, { name, closure, captured }: TaskSpec): Promise<Loaded> {
+  await followTsx();
+  const exports = await importArchived(module);
+  if (closure === undefined) return pickExport(exports, name, module.file);
+  const make = exports[`closure${closure}`] as (values: unknown[]) => Loaded;
+  if (captured !== undefined) return make(valuesOf(captured));
+  return (carried: unknown[], context: unknown) => make(carried)(carried[carried.length - 1], context);
 }
 
 function pickExport(namespace: Exports, name: string, url: string): Loaded {

@@ -2,10 +2,11 @@ import { Permit, SluiceError } from '@sluice/channel';
 import { dropResources, Encoder, pack, type Resource, valueCodec } from '@sluice/channel/internal';
 import { isArrayBuffer } from '#platform';
 import { callerOf } from './caller.js';
+import { capture } from './closure.js';
 import type { Context } from './context.js';
 import { decode, type Envelope, encode, seal, unseal } from './envelope.js';
 import { loadTask } from './load.js';
-import { type Caller, describeTask, type Task, type TaskSpec } from './task.js';
+import { type Caller, describeTask, describeWithValues, type Task, type TaskSpec } from './task.js';
 import { transfersOf } from './transfer.js';
 
 declare const makes: unique symbol;
@@ -36,7 +37,7 @@ export function perThread<S>(task: Task<undefined, S>): PerThread<S>;
 export function perThread<I, S>(task: Task<I, S>, input: I): PerThread<S>;
 export function perThread(task: unknown, input?: unknown): unknown {
   describeTask(task, 'The task of perThread()');
-  return { [RECIPE]: true, task, input, caller: callerOf(task, perThread) };
+  return { [RECIPE]: true, task: capture(task), input, caller: callerOf(task, perThread) };
 }
 
 export function isPerThread(option: unknown): option is { task: unknown; input: unknown; caller: Caller } {
@@ -56,12 +57,12 @@ export class StateSource {
 
   constructor(option: unknown) {
     const input = isPerThread(option) ? option.input : option;
-    const maker = isPerThread(option) ? { ...describeTask(option.task), caller: option.caller } : undefined;
     checkShareable(input);
+    const maker = isPerThread(option) ? { ...describeWithValues(option.task), caller: option.caller } : undefined;
     const { content, attachments } = encode(input);
     const { value, resources } = decode(content, attachments);
     this.#seed = { maker, input: value };
-    this.#resources = resources;
+    this.#resources = [...resources, ...(maker?.captured?.resources ?? [])];
   }
 
   /** Whether a thread's copy has to be disposed of: it is made by `perThread`, or holds handles. */

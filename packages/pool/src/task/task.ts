@@ -1,6 +1,7 @@
 import { SluiceError } from '@sluice/channel';
 import { badArgument } from '@sluice/channel/internal';
-import { programAt, urlOfPath } from '#platform';
+import { type ModuleRef, programAt, urlOfPath } from '#platform';
+import { type Captured, capture, closureOf, takeCaptured } from './closure.js';
 import type { Context } from './context.js';
 
 declare const signature: unique symbol;
@@ -14,7 +15,8 @@ export interface TaskRef<F> {
 /**
  * A function for another thread: a {@link TaskRef}, or a function written in place. The latter travels as source
  * text, so it sees its arguments and the globals, but no outer variable. An outer name that is also a global means
- * the global. Its `import()` resolves from the entry script.
+ * the global. Its `import()` resolves from the entry script. With `@sluice/plugin`, a function that begins with
+ * `'use thread'` does see outer names.
  */
 export type Remote<F> = F | TaskRef<F>;
 
@@ -40,6 +42,11 @@ export interface TaskSpec {
   url?: string;
   bundle?: string;
   source?: string;
+  /** In place of those, a module that the plugin has compiled. */
+  module?: ModuleRef;
+  /** The number of a closure in `module`. Unless its values are in `captured`, each job carries them: see `handOver`. */
+  closure?: number;
+  captured?: Captured;
   caller?: Caller;
 }
 
@@ -76,14 +83,19 @@ interface Reference {
 export function tasks<M>(module: URL | string): {
   readonly [K in keyof M as M[K] extends (...args: never[]) => unknown ? K : never]: TaskRef<Strict<M[K]>>;
 } {
-  const url = urlOf(module);
+  // The plugin replaces the argument with the compiled module.
+  const place = isModuleRef(module) ? { module } : { url: urlOf(module) };
   const references: Record<string | symbol, Reference> = Object.create(null);
   return new Proxy(references, {
     get(_, name) {
-      if (typeof name === 'string') references[name] ??= { sluiceTask: { name, url } };
+      if (typeof name === 'string') references[name] ??= { sluiceTask: { name, ...place } };
       return references[name];
     },
   }) as never;
+}
+
+function isModuleRef(module: unknown): module is ModuleRef {
+  return typeof (module as Partial<ModuleRef> | null | undefined)?.archive === 'string';
 }
 
 function urlOf(module: URL | string): string {
@@ -102,9 +114,11 @@ export function sourceOf(task: unknown): string {
 export function describeTask(task: unknown, what = 'The task'): TaskSpec {
   if (typeof task !== 'function') {
     const spec = (task as Partial<Reference> | null | undefined)?.sluiceTask;
-    if (typeof spec?.url !== 'string') throw badArgument(what, 'a function or an export named by tasks()', task);
-    return spec;
+    if (typeof spec?.url === 'string' || isModuleRef(spec?.module)) return spec as TaskSpec;
+    throw badArgument(what, 'a function or an export named by tasks()', task);
   }
+  const site = closureOf(task)?.site;
+  if (site !== undefined) return { name: site.name, module: site.module, closure: site.index };
   const source = sourceOf(task);
   if (/^class[\s{]/.test(source) || /^function[^{]*\{\s*\[native code\]\s*\}$/.test(source)) {
     throw new SluiceError(
@@ -114,6 +128,12 @@ export function describeTask(task: unknown, what = 'The task'): TaskSpec {
     );
   }
   return { name: String(task.name), source };
+}
+
+/** As `describeTask`, for a task that is loaded once and called often. The caller must drop the handles in `captured`. */
+export function describeWithValues(task: unknown): TaskSpec {
+  const closure = closureOf(capture(task));
+  return closure === undefined ? describeTask(task) : { ...describeTask(task), captured: takeCaptured(closure) };
 }
 
 /** The export `name` of a sluice package's own file at `path` from `base`, or of `text` once a bundler has moved it. */

@@ -16,10 +16,14 @@ export function urlOfPath(path: string): string | undefined {
 
 /** Runs a module as if it lay beside the entry script, or another file: on every runtime, `import()` resolves from there. */
 export function runCommonJs(text: string, name: string, beside: string = application().entry): Exports {
-  const file = join(dirname(beside), name);
+  return compileModule(text, join(dirname(beside), name)).exports;
+}
+
+/** Runs CommonJS text as if it were that file. */
+export function compileModule(text: string, file: string): Module {
   const module = new Module(file) as Module & { _compile(text: string, file: string, format: string): void };
   module._compile(text, file, 'commonjs');
-  return module.exports;
+  return module;
 }
 
 /** The `import()` of the file at `path`. */
