@@ -1,11 +1,8 @@
-// The installed packages, under the tools that users build and test with.
+// The installed packages, under TypeScript's compilers and loaders, and from CommonJS.
 import assert from 'node:assert/strict';
-import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { buildSync } from 'esbuild';
 import { nodeOf } from '../../scripts/toolbox.js';
 import { suite } from '../harness.js';
-import { devTool, emptyFolder, linkTool, PACKAGES, projectWith, runIn, tarballOf } from './project.js';
+import { devTool, PACKAGES, projectWith, runIn, tarballOf } from './project.js';
 import { assertCommonJsTypesWork } from './typescript.js';
 
 const test = suite('toolchains');
@@ -49,31 +46,5 @@ test('the types also resolve as a bundler’s project sets them up, and channel�
 test('Node 26: a TypeScript project run by Node’s own type stripping', () => {
   assert.equal(runIn(project, newest, 'typed.ts'), 'typed works\n');
 });
-
-test('tasks called from a vitest test', () => {
-  linkTool(project, 'vitest@5');
-  assert.match(runIn(project, newest, 'node_modules/vitest/vitest.mjs', 'run', 'tasks.spec.ts'), /Tests .*3 passed/);
-});
-
-/** Bundles programs of the project into a folder that is far from any node_modules, and returns it. */
-function bundle(files, options) {
-  const outdir = emptyFolder();
-  const entryPoints = files.map((file) => join(project, file));
-  buildSync({ entryPoints, outdir, bundle: true, platform: 'node', logLevel: 'error', ...options });
-  return outdir;
-}
-
-for (const minify of [false, true]) {
-  test(`an app bundled by esbuild as ESM${minify ? ', minified' : ''}`, () => {
-    const files = [...PACKAGES, 'work'].map((name) => `${name}.js`);
-    const folder = bundle(files, { format: 'esm', minify });
-    writeFileSync(join(folder, 'package.json'), '{ "type": "module" }');
-    for (const name of PACKAGES) assert.equal(runIn(folder, oldest, `${name}.js`), `${name} works\n`);
-  });
-
-  test(`an app bundled by esbuild as CommonJS${minify ? ', minified' : ''}`, () => {
-    assert.equal(runIn(bundle(['required.cjs'], { format: 'cjs', minify }), oldest, 'required.js'), 'required works\n');
-  });
-}
 
 test.run();

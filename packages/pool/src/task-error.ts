@@ -1,6 +1,6 @@
 import type { Result } from '@sluice/channel';
 import { cheapErr } from '@sluice/channel/internal';
-import { inspect } from '#platform';
+import { inspect, isError } from '#platform';
 
 /**
  * Why a task has no result.
@@ -32,7 +32,7 @@ export class TaskError extends Error {
 /** One line or so for anything that can be thrown. */
 export function summarize(thrown: unknown): string {
   if (typeof thrown === 'string') return thrown;
-  if (!(thrown instanceof Error)) return inspect(thrown, { breakLength: Infinity, maxStringLength: 200 });
+  if (!isError(thrown)) return inspect(thrown, { breakLength: Infinity, maxStringLength: 200 });
   const name = thrown.name === 'Error' ? thrown.constructor.name : thrown.name;
   return name === 'Error' ? String(thrown.message) : `${name}: ${thrown.message}`;
 }

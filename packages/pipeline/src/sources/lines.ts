@@ -1,5 +1,5 @@
 import { closeSync, constants, createReadStream, fstatSync, openSync, readSync, type Stats, statSync } from 'node:fs';
-import { createRequire } from 'node:module';
+import Module from 'node:module';
 import { badArgument, checkOptions, checkType, checkWhole } from '@sluice/channel/internal';
 import { pipelineOf } from '../chain.js';
 import type { Pipeline } from '../pipeline.js';
@@ -74,7 +74,8 @@ function openStream(path: string | URL, stats: Stats): AsyncIterable<Buffer> {
   if (inherited === 0) return process.stdin;
   const fd = inherited ?? openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
   // These are loaded only now, since every thread of a run loads this file.
-  const load = createRequire(process.execPath);
+  // webpack replaces a call of the named export by `undefined`.
+  const load = Module.createRequire(process.execPath);
   if (!stats.isCharacterDevice()) return new (load('node:net').Socket)({ fd, readable: true, writable: false });
   const tty = load('node:tty');
   if (tty.isatty(fd)) return new tty.ReadStream(fd);

@@ -19,6 +19,11 @@ const { nextTick } = process;
 
 export const { isArrayBuffer, isSharedArrayBuffer } = util.types;
 
+/** Also true for an error of Node's own under jest, whose sandbox has another `Error`. */
+export function isError(value: unknown): value is Error {
+  return value instanceof Error || util.types.isNativeError(value);
+}
+
 /** Calls back after all promise callbacks that are due, and before timers and I/O. */
 export function afterMicrotasks(callback: () => void): void {
   nextTick(callback);

@@ -1,5 +1,6 @@
 import { Ok, type Result, SluiceError, type Wait } from '@sluice/channel';
 import { badArgument, cheapErr } from '@sluice/channel/internal';
+import { isError } from '#platform';
 import { traceCaller } from '../task/caller.js';
 import { alreadyOver, enforce, type StopReason, timeLimitOf } from '../task/time-limit.js';
 import { locate, stopped, type TaskError } from '../task-error.js';
@@ -88,5 +89,5 @@ export async function scope<R>(body: (scope: Scope) => R, wait?: Wait): Promise<
 /** Whether the body only passed on what the scope's own signal made `fetch` or the like throw. */
 function isCancellation(thrown: unknown, reason: TaskError | undefined): boolean {
   if (reason === undefined) return false;
-  return thrown === reason || (thrown instanceof Error && thrown.name === 'AbortError' && thrown.cause === reason);
+  return thrown === reason || (isError(thrown) && thrown.name === 'AbortError' && thrown.cause === reason);
 }

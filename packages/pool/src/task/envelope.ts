@@ -53,7 +53,7 @@ export function encode(value: unknown, maxBytes = Infinity): Encoded {
     unmark(value);
     return { content, ...moved };
   } catch (cause) {
-    if (!(content instanceof Uint8Array)) content.restore();
+    if (!ArrayBuffer.isView(content)) content.restore();
     throw new SluiceError(
       'ERR_SLUICE_VALUE',
       `The list given to transfer() cannot be transferred (${(cause as Error).message}). List only ArrayBuffers, ` +
@@ -64,7 +64,7 @@ export function encode(value: unknown, maxBytes = Infinity): Encoded {
 }
 
 export function decode(content: Uint8Array | Packed, attachments: unknown[]): Opened {
-  if (!(content instanceof Uint8Array)) return content.open(attachments);
+  if (!ArrayBuffer.isView(content)) return content.open(attachments);
   return { value: valueCodec.read(Decoder.of(content, attachments)), resources: [] };
 }
 
@@ -76,7 +76,7 @@ export function appendBytes(encoder: Encoder, bytes: Uint8Array): void {
 /** As {@link encode}, for a value that is opened while this thread lives. */
 export function seal(value: unknown, maxBytes?: number): Envelope {
   const { content, attachments, transfers } = encode(value, maxBytes);
-  return { content: content instanceof Uint8Array ? content : content.lend(), attachments, transfers };
+  return { content: ArrayBuffer.isView(content) ? content : content.lend(), attachments, transfers };
 }
 
 /** Opens an envelope, once, in any thread. */

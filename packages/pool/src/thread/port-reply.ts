@@ -15,7 +15,7 @@ export function encodeForPort(value: unknown, sendAhead: (packed: Packed) => voi
   const { content, attachments, transfers } = encode(value);
   let size = content.byteLength;
   for (const item of transfers) if (item instanceof ArrayBuffer) size += item.byteLength;
-  if (content instanceof Uint8Array) return { encoded: { bytes: content, attachments }, transfers, size };
+  if (ArrayBuffer.isView(content)) return { encoded: { bytes: content, attachments }, transfers, size };
   try {
     sendAhead(content);
   } finally {

@@ -1,6 +1,6 @@
 // Every thread of sluice's is started here, and runs worker/main.ts.
 import { SluiceError } from '@sluice/channel';
-import { type Exit, WorkerThread } from '#platform';
+import { type Exit, isError, WorkerThread } from '#platform';
 import { workerProgram } from '../worker-program.js';
 import type { ThreadOptions } from './options.js';
 import type { ToParent, ToThread } from './protocol.js';
@@ -27,7 +27,7 @@ export function crashCause(exit: Exit): unknown {
     return new Error(`The thread ended with exit code ${exit.code}. Return or throw, and do not call process.exit().`);
   }
   const { error } = exit;
-  if (error instanceof Error && Reflect.get(error, 'code') === 'ERR_WORKER_OUT_OF_MEMORY') {
+  if (isError(error) && Reflect.get(error, 'code') === 'ERR_WORKER_OUT_OF_MEMORY') {
     error.message += '. Use less, or raise resourceLimits.maxOldGenerationSizeMb.';
   }
   return error;

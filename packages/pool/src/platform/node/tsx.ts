@@ -1,6 +1,6 @@
-import { createRequire } from 'node:module';
 import { pathToFileURL } from 'node:url';
 import { application } from './application.js';
+import { createRequire } from './builtins.js';
 
 let registered: Promise<void> | undefined;
 
