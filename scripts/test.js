@@ -48,7 +48,9 @@ async function runFile(file) {
   clearTimeout(watchdog);
 
   const [, total = 0, good = 0] = (/Total:\s+(\d+)\s+Passed:\s+(\d+)/.exec(output) ?? []).map(Number);
-  const bad = Math.max(total - good, status === 0 && total > 0 ? 0 : 1);
+  // No test may leave waits that can never end. Those that provoke the report run it in a process of their own.
+  const isSound = status === 0 && total > 0 && !output.includes('sluice: deadlock');
+  const bad = Math.max(total - good, isSound ? 0 : 1);
   passed += good;
   failed += bad;
   const seconds = ((performance.now() - startedAt) / 1000).toFixed(1);

@@ -38,12 +38,17 @@ export async function until(condition) {
   for (let tries = 0; !(await condition()); tries++) await (tries < 3 ? nextTurn() : sleep(1, 0, { ref: tries < 9e4 }));
 }
 
-/** Runs Node in the project's root. Resolves to `{ status, stdout, stderr }`; `status` is null if it had to be killed. */
+/**
+ * Runs Node in the project's root. Resolves to `{ status, stdout, stderr }`; `status` is null if it had to be killed.
+ * Rejects if it has reported a deadlock.
+ */
 export function runNode(args, { input = '', env, timeout = 150_000, cwd = root } = {}) {
-  return new Promise((resolve) => {
+  return new Promise((resolve, reject) => {
     const options = { cwd, env: { ...process.env, ...env }, timeout, killSignal: 'SIGKILL', maxBuffer: 2 ** 28 };
     const child = execFile(process.execPath, args, options, (_, stdout, stderr) =>
-      resolve({ status: child.exitCode, stdout, stderr }),
+      stderr.includes('sluice: deadlock')
+        ? reject(new Error(stderr))
+        : resolve({ status: child.exitCode, stdout, stderr }),
     );
     child.stdin.on('error', () => {}).end(input);
   });

@@ -25,6 +25,7 @@ const ENTRY = `
 
 const NO_IDLENESS = `
   export const wakeSources = new Set();
+  export const PARENT_THREAD = [];
   export class LoopReference {
     constructor(apply) {
       this.set = apply;

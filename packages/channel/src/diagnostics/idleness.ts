@@ -2,7 +2,18 @@
 //
 // A blocked thread says so in its record by itself. One that waits in its event loop has to be asked, and answers only
 // once nothing but sluice keeps that loop alive. A thread with a server's socket never answers, and is not asked again.
-import { childThreads, listensForSignals, nextTurn, now, stopWatchingEventLoop, watchEventLoop } from '#platform';
+import {
+  ancestors,
+  childThreads,
+  clearTimer,
+  keepAlive,
+  listensForSignals,
+  nextTurn,
+  now,
+  setTimer,
+  stopWatchingEventLoop,
+  watchEventLoop,
+} from '#platform';
 import {
   THREAD_ANSWERED,
   THREAD_ASKED,
@@ -13,11 +24,10 @@ import {
 import { writeMetadata } from '../heap/cells.js';
 import { freePayload } from '../heap/disposal.js';
 import { hasLeft, kernel, me } from '../heap/kernel.js';
-import { i32 } from '../heap/memory.js';
-import { waitAsync } from '../waiting/alarms.js';
+import { i32, waitAsync } from '../heap/memory.js';
 
 /** The unit of the times in a thread's record. */
-export const PERIOD_MS = 250;
+const PERIOD_MS = 250;
 
 /**
  * Says what can wake this thread besides the channels that it waits on: the ids of other threads, or undefined if
@@ -26,6 +36,9 @@ export const PERIOD_MS = 250;
 export type WakeSource = (isBlocked: boolean) => readonly number[] | undefined;
 
 export const wakeSources: Set<WakeSource> = new Set();
+
+/** For a WakeSource of a thread that its parent can wake. */
+export const PARENT_THREAD: readonly number[] = ancestors.slice(0, 1);
 
 const references = new Set<LoopReference>();
 let isListening = false;
@@ -47,10 +60,17 @@ function publish(field: number, value: number): void {
 export class LoopReference {
   private isWanted = false;
 
-  /** `apply` calls `ref()` or `unref()`, which nothing else may do from now on. It begins unreferenced. */
-  constructor(private readonly apply: (shall: boolean) => void) {
+  private timer: ReturnType<typeof setTimer> | undefined = undefined;
+
+  /**
+   * `apply` calls `ref()` or `unref()`, which nothing else may do from now on; without it, a timer that never fires
+   * serves. `wokenBy` are the threads that it brings messages from. It counts as unreferenced until `set(true)`.
+   */
+  constructor(
+    private readonly apply: (shall: boolean) => void = (shall) => this.applyToTimer(shall),
+    readonly wokenBy: readonly number[] = [],
+  ) {
     references.add(this);
-    apply(false);
   }
 
   static isAnyWanted(): boolean {
@@ -63,7 +83,7 @@ export class LoopReference {
   }
 
   set(shall: boolean): void {
-    if (shall === this.isWanted) return;
+    if (shall === this.isWanted || !references.has(this)) return;
     markActive();
     this.isWanted = shall;
     this.apply(shall);
@@ -73,6 +93,13 @@ export class LoopReference {
   dispose(): void {
     this.set(false);
     references.delete(this);
+    clearTimer(this.timer);
+    this.timer = undefined;
+  }
+
+  private applyToTimer(shall: boolean): void {
+    this.timer ??= setTimer(() => {}, 2 ** 30, true);
+    keepAlive(this.timer, shall);
   }
 }
 
@@ -95,7 +122,7 @@ function retractAnswer(): void {
 
 function answer(): void {
   LoopReference.setProbing(false);
-  const wokenBy = [...childThreads];
+  const wokenBy = [...childThreads, ...[...references].flatMap((reference) => reference.wokenBy)];
   for (const source of wakeSources) {
     const threads = source(false);
     if (threads === undefined) return;

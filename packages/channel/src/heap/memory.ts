@@ -23,6 +23,11 @@ export let views: Views = viewsOf(new ArrayBuffer(0));
 export let i32: Int32Array = views.i32;
 export let f64: Float64Array = views.f64;
 
+type WaitAsync = (array: Int32Array, index: number, value: number) => { value: string | Promise<string> };
+
+/** Older browsers lack it. */
+export const waitAsync: WaitAsync | undefined = Reflect.get(Atomics, 'waitAsync');
+
 export function read(at: number): number {
   return i32[at >> 2];
 }

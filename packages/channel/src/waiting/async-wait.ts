@@ -54,15 +54,6 @@ export abstract class AsyncWait implements Waker {
     this.wake();
   }
 
-  hasLimit(): boolean {
-    const { limits, watch } = this.selection;
-    return this.selection.wakeAt() !== Number.POSITIVE_INFINITY || (limits.signal !== undefined && watch === undefined);
-  }
-
-  isUnlimited(): boolean {
-    return this.keepsAlive && !this.hasLimit();
-  }
-
   protected abstract end(selection: Selection): void;
 
   private advance(hasSlept: boolean): void {

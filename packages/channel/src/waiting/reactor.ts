@@ -2,13 +2,12 @@
 // thread's ready stack, and notifies the thread's futex if it has gone to sleep.
 import { afterMicrotasks, canBlock, clearTimer, keepAlive, setTimer } from '#platform';
 import { checkForDeadlock } from '../diagnostics/deadlock.js';
-import { LoopReference, markActive, wakeSources } from '../diagnostics/idleness.js';
+import { LoopReference, markActive } from '../diagnostics/idleness.js';
 import { CLAIMED, ENTRY_NEXT_READY, ENTRY_STATE, THREAD_ASYNC_FUTEX, THREAD_READY } from '../generated/layout.js';
 import { hasLeft, kernel, me } from '../heap/kernel.js';
-import { i32, read } from '../heap/memory.js';
+import { i32, read, waitAsync } from '../heap/memory.js';
 import { backOff } from '../heap/retry.js';
 import { SWEEP_MS, sweep } from '../heap/threads.js';
-import { waitAsync } from './alarms.js';
 import { Spinner } from './spinner.js';
 import type { Waker } from './wakers.js';
 
@@ -63,13 +62,6 @@ function wakeDue(): boolean {
   for (const waker of wakers) waker.wake();
   return true;
 }
-
-// A wait on a timer of this thread alone is not in `parked`, so the waits without a limit are counted too.
-wakeSources.add((isBlocked) => {
-  const waits = isBlocked ? [] : [...parked.values()];
-  const unlimited = waits.filter((waker) => waker?.isUnlimited()).length;
-  return isBlocked || (unlimited === keepAliveCount && !waits.some((waker) => waker?.hasLimit())) ? [] : undefined;
-});
 
 function beat(): void {
   if (keepAliveCount > 0 || parkedCount > 0) {

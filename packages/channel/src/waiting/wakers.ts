@@ -1,10 +1,6 @@
 /** An async wait, which must look again when something changes that the kernel does not know of. */
 export interface Waker {
   wake(): void;
-  /** Whether it keeps the process alive, and only another thread or this one's own code can end it. */
-  isUnlimited(): boolean;
-  /** Whether time or an AbortSignal can end it. */
-  hasLimit(): boolean;
 }
 
 /** A place in a WakerList. */
