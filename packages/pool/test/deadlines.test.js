@@ -161,6 +161,41 @@ test('a signal may be an AbortSignal or a channel, and no listener is left on it
   }
 });
 
+test('jobs time out in the order of their deadlines, whichever came or ended first', async () => {
+  const holder = await occupy(pool, { timeout: 600_000 });
+  const order = [];
+  const start = Date.now() + 50;
+  const controller = new AbortController();
+  const results = [40, 10, 0, 30, 20].map(async (ms) => {
+    const signal = ms === 0 ? controller.signal : undefined;
+    const { val } = await pool.run(work.increment, ms, { deadline: start + ms, signal });
+    order.push([ms, val.kind]);
+  });
+  controller.abort();
+  // On a machine that stalls, a job may be late at its call, and is then refused out of turn.
+  const wasOnTime = Date.now() < start - 1;
+  await Promise.all(results);
+  if (wasOnTime) assert.deepEqual(order, [[0, 'aborted'], ...[10, 20, 30, 40].map((ms) => [ms, 'timeout'])]);
+  else assert.equal(order.filter(([ms, kind]) => ms > 0 && kind === 'timeout').length, 4);
+  assert.equal((await holder.release()).unwrap(), 'released');
+});
+
+test('a shutdown channel stops all its unsettled jobs and no others, after earlier ones have come and gone', async () => {
+  const [stop, signal] = bounded(0);
+  const [keep, other] = bounded(0);
+  for (let n = 0; n < 3; n++) (await pool.run(work.increment, n, { signal })).unwrap();
+  await sleep(0);
+  (await pool.run(work.increment, 0, { signal })).unwrap();
+  const running = await begin(pool, heedful.loop, { signal });
+  const queued = [1, 2].map((n) => pool.run(work.increment, n, { signal, timeout: 600_000 }));
+  const spared = pool.run(work.increment, 1, { signal: other });
+  stop.drop();
+  failed(await running.result, 'aborted', true);
+  for (const result of await Promise.all(queued)) failed(result, 'aborted');
+  assert.equal((await spared).unwrap(), 2);
+  keep.drop();
+});
+
 test('cancel() changes nothing once a job has settled, and a context then stays as it was', async () => {
   const job = pool.trySubmit((_, context) => Reflect.set(globalThis, 'old', [context, context.signal]), 1).unwrap();
   assert.equal((await job.result).unwrap(), true);

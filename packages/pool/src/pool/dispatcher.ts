@@ -27,7 +27,7 @@ export class Dispatcher {
   readonly #control: ControlBlock;
   readonly #channels: PoolChannels;
   readonly #precedes: Order;
-  readonly #offered = new JobList();
+  readonly #offered = new JobList<JobRecord>();
   readonly #backlog: JobQueue;
   readonly #slots: number;
   readonly #freeSlots: number[] = [];

@@ -1,8 +1,8 @@
 import type { JobRecord } from './job.js';
-import { JobList } from './job-list.js';
+import { JobList, type Linked } from './job-list.js';
 
 /** Whether `a` must run before `b`. */
-export type Order = (a: JobRecord, b: JobRecord) => boolean;
+export type Order<T = JobRecord> = (a: T, b: T) => boolean;
 
 export const firstCome: Order = (a, b) => (a.priority === b.priority ? a.serial < b.serial : a.priority > b.priority);
 
@@ -14,12 +14,12 @@ export const earliestDeadline: Order = (a, b) => {
 };
 
 /** A priority queue. Jobs that come in order, as most do, go into a list and cost O(1); the others into a heap. */
-export class JobQueue {
-  readonly #precedes: Order;
-  readonly #list = new JobList();
-  readonly #heap: JobRecord[] = [];
+export class JobQueue<T extends Linked<T> & { heapIndex: number } = JobRecord> {
+  readonly #precedes: Order<T>;
+  readonly #list = new JobList<T>();
+  readonly #heap: T[] = [];
 
-  constructor(order: Order) {
+  constructor(order: Order<T>) {
     this.#precedes = order;
   }
 
@@ -27,32 +27,32 @@ export class JobQueue {
     return this.#list.size + this.#heap.length;
   }
 
-  get first(): JobRecord | undefined {
+  get first(): T | undefined {
     const listed = this.#list.first;
     if (this.#heap.length === 0) return listed;
     return listed !== undefined && this.#precedes(listed, this.#heap[0]) ? listed : this.#heap[0];
   }
 
-  add(job: JobRecord): void {
+  add(job: T): void {
     const { last } = this.#list;
     if (last === undefined || this.#precedes(last, job)) this.#list.push(job);
     else this.#sift(job, this.#heap.push(job) - 1);
   }
 
-  /** The job must be in this queue. */
-  remove(job: JobRecord): void {
+  /** Does nothing if the job is in no queue. */
+  remove(job: T): void {
     const index = job.heapIndex;
     if (index < 0) {
       this.#list.remove(job);
       return;
     }
     job.heapIndex = -1;
-    const last = this.#heap.pop() as JobRecord;
+    const last = this.#heap.pop() as T;
     if (last !== job) this.#sift(last, index);
   }
 
   /** Puts `job` into the hole at `start`, or above or below it as the order demands. */
-  #sift(job: JobRecord, start: number): void {
+  #sift(job: T, start: number): void {
     const heap = this.#heap;
     let hole = start;
     const fillFrom = (index: number): void => {

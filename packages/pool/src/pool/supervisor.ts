@@ -2,7 +2,7 @@ import type { Result } from '@sluice/channel';
 import { blockedHooks } from '@sluice/channel/internal';
 import { StateSource } from '../task/state.js';
 import { subjectOf } from '../task/task.js';
-import { alreadyOver, enforce, type TimeLimit } from '../task/time-limit.js';
+import { alreadyOver, type TimeLimit } from '../task/time-limit.js';
 import { crashed, failure, stopped, type TaskError } from '../task-error.js';
 import type { Ask, Reply } from '../thread/protocol.js';
 import { Admission } from './admission.js';
@@ -12,6 +12,7 @@ import { Collector, type ReplyHandler } from './collector.js';
 import type { ControlBlock } from './control-block.js';
 import { Dispatcher } from './dispatcher.js';
 import type { JobRecord, Outcome } from './job.js';
+import { JobLimits } from './job-limits.js';
 import { earliestDeadline, firstCome } from './job-queue.js';
 import { LeaseTable, type Load } from './lease-table.js';
 import type { Settings } from './options.js';
@@ -39,6 +40,7 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
   readonly #channels: PoolChannels;
   readonly #state: StateSource;
   readonly #replies: Replies;
+  readonly #limits = new JobLimits((job, reason) => this.canceller.stop(job, reason));
   #hasChore = false;
   /** How many callers wait for leases to end. */
   #waiters = 0;
@@ -90,7 +92,7 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
     this.workers.replenish();
     if (hasLeases) this.leases.balance();
     if (time !== undefined && job.resolve !== undefined && (time.limit !== Infinity || time.signal !== undefined)) {
-      job.extend().cancelLimit = enforce(time, (why) => this.canceller.stop(job, why), !job.leased);
+      job.extend().cancelLimit = this.#limits.enforce(job, time);
     }
     return result;
   }
@@ -117,6 +119,7 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
     this.ended ??= this.idle().then(async () => {
       await this.workers.stopAll(true);
       this.collector.dispose();
+      this.#limits.dispose();
       this.#channels.drop();
       this.#state.drop();
     });

@@ -44,12 +44,8 @@ export function alreadyOver({ limit, signal }: TimeLimit): StopReason | undefine
 }
 
 /** Calls `stop` when the time is up and when the signal fires. Returns a function that cancels this. */
-export function enforce(
-  { limit, signal }: TimeLimit,
-  stop: (reason: StopReason) => void,
-  keepsAlive = true,
-): () => void {
-  const stopTimer = limit === Infinity ? undefined : startTimer(limit, () => stop('timeout'), keepsAlive);
+export function enforce({ limit, signal }: TimeLimit, stop: (reason: StopReason) => void): () => void {
+  const stopTimer = limit === Infinity ? undefined : startTimer(limit, () => stop('timeout'));
   const stopListening = signal === undefined ? undefined : onAbort(signal, () => stop('aborted'));
   return () => {
     stopTimer?.();
