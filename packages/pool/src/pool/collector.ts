@@ -28,6 +28,8 @@ export class Collector {
   #phase: 'idle' | 'due' | 'parked' = 'idle';
   #keepAlive: ReturnType<typeof idleTimer> | undefined;
   #lastRunTime = 0;
+  /** Whether the event loop has just woken it, and so needs no turn. Asking for one would wake the loop again. */
+  #hadTurn = false;
 
   constructor(replies: Receiver<Reply>, parker: Parker, handler: ReplyHandler, maySpin: boolean) {
     this.#replies = replies;
@@ -79,9 +81,9 @@ export class Collector {
       this.#phase = 'idle';
       return;
     }
-    const turn = yieldIfDue();
-    if (turn !== undefined) void turn.then(this.#stepAgain);
-    else if (this.drain() || this.#spin()) void settled.then(this.#stepAgain);
+    const hadTurn = this.#hadTurn;
+    this.#hadTurn = false;
+    if (this.drain() || this.#spin()) void ((hadTurn ? undefined : yieldIfDue()) ?? settled).then(this.#stepAgain);
     else this.#park();
   };
 
@@ -97,15 +99,20 @@ export class Collector {
   #park(): void {
     this.#phase = 'parked';
     this.updateKeepAlive();
-    this.#parker.park(true, this.#wake);
+    this.#parker.park(true, this.#onUnpark);
     if (hasMessages(this.#replies)) this.#wake();
   }
 
-  readonly #wake = (): void => {
+  readonly #onUnpark = (): void => {
+    this.#hadTurn = this.#phase === 'parked';
+    this.#wake();
+  };
+
+  #wake(): void {
     if (this.#phase !== 'parked') return;
     this.#resume('due');
     afterMicrotasks(this.#step);
-  };
+  }
 
   #resume(phase: 'idle' | 'due'): void {
     this.#phase = phase;

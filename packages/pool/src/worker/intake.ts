@@ -1,5 +1,14 @@
 import type { Receiver } from '@sluice/channel';
-import { hasMessages, mayReceive, now, Spinner, startTimer, takeReady, yieldIfDue } from '@sluice/channel/internal';
+import {
+  hasMessages,
+  mayReceive,
+  nextTurn,
+  now,
+  Spinner,
+  startTimer,
+  takeReady,
+  yieldIfDue,
+} from '@sluice/channel/internal';
 import type { ControlBlock } from '../pool/control-block.js';
 import type { Parker } from '../pool/parker.js';
 import type { Offer, WorkerChannels, WorkerSetup } from '../pool/protocol.js';
@@ -11,6 +20,8 @@ import { SpinningWorker } from './spinning-worker.js';
 const MONITOR_MS = 1;
 /** How long a thread that has jobs leaves the next one to a thread that has none. */
 const DEFER_MS = 20;
+/** A pause that no spin would have covered. It is measured after waking, so it allows for the time that takes. */
+const QUIET_MS = 2 * SPIN_MS;
 
 /** Takes offers whenever this thread has room for a job, and parks when there are none. */
 export class Intake {
@@ -23,11 +34,15 @@ export class Intake {
   readonly #spinner = new Spinner(SPIN_MS);
   #runner: Runner | undefined;
   #underLoad = false;
+  /** Whether the latest job came alone and after a long pause. Then the next is not worth spinning for. */
+  #isQuiet = false;
   #stopping = false;
   #stopped: () => void = () => {};
   #isParked = false;
   /** Set while `#work` is on the stack or waits for a turn of the event loop. */
   #working = false;
+  /** How many offers it has taken since the event loop woke it, up to 2. */
+  #taken = 2;
   #cancelTimer: (() => void) | undefined;
 
   constructor(setup: WorkerSetup, control: ControlBlock, { offers, ownOffers }: WorkerChannels) {
@@ -57,6 +72,12 @@ export class Intake {
 
   readonly #wake = (): void => this.#work(true);
 
+  readonly #onUnpark = (): void => {
+    this.#taken = 0;
+    this.#isQuiet = now() - (this.#runner as Runner).endedAt > QUIET_MS;
+    this.#work(true);
+  };
+
   readonly #resume = (): void => {
     this.#working = false;
     this.#work(true);
@@ -75,7 +96,7 @@ export class Intake {
         if (this.#stopping && runner.running === 0) this.#stopped();
         break;
       }
-      const turn = yieldIfDue();
+      const turn = this.#turn();
       if (turn !== undefined) {
         // Whatever the event loop runs next may take long.
         if (!this.#spinning.isSticky) this.#passOn();
@@ -90,14 +111,25 @@ export class Intake {
     this.#working = false;
   }
 
+  /** What to wait for, if the event loop needs a turn. A lone job asks for none, since that would wake the loop again. */
+  #turn(): Promise<void> | undefined {
+    if (this.#taken > 1) return yieldIfDue();
+    if (this.#taken === 0 || !(mayReceive(this.#offers) || mayReceive(this.#ownOffers))) return undefined;
+    this.#taken = 2;
+    this.#isQuiet = false;
+    return new Promise(nextTurn);
+  }
+
   /** `follows` says that nothing has happened here since the last offer was started. */
   #takeOne(runner: Runner, follows: boolean): boolean {
     const offer = (mayReceive(this.#ownOffers) ? takeReady(this.#ownOffers) : undefined) ?? takeReady(this.#offers);
     if (offer === undefined) return false;
     this.#underLoad = offer.underLoad;
+    if (this.#taken < 2) this.#taken++;
     const { concurrency, worker, spins } = this.#setup;
     if (concurrency > 1) this.#control.setFree(worker, false);
-    const sticks = spins && concurrency === 1 && !offer.leased && this.#spinning.sticks(runner.lastRunTime);
+    const sticks =
+      spins && concurrency === 1 && !offer.leased && !this.#isQuiet && this.#spinning.sticks(runner.lastRunTime);
     if (!sticks) this.#passOn();
     runner.start(offer, follows && sticks);
     return true;
@@ -112,7 +144,7 @@ export class Intake {
 
   /** Says whether an offer came. */
   #spin(runner: Runner): boolean {
-    if (!this.#setup.spins || runner.running > 0 || !this.#spinning.acquire()) return false;
+    if (!this.#setup.spins || this.#isQuiet || runner.running > 0 || !this.#spinning.acquire()) return false;
     this.#control.countSpin(this.#setup.worker);
     if (this.#underLoad) linger();
     return this.#spinner.spin(mayReceive, this.#offers, Infinity) && !this.#offers.isClosed;
@@ -123,7 +155,7 @@ export class Intake {
     const idle = runner.running === 0;
     this.#spinning.release();
     this.#isParked = true;
-    this.#parker.park(idle, this.#wake);
+    this.#parker.park(idle, this.#onUnpark);
     const hasOwn = hasMessages(this.#ownOffers);
     if (hasOwn || hasMessages(this.#offers)) {
       if (hasOwn || !defers || !this.#control.hasFreeWorker()) {
