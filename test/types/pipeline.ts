@@ -1,5 +1,15 @@
 import { bounded, Ok, type Result } from '@sluice/channel';
-import { chunks, foldTree, from, lines, type Pipeline, type PipelineError, produce, range } from '@sluice/pipeline';
+import {
+  chunks,
+  foldTree,
+  from,
+  lines,
+  type Pipeline,
+  type PipelineError,
+  produce,
+  range,
+  zip,
+} from '@sluice/pipeline';
 import { perThread } from '@sluice/pool';
 import { typeOf } from './expect-type.js';
 
@@ -40,3 +50,13 @@ const leaves = await foldTree(
   ({ results }: { results: bigint[] }) => results.reduce((a, b) => a + b, 1n),
 );
 typeOf(leaves.unwrap()).is<bigint>();
+
+// Pairs, keys and guards.
+typeOf(zip(words, [1]).enumerate()).is<Pipeline<[index: number, item: [string, number]]>>();
+typeOf(from(['a', null]).filter((text) => text !== null)).is<Pipeline<string>>();
+typeOf((await words.countBy((word) => word.length, { timeout: 5, retry: 1 })).unwrap()).is<Map<number, number>>();
+typeOf((await words.groupBy(async (word) => word[0])).unwrap()).is<Map<string, string[]>>();
+typeOf((await words.maxBy((word) => word.length)).unwrap()).is<string | undefined>();
+typeOf((await words.reduce(async (sum, word) => sum + word.length, 0, { timeout: 5 })).unwrap()).is<number>();
+// @ts-expect-error an object is no key
+words.countBy((word) => [word]);

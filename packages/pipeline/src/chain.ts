@@ -9,6 +9,9 @@ import { RunIterator } from './run/iterator.js';
 type Method<R> = (description: Description, ...args: never[]) => R;
 type Defined = keyof typeof operators | keyof typeof consumers | keyof Chain;
 
+/** The description of a pipeline, or undefined for any other value. */
+export let descriptionOf: (value: unknown) => Description | undefined;
+
 /** Implements `Pipeline`, which has the types and the documentation. Each operator and consumer becomes a method. */
 class Chain {
   readonly #description: Description;
@@ -26,6 +29,7 @@ class Chain {
   }
 
   static {
+    descriptionOf = (value) => (#description in Object(value) ? (value as Chain).#description : undefined);
     const define = (name: string, value: (this: Chain, ...args: never[]) => unknown): void => {
       Object.defineProperty(value, 'name', { value: name });
       Object.defineProperty(Chain.prototype, name, { value, writable: true, configurable: true });

@@ -1,3 +1,4 @@
+import { SluiceError } from '@sluice/channel';
 import { TaskError, type TaskErrorKind } from '@sluice/pool';
 
 /** Why a run failed, and where. `cause` is what was thrown. */
@@ -28,14 +29,21 @@ export interface Failure {
   stage: string;
   index: number | undefined;
   cause: unknown;
+  /** Default `threw`. */
+  kind?: 'threw' | 'timeout' | 'crashed';
   /** False if the stage failed while it was being set up. */
   started?: boolean;
 }
 
 export function errorOf(failure: Failure, noun: Noun): PipelineError {
-  const { stage, index, started } = failure;
+  const { kind = 'threw', stage, index, started } = failure;
   const subject = stage === 'source' || stage === 'consumer' ? `The ${stage}` : `Stage "${stage}"`;
-  return new PipelineError('threw', `${subject} failed${started === false ? ' to start' : at(index, noun)}`, failure);
+  return new PipelineError(kind, `${subject} failed${started === false ? ' to start' : at(index, noun)}`, failure);
+}
+
+/** Whether what a task threw shows a mistake in the program, and not in an item. */
+export function isMistake(thrown: unknown): boolean {
+  return thrown instanceof ReferenceError || thrown instanceof SluiceError;
 }
 
 /** Lines count from 1, as in an editor; items from 0, as in an array. */

@@ -20,3 +20,4 @@ export { lines } from './sources/lines.js';
 export { produce } from './sources/produce.js';
 export { range } from './sources/range.js';
 export { walk } from './sources/walk.js';
+export { zip } from './sources/zip.js';

@@ -1,7 +1,7 @@
 import type { Wait } from '@sluice/channel';
 import { badArgument, checkOptions, checkType, checkWhole, resolveWait, WAIT_OPTIONS } from '@sluice/channel/internal';
 import { type PerThread, Pool } from '@sluice/pool';
-import { MAX_THREADS } from '@sluice/pool/internal';
+import { checkDuration, MAX_THREADS } from '@sluice/pool/internal';
 
 /** Where and how one stage runs. */
 export interface StageOptions<S = undefined> {
@@ -19,6 +19,16 @@ export interface StageOptions<S = undefined> {
   capacity?: number | undefined;
   /** What the task finds in `context.state`: a value that each thread gets a copy of, or a `perThread` recipe. */
   state?: S | PerThread<S>;
+  /**
+   * Milliseconds for one call. A late one is cancelled, and its thread is killed if it runs on for a second. It fails
+   * as `timeout`: the run, or under `mapSettled` that item. No other item is lost or run twice.
+   */
+  timeout?: number | undefined;
+  /**
+   * Makes a call that threw, was late or crashed again, `times` more at most, on the item as it first arrived.
+   * `delay` (default 0 ms) doubles each time, and holds no thread.
+   */
+  retry?: number | { times: number; delay?: number } | undefined;
 }
 
 /** Options for a whole run. A `timeout` counts from the call of the consumer. */
@@ -54,7 +64,7 @@ export interface Progress {
   stages: { name: string; threads: number; received: number; emitted: number; queued: number; busy: number }[];
 }
 
-export const STAGE_OPTIONS = ['name', 'threads', 'concurrency', 'capacity', 'state'];
+export const STAGE_OPTIONS = ['name', 'threads', 'concurrency', 'capacity', 'state', 'timeout', 'retry'];
 
 export function checkStageOptions(given: StageOptions<unknown> | undefined): StageOptions<unknown> {
   const options = checkOptions(given, STAGE_OPTIONS);
@@ -63,7 +73,16 @@ export function checkStageOptions(given: StageOptions<unknown> | undefined): Sta
   checkWhole('The option `threads`', threads, 0, MAX_THREADS);
   checkWhole('The option `concurrency`', concurrency, 1);
   checkWhole('The option `capacity`', capacity, 0);
-  return options;
+  checkDuration('The option `timeout`', options.timeout ?? 0);
+  return { ...options, retry: retryOf(options.retry) };
+}
+
+export function retryOf(option: StageOptions['retry'] = 0): { times: number; delay: number } {
+  const { times, delay = 0 } =
+    typeof option === 'object' ? checkOptions(option, ['times', 'delay']) : { times: option };
+  checkWhole(typeof option === 'object' ? 'The option `retry.times`' : 'The option `retry`', times, 0);
+  checkDuration('The option `retry.delay`', delay);
+  return { times, delay };
 }
 
 export function checkRunOptions(given: RunOptions): RunOptions {

@@ -9,6 +9,11 @@ import type { RunOptions, StageOptions } from './options.js';
  */
 export type Items<T> = Iterable<T> | AsyncIterable<T>;
 
+/** @inline */
+type Key = number | bigint | string;
+/** @inline */
+type Primitive = Key | boolean | null | undefined;
+
 /**
  * What a consumer gives once its run has ended and no task of it is running any more.
  * @inline
@@ -89,6 +94,20 @@ export interface Pipeline<T> extends AsyncIterable<T> {
   count(wait?: Wait): Outcome<number>;
   /** Runs the pipeline and adds its items where they are. The grouping varies, and with it the last digits of a float. */
   sum(this: Pipeline<number>, wait?: Wait): Outcome<number>;
+  /** The item with the least key: the first of equals, `undefined` of none. A NaN key fails the run. */
+  minBy<S = undefined>(key: Task<T, Key, NoInfer<S>>, options?: StageOptions<S>): Outcome<T | undefined>;
+  /** The item with the greatest key, in the same way. */
+  maxBy<S = undefined>(key: Task<T, Key, NoInfer<S>>, options?: StageOptions<S>): Outcome<T | undefined>;
+  /** How many items have each key. The keys stand in the order of their first items. */
+  countBy<K extends Primitive, S = undefined>(
+    key: Task<T, K, NoInfer<S>>,
+    options?: StageOptions<S>,
+  ): Outcome<Map<K, number>>;
+  /** The items by their keys, as `Map.groupBy` gives them. Here the items do travel back. */
+  groupBy<K extends Primitive, S = undefined>(
+    key: Task<T, K, NoInfer<S>>,
+    options?: StageOptions<S>,
+  ): Outcome<Map<K, T[]>>;
   /** Runs the pipeline for what its tasks do. */
   drain(wait?: Wait): Outcome<void>;
   /** The first item for which the task returns a truthy value. All work stops once that is known. */

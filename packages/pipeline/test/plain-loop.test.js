@@ -19,7 +19,7 @@ function task(item, { state: { kind, salt, failsOneIn, isAsync, stalls } }) {
     if (kind === 'flatMap') return Array.from({ length: n % 4 }, (_, i) => n + i);
     return kind === 'filter' ? n % 3 !== 0 : kind === 'tryMap' ? { ok: n !== 77, val: n } : n;
   };
-  // Long enough for a lane to give the rest of its batch back.
+  // Long enough for a thread to give the rest of its batch back.
   if (stalls && n === 1234) return new Promise((resolve) => setTimeout(resolve, 12)).then(compute);
   return isAsync ? Promise.resolve().then(compute) : compute();
 }
@@ -164,6 +164,132 @@ test(`output and failure equal those of the plain loop (seed ${seed})`, async ()
   });
   await fc.assert(property, { seed, numRuns, endOnFailure: true });
   assert.ok(seen.failures > numRuns / 10 && seen.successes > numRuns / 10);
+}, 600_000);
+
+/**
+ * Every stage's task where items are boxes. With `reuses` it fills one box again and again, and otherwise it changes
+ * the box that it is given. From the number `growsAt` on, every tenth box is large.
+ */
+function boxTask(box, { state }) {
+  const { kind, salt, reuses, isAsync, growsAt } = state;
+  const n = (box.inner.n * 31 + box.padding.length + salt) % 10_007;
+  const { at } = box;
+  const fill = (n) => {
+    state.box ??= { inner: {} };
+    const filled = reuses ? state.box : box;
+    filled.inner.n = n;
+    return Object.assign(filled, { at, padding: at >= growsAt && at % 10 === 0 ? 'x'.repeat(200_000) : '' });
+  };
+  function* spread() {
+    for (let i = 0; i < n % 3; i++) yield fill(n + i);
+  }
+  const compute = () => (kind === 'filter' ? n % 3 !== 0 : kind === 'map' ? fill(n) : spread());
+  return isAsync ? Promise.resolve().then(compute) : compute();
+}
+
+function* boxes({ length, growsAt }) {
+  const box = { inner: {} };
+  for (let at = 0; at < length; at++) {
+    box.inner.n = at;
+    yield Object.assign(box, { at, padding: at >= growsAt && at % 10 === 0 ? 'y'.repeat(200_000) : '' });
+  }
+}
+
+const growsAt = fc.oneof(fc.constant(Infinity), fc.nat(600));
+const boxStep = fc.oneof(
+  { weight: 1, arbitrary: fc.record({ kind: fc.constant('take'), size: fc.nat(600) }) },
+  {
+    weight: 6,
+    arbitrary: fc.record({
+      kind: fc.constantFrom('map', 'filter', 'flatMap'),
+      salt: fc.nat(10_000),
+      reuses: fc.boolean(),
+      isAsync: fc.boolean(),
+      growsAt,
+      threads: rarely(fc.constantFrom(0, 1)),
+      capacity: rarely(fc.constantFrom(1, 30)),
+      retry: rarely(fc.constant(1)),
+    }),
+  },
+);
+const boxScenario = fc.record({
+  source: fc.constantFrom('generator', 'async', 'produce'),
+  length: fc.nat(700),
+  growsAt,
+  steps: fc.array(boxStep, { maxLength: 4 }),
+  threads: fc.constantFrom(0, 1, 2),
+  consumer: fc.constantFrom('forEach', 'async forEach', 'async reduce', 'iterate', 'async fold', 'countBy', 'maxBy'),
+});
+
+const numberIn = (box) => box.inner.n + box.padding.length;
+
+function* plainBoxStep(input, step) {
+  const state = { ...step, isAsync: false };
+  let left = step.size ?? Infinity;
+  for (const box of left > 0 ? input : []) {
+    const result = step.kind === 'take' ? box : boxTask(box, { state });
+    if (step.kind === 'flatMap') yield* result;
+    else if (result) yield step.kind === 'filter' ? box : result;
+    if (--left === 0) return;
+  }
+}
+
+/** For each consumer: what it should give for the numbers that the plain loop saw, and what it does give. */
+const BOX_CONSUMERS = {
+  forEach: [
+    (numbers) => numbers,
+    (p, seen = []) => p.forEach((box) => seen.push(numberIn(box))).then((r) => r.map(() => seen)),
+  ],
+  'async forEach': [
+    (numbers) => numbers,
+    (p, seen = []) => p.forEach(async (box) => seen.push(numberIn(await box))).then((r) => r.map(() => seen)),
+  ],
+  'async reduce': [(numbers) => numbers.join(''), (p) => p.reduce(async (text, box) => text + numberIn(await box), '')],
+  iterate: [
+    (numbers) => numbers,
+    async (p, val = []) => {
+      for await (const box of p) val.push(numberIn(box));
+      return { val };
+    },
+  ],
+  'async fold': [
+    (numbers) => numbers.reduce((a, b) => a + b, 0),
+    (p) =>
+      p.fold(
+        async () => 0,
+        async (sum, box) => sum + box.inner.n + box.padding.length,
+        async (a, b) => a + b,
+      ),
+  ],
+  countBy: [
+    (numbers) => [...numbers.reduce((counts, n) => counts.set(n % 50, (counts.get(n % 50) ?? 0) + 1), new Map())],
+    (p) => p.countBy((box) => (box.inner.n + box.padding.length) % 50).then((r) => r.map((counts) => [...counts])),
+  ],
+  maxBy: [
+    (numbers) => (numbers.length > 0 ? Math.max(...numbers) : undefined),
+    (p) => p.maxBy(numberIn).then((r) => r.map((box) => box && numberIn(box))),
+  ],
+};
+
+test(`so do those of sources and tasks that reuse or change their objects, whose size may jump (seed ${seed})`, async () => {
+  const property = fc.asyncProperty(boxScenario, async ({ source, steps, threads, consumer, ...given }) => {
+    const numbers = Array.from(steps.reduce(plainBoxStep, boxes(given)), numberIn);
+    const sources = {
+      generator: () => from(boxes(given)),
+      async: () => from(later(boxes(given))),
+      produce: () => produce(boxes, given),
+    };
+    let pipeline = sources[source]().with({ threads });
+    for (const { threads, capacity, retry, ...state } of steps) {
+      pipeline =
+        'size' in state
+          ? pipeline.take(state.size)
+          : pipeline[state.kind](boxTask, { threads, capacity, retry, state });
+    }
+    const [expected, consume] = BOX_CONSUMERS[consumer];
+    assert.deepEqual((await consume(pipeline)).val, expected(numbers));
+  });
+  await fc.assert(property, { seed, numRuns: Math.ceil(numRuns / 2), endOnFailure: true });
 }, 600_000);
 
 test.run();

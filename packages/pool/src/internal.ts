@@ -17,5 +17,6 @@ export { isThenable } from './task/thenable.js';
 export { explainThrow } from './task/thrown.js';
 export { timeLimitOf } from './task/time-limit.js';
 export { transfersOf } from './task/transfer.js';
+
 export { locate } from './task-error.js';
-export { DEFAULT_GRACE, MAX_THREADS } from './thread/options.js';
+export { checkDuration, DEFAULT_GRACE, MAX_THREADS } from './thread/options.js';

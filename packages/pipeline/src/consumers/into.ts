@@ -1,5 +1,5 @@
 import { Sender, type Wait } from '@sluice/channel';
-import { badArgument, now, onAbort, startTimer, takeOver } from '@sluice/channel/internal';
+import { badArgument, failResources, failureOf, now, onAbort, startTimer, takeOver } from '@sluice/channel/internal';
 import { PipelineError } from '../error.js';
 import type { Consumer, Description } from '../run/description.js';
 import { each, withWait } from '../run/read.js';
@@ -18,9 +18,10 @@ export function into(description: Description, sender: Sender<unknown>, wait?: W
 function sendAll(run: Run, sender: Sender<unknown>): Promise<void> {
   const ended = new AbortController();
   const closed = (index?: number): void => {
-    const message = 'The channel of into() was closed before the last item.';
-    run.fail(new PipelineError('closed', message, { stage: 'consumer', index }));
+    const message = `The channel of into() was closed before the last item${failureOf(sender) ? '' : '.'}`;
+    run.fail(new PipelineError('closed', message, { stage: 'consumer', index, ...failureOf(sender) }));
   };
+  const release = (): void => (run.failure === undefined ? sender.drop() : failResources([sender], run.failure));
   let stopTimer: (() => void) | undefined;
   // While the source is quiet, no send would notice.
   const onClose = (): void => {
@@ -33,10 +34,14 @@ function sendAll(run: Run, sender: Sender<unknown>): Promise<void> {
     unhook();
     stopTimer?.();
     ended.abort();
-    sender.drop();
+    if (run.failure !== undefined) release();
   });
+  // Clearing up can still fail the run, and the receivers should not take its output for a whole one before that.
+  run.atLast(release);
   return each(run, (item, index) => {
     if (sender.trySend(item).ok) return undefined;
-    return sender.send(item, { signal: ended.signal }).then((sent) => sent.ok || closed(index));
+    return sender
+      .send(item, { signal: ended.signal })
+      .then((sent) => sent.ok || run.ending !== undefined || closed(index));
   });
 }

@@ -1,7 +1,7 @@
-import { SluiceError } from '@sluice/channel';
-import { dropResources, nextTurn, now, type Resource, startTimer } from '@sluice/channel/internal';
+import { dropResources, failResources, nextTurn, now, type Resource, startTimer } from '@sluice/channel/internal';
 import { locate } from '@sluice/pool/internal';
-import { errorOf, type Failure, type PipelineError } from '../error.js';
+import { errorOf, type Failure, isMistake, type PipelineError } from '../error.js';
+
 import { blocksOf } from '../text/blocks.js';
 import { splitLines } from '../text/split.js';
 import { indexAt, type List, sliceList } from './batch.js';
@@ -51,6 +51,8 @@ export class BatchRunner extends Interpreter {
   #countdown = 1;
   #lastLook = 0;
   #hasWarned = false;
+  /** The handles that came in the request's items, by their positions. */
+  #resources: Map<number, Resource[]> | undefined;
 
   constructor(stages: Stage[], plan: SectionPlan, host: Host) {
     super(stages, plan.reducer === undefined ? undefined : reducers.get(plan.reducer), host.status);
@@ -70,11 +72,10 @@ export class BatchRunner extends Interpreter {
 
   /** Never rejects. Resolves to false if the request failed or found the answer. */
   async run(request: Request): Promise<boolean> {
-    const resources: Resource[] = [];
     const host = this.#host;
     this.#begin(request);
     try {
-      for (const input of this.#inputs(request, resources)) {
+      for (const input of this.#inputs(request)) {
         this.#loops[input] ??= loopFor(this, input);
         const loop = this.#loops[input];
         while (this.next < this.end && !this.stopped) {
@@ -101,8 +102,9 @@ export class BatchRunner extends Interpreter {
     // If the calling thread cancelled, it listens no more. Otherwise this keeps a request cut short from passing.
     if (this.isCancelled()) this.#end = this.#blame(0, new Error('`context.done` was closed. Only wait on it.'));
     this.#end ??= 'done';
-    this.#report({}, true);
-    if (!host.isLocal) dropResources(resources);
+    const { cancelled } = request;
+    this.#report(cancelled ? { endedAt: now(), cancelled } : {}, true);
+    this.#dropResources();
     return this.#end === 'done';
   }
 
@@ -122,7 +124,7 @@ export class BatchRunner extends Interpreter {
   }
 
   protected isCancelled(): boolean {
-    if (!this.#host.isCancelled()) return false;
+    if (!this.#host.isCancelled() && !this.#request.cancelled?.isClosed) return false;
     this.stopped = true;
     return true;
   }
@@ -130,11 +132,13 @@ export class BatchRunner extends Interpreter {
   protected errorFor(stage: number, thrown: unknown): PipelineError {
     const failure = this.#blame(stage, thrown);
     // A program that skips failed items would never hear that every one of them fails for the same mistake.
-    if (!this.#hasWarned && (thrown instanceof ReferenceError || thrown instanceof SluiceError)) {
+    if (!this.#hasWarned && isMistake(thrown)) {
       this.#hasWarned = true;
       this.#host.warn(failure);
     }
-    return locate(errorOf(failure, this.#plan.noun), this.#plan.stages[stage]?.places);
+    const error = locate(errorOf(failure, this.#plan.noun), this.#plan.stages[stage]?.places);
+    failResources(this.#resources?.get(this.position) ?? [], error);
+    return error;
   }
 
   protected between(isAsync: boolean): Pending {
@@ -145,6 +149,20 @@ export class BatchRunner extends Interpreter {
     this.#countdown = this.#stride;
     this.#lastLook = time;
     return this.#checkpoint(time);
+  }
+
+  /** Drops the handles that tasks have not passed on. From a failure on, their Senders may fail their channels. */
+  #dropResources(): void {
+    const failure = typeof this.#end === 'object' && !this.#plan.isSupervised ? this.#end : undefined;
+    const reason =
+      failure && this.#host.isCancelled()
+        ? new Error('The run was cancelled.')
+        : failure && errorOf(failure, this.#plan.noun);
+    for (const [position, resources] of this.#resources ?? []) {
+      if (reason !== undefined && position >= this.position) failResources(resources, reason);
+      else dropResources(resources);
+    }
+    this.#resources = undefined;
   }
 
   #begin(request: Request): void {
@@ -159,7 +177,7 @@ export class BatchRunner extends Interpreter {
   }
 
   /** Lays out the request's items, a piece at a time, and yields the kind of loop that each piece needs. */
-  *#inputs({ content, count, origins }: Request, resources: Resource[]): Generator<Input> {
+  *#inputs({ content, count, origins }: Request): Generator<Input> {
     this.stage = SOURCE;
     if (content.kind === 'range') {
       const { start, step } = content;
@@ -177,7 +195,7 @@ export class BatchRunner extends Interpreter {
       }
     } else if (content.kind === 'encoded') {
       const decoded = decodeItems(content);
-      for (const resource of decoded.resources) resources.push(resource);
+      if (!this.#host.isLocal) this.#resources = decoded.resources;
       yield this.#lay(decoded.items);
     } else {
       yield this.#lay(content.items);

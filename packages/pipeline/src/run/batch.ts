@@ -1,10 +1,12 @@
 // A run moves its items in batches. This file has the forms that a batch takes.
-import { pack } from '@sluice/channel/internal';
+import { failResources, type Packed, pack } from '@sluice/channel/internal';
 import type { Region } from '../text/blocks.js';
 import { decodeItems, type Encoded } from './encoded.js';
 
 /** Batches are sized to stay under this, unless one item is larger. */
 export const BATCH_BYTES: number = 256 * 1024;
+
+const UNUSED = new Error('The run ended before it had dealt with the item that held this Sender.');
 
 /** An array, or a typed array. */
 export type List = ArrayLike<unknown>;
@@ -94,7 +96,7 @@ export function valuesOf(batch: Batch): Values {
   if (content.kind === 'values') return content;
   if (content.kind === 'encoded') {
     const { items, resources } = decodeItems(content);
-    batch.content = { kind: 'values', items, owned: resources.length > 0 };
+    batch.content = { kind: 'values', items, owned: resources.size > 0 };
   } else {
     const items: number[] = [];
     for (let i = 0; i < batch.count; i++) items.push(content.start + originAt(batch.origins, i) * content.step);
@@ -103,13 +105,17 @@ export function valuesOf(batch: Batch): Values {
   return batch.content;
 }
 
-/** Gives up items that will not be used, from position `from` on, and drops the handles in them. */
-export function discard(content: Content | undefined, from = 0): void {
-  if (content?.kind === 'encoded') content.packed.drop();
+/**
+ * Gives up items from position `from` on, and drops the handles in them. With `areUnused`, a Sender among those fails
+ * its channel if that has `failOnError`.
+ */
+export function discard(content: Content | undefined, from = 0, areUnused = true): void {
+  const drop = (packed: Packed): void => (areUnused ? failResources([packed], UNUSED) : packed.drop());
+  if (content?.kind === 'encoded') drop(content.packed);
   if (content?.kind !== 'values' || !content.owned) return;
   for (let i = from; i < content.items.length; i++) {
     try {
-      if (typeof content.items[i] === 'object') pack(content.items[i], { attachments: [] }).drop();
+      if (typeof content.items[i] === 'object') drop(pack(content.items[i], { attachments: [] }));
     } catch {
       // Its handles have moved on, or the heap is full. The garbage collector drops what is left.
     }

@@ -44,6 +44,8 @@ export interface Source {
   kind: 'items' | 'text' | 'range' | 'ahead';
   /** How many stages it has of its own, which count in the labels of later ones. */
   stages?: number;
+  /** Whether its items may hold errors from `mapSettled`. */
+  hasErrors?: boolean;
   /** Throws if the source is used up. */
   check?(): void;
   open(run: Run, demand: Demand): BatchIterator;
@@ -66,6 +68,10 @@ export interface Consumer<R = unknown> {
   /** Default `borrow`. */
   handover?: Handover;
   read(run: Run): Promise<R>;
+}
+
+export function hasErrors({ source, stages }: Description): boolean {
+  return source.hasErrors || stages.some((stage) => 'tasks' in stage && stage.operator.recover);
 }
 
 export function labelFor({ source, stages }: Description, method: string): string {

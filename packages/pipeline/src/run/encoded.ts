@@ -28,6 +28,7 @@ const arrivedByTransfer = new WeakSet<object>();
 export class ItemEncoder {
   count = 0;
   readonly #hasErrors: boolean;
+  readonly #clones: boolean;
   /** Numbers cannot change, so they wait here for as long as there are only numbers. */
   #numbers: number[] = [];
   #encoder: Encoder | undefined;
@@ -40,8 +41,10 @@ export class ItemEncoder {
     includes: (value: object): boolean => this.#marked?.includes(value) || arrivedByTransfer.has(value),
   };
 
-  constructor(hasErrors: boolean) {
+  /** With `clones`, the items stay usable: their handles are cloned, and their buffers are copied. */
+  constructor(hasErrors: boolean, clones = false) {
     this.#hasErrors = hasErrors;
+    this.#clones = clones;
   }
 
   get bytes(): number {
@@ -95,11 +98,12 @@ export class ItemEncoder {
     let apart: Packed | undefined;
     try {
       this.#marked = typeof item === 'object' ? transfersOf(item) : undefined;
+      if (this.#clones) this.#marked = this.#marked?.filter((object) => !('byteLength' in object));
       valueCodec.write(encoder, item);
       if (encoder.resources.length > mark.resources) {
         // An encoder takes handles only when it is packed, so an item that has some is packed now, by itself.
         encoder.rewind(mark);
-        apart = pack(item, { attachments: values, transfers: this.#transfers });
+        apart = pack(item, { attachments: values, transfers: this.#transfers, cloneHandles: this.#clones });
         valueCodec.write(encoder, apart);
         this.#otherBytes += apart.byteLength;
       }
@@ -128,14 +132,14 @@ export class ItemEncoder {
  * Encodes the first items of a list, until they take `mostBytes` or one cannot travel. Throws if the very first
  * cannot, or if the heap is full.
  */
-export function encodeList(items: ArrayLike<unknown>, hasErrors: boolean, mostBytes: number): Encoded {
+export function encodeList(items: ArrayLike<unknown>, hasErrors: boolean, mostBytes: number, clones = false): Encoded {
   if (ArrayBuffer.isView(items)) {
     // Memory that is shared would go by port, and stay shared.
     const packed = pack(items.buffer instanceof SharedArrayBuffer ? Uint8Array.prototype.slice.call(items) : items);
     const { length: count, byteLength: bytes } = items as Uint8Array;
     return { kind: 'encoded', packed, count, bytes, isList: true, hasErrors: false, attachments: undefined };
   }
-  const encoder = new ItemEncoder(hasErrors);
+  const encoder = new ItemEncoder(hasErrors, clones);
   try {
     while (encoder.count < items.length && encoder.bytes < mostBytes) encoder.add(items[encoder.count]);
   } catch (error) {
@@ -152,8 +156,26 @@ export function encodeList(items: ArrayLike<unknown>, hasErrors: boolean, mostBy
   }
 }
 
-/** The items, and the handles in them, which now belong to this thread. */
-export function decodeItems(encoded: Encoded): { items: unknown[]; resources: Resource[] } {
+/** A copy of an item in this thread, or the item itself if it cannot travel or holds handles. */
+export function snapshot(item: unknown): unknown {
+  if (typeof item !== 'object' || item === null) return item;
+  const [encoder, attachments] = [Encoder.take(), []];
+  try {
+    encoder.attachments = attachments;
+    valueCodec.write(encoder, item);
+    if (encoder.resources.length > 0) return item;
+    const { value } = packEncoded(encoder).open(attachments);
+    reviveErrors(value);
+    return value;
+  } catch {
+    return item;
+  } finally {
+    encoder.release();
+  }
+}
+
+/** The items, and by their positions the handles in them, which now belong to this thread. */
+export function decodeItems(encoded: Encoded): { items: unknown[]; resources: Map<number, Resource[]> } {
   const { packed, count, isList, hasErrors, attachments } = encoded;
   for (const object of attachments?.transfers ?? []) if (!('byteLength' in object)) arrivedByTransfer.add(object);
   const readAll: Codec['read'] = (decoder) => {
@@ -163,13 +185,13 @@ export function decodeItems(encoded: Encoded): { items: unknown[]; resources: Re
   };
   const opened = packed.open(attachments?.values, isList ? valueCodec : { ...valueCodec, read: readAll });
   const items = opened.value as unknown[];
-  const resources: Resource[] = [];
+  const resources = new Map<number, Resource[]>();
   for (let i = 0; opened.resources.length > 0 && i < count; i++) {
     const item = items[i];
     if (!(item instanceof Packed)) continue;
     const apart = item.open(attachments?.values);
     items[i] = apart.value;
-    for (const resource of apart.resources) resources.push(resource);
+    resources.set(i, apart.resources);
   }
   if (hasErrors) reviveErrors(items);
   return { items, resources };

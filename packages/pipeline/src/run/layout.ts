@@ -1,9 +1,11 @@
 // Decides where each stage runs, and which neighbours are fused into one section.
 import { dropResources } from '@sluice/channel/internal';
 import { describeWithValues, releaseCapture } from '@sluice/pool/internal';
+import { retryOf } from '../options.js';
 import type { Handover } from './builder.js';
 import type { BatchStage, Consumer, Demand, TaskStage } from './description.js';
 import { type Callable, operators } from './operator.js';
+import { folds } from './protocol.js';
 import type { Run } from './run.js';
 import type { SectionLayout } from './section-layout.js';
 
@@ -20,9 +22,11 @@ export function isSection(step: Step | undefined): step is SectionLayout {
 export function layOut(consumer: Omit<Consumer, 'read'>, run: Run): { steps: Step[]; demand: Demand } {
   const { source, stages } = consumer.description;
   const steps: Step[] = [];
-  if (source.kind === 'text' && !(stages[0] && 'tasks' in stages[0])) steps.push(emptySection(run, run.threads));
   for (const stage of stages) {
     const step = 'tasks' in stage ? sectionOf(stage, run) : stage;
+    // Lines are decoded by the first section, unless it must be given its items one by one.
+    if (source.kind === 'text' && steps.length === 0 && (!isSection(step) || step.isSupervised))
+      steps.push(emptySection(run, run.threads));
     const last = steps.at(-1);
     if (isSection(step) && isSection(last) && step.isPlain && last.isPlain && step.isLocal === last.isLocal) {
       last.stages.push(...step.stages);
@@ -31,9 +35,12 @@ export function layOut(consumer: Omit<Consumer, 'read'>, run: Run): { steps: Ste
       steps.push(step);
     }
   }
+  if (source.kind === 'text' && steps.length === 0) steps.push(emptySection(run, run.threads));
   if (consumer.reducer ?? consumer.stopsAtFirst) {
-    if (!isSection(steps.at(-1)))
-      steps.push(emptySection(run, steps.length === 0 && source.kind === 'range' ? run.threads : 0));
+    const last = steps.at(-1);
+    // A failed call's last word is said on the calling thread, so there is where its outputs can be reduced.
+    const isApart = isSection(last) && last.isSupervised && !consumer.stopsAtFirst && !folds(last);
+    if (!isSection(last) || isApart) steps.push(emptySection(run, !last && source.kind === 'range' ? run.threads : 0));
     Object.assign(steps.at(-1) as SectionLayout, {
       reducer: consumer.reducer?.name,
       stopsAtFirst: consumer.stopsAtFirst === true,
@@ -88,6 +95,9 @@ export function sectionOf({ operator, tasks, caller, options, label }: TaskStage
   const { places } = caller;
   run.stages.push({ names, places });
   const concurrency = Math.min(options.concurrency ?? section.concurrency, MOST_CALLS);
+  const { timeout = Infinity } = options;
+  const retry = retryOf(options.retry);
+  const isSupervised = timeout !== Infinity || retry.times > 0;
   const isOwn = !section.isLocal && options.threads !== undefined;
   return {
     ...section,
@@ -96,7 +106,11 @@ export function sectionOf({ operator, tasks, caller, options, label }: TaskStage
     threads: Math.min(section.threads, concurrency),
     asksForOne: options.concurrency === 1 || run.options.threads === 1,
     concurrency,
-    isPlain: !isOwn && options.concurrency === undefined,
+    isPlain: !isOwn && !isSupervised && options.concurrency === undefined,
+    mostPerBatch: isSupervised ? 1 : Infinity,
+    isSupervised,
+    timeout,
+    retry,
     capacity: options.capacity ?? Infinity,
   };
 }
@@ -116,6 +130,9 @@ function emptySection(run: Run, threads: number): SectionLayout {
     capacity: Infinity,
     outputCapacity: Infinity,
     mostPerBatch: Infinity,
+    isSupervised: false,
+    timeout: Infinity,
+    retry: retryOf(),
     handover: threads === 0 ? 'keep' : 'copy',
     supplier: 'source',
   };

@@ -26,7 +26,9 @@ export interface Tenant {
   readonly needsLeases: boolean;
   /** Its part in a new lease, with handles of its own. Undefined if it has no more use for that lease. */
   shareFor(thread: number, threadId: number | undefined): Share | undefined;
-  onNotice(notice: Notice): void;
+  onNotice(notice: Notice, from: Lease): void;
+  /** Returns whether the section can go on although the thread of this lease has died. */
+  onThreadLost(lease: Lease, cause: unknown): boolean;
   answer(question: Question): ReturnType<LeaseOptions['onAsk']>;
   /** A lease is done with the section. With `threadId`, the section's state stays on that thread. */
   onLeave(threadId: number | undefined): void;
@@ -64,6 +66,7 @@ export class Leases {
   readonly #tenants = new Map<number, Tenant>();
   /** Each lease that has not ended, with the sections that it has not closed. */
   readonly #live = new Map<Lease, Set<Tenant>>();
+  readonly #killed = new WeakSet<Lease>();
   readonly #ending: Sender<never>;
   readonly #over: Receiver<never>;
   readonly #changed = new Condition();
@@ -124,8 +127,12 @@ export class Leases {
     this.#over.drop();
   }
 
-  kill(): void {
-    for (const lease of this.#live.keys()) lease.kill();
+  /** Kills the thread of one lease, or of all. */
+  kill(leases: Iterable<Lease> = this.#live.keys()): void {
+    for (const lease of leases) {
+      this.#killed.add(lease);
+      lease.kill();
+    }
   }
 
   #start(place: Place): void {
@@ -142,7 +149,7 @@ export class Leases {
       }
       over = this.#over.clone();
       const lingerMs = pinned ? Infinity : this.isShared ? LINGER_MS : USER_LINGER_MS;
-      const started = lease(
+      const started: Lease = lease(
         this.#pool,
         serveTask(),
         { run: this.#run.id, shares, lingerMs, over } satisfies LeaseInput,
@@ -150,7 +157,7 @@ export class Leases {
           pinned,
           width: this.#run.width,
           threadId: place.threadId,
-          onItem: (notice) => this.#onNotice(notice as Notice, tenants),
+          onItem: (notice) => this.#onNotice(notice as Notice, started, tenants),
           onAsk: (question) => this.#tenantOf(question as Question).answer(question as Question),
         },
       );
@@ -173,9 +180,9 @@ export class Leases {
     return this.#tenants.get(section) as Tenant;
   }
 
-  #onNotice(notice: Notice, tenants: Set<Tenant>): void {
+  #onNotice(notice: Notice, from: Lease, tenants: Set<Tenant>): void {
     const tenant = this.#tenantOf(notice);
-    if (!('closed' in notice)) tenant.onNotice(notice);
+    if (!('closed' in notice)) tenant.onNotice(notice, from);
     else if (tenants.delete(tenant)) tenant.onLeave(undefined);
   }
 
@@ -185,13 +192,16 @@ export class Leases {
     this.#live.delete(ended);
     working.delete(ended);
     place.isLeased = false;
-    if (place.isSticky) place.threadId ??= threadId;
-    // A lease that never began has taken nothing, so it is a loss only to sections that have work for it.
-    const isHarmless =
-      result.ok ||
-      tenants.every(({ needsLeases, outstanding }) => !result.val.started && (outstanding === 0 || !needsLeases));
-    if (result.err && !isHarmless && this.#run.ending === undefined)
-      this.#run.fail(this.#errorOf(result.val, ended, tenants));
+    if (result.ok && place.isSticky) place.threadId ??= threadId;
+    if (result.err && this.#run.ending === undefined) {
+      const { kind, started, cause } = result.val;
+      const isLost = kind === 'crashed' || this.#killed.has(ended);
+      // A lease that never began has taken nothing, so it is a loss only to sections that have work for it.
+      const goesOn = (tenant: Tenant): boolean =>
+        started ? isLost && tenant.onThreadLost(ended, cause) : tenant.outstanding === 0 || !tenant.needsLeases;
+      if (tenants.every(goesOn)) place.threadId = undefined;
+      else this.#run.fail(this.#errorOf(result.val, ended, tenants));
+    }
     for (const tenant of tenants) tenant.onLeave(kept.includes(tenant.id) ? threadId : undefined);
     this.#changed.notify();
   }

@@ -58,6 +58,11 @@ export class LocalExecutor implements Executor, Host {
     this.#run.endsAfter(this.finish());
   }
 
+  kill(request: unknown): void {
+    this.#worker.abandon(request as number);
+    this.#listener.onThreadLost?.(request, undefined);
+  }
+
   isRecalled(): boolean {
     return false;
   }
@@ -82,7 +87,8 @@ export class LocalExecutor implements Executor, Host {
   }
 
   report(report: Report): void {
-    this.#listener.onReport(report);
+    // Nothing can be killed here, so each call counts as a thread of its own, which can be given up.
+    this.#listener.onReport(report, report.request);
   }
 
   fail(failure: Failure): void {
@@ -113,6 +119,8 @@ export class LocalExecutor implements Executor, Host {
     this.#worker.reportTotals();
     await this.#states.dispose((failure) => this.fail(failure));
     for (const context of this.#contexts) context.end();
-    for (const held of [...this.#sources, this.#stop, this.#stopper]) held.drop();
+    for (const source of this.#sources) source.drop(this.#run.failure);
+    this.#stop.drop();
+    this.#stopper.drop();
   }
 }

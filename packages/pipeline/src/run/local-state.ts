@@ -45,7 +45,7 @@ export class LocalState {
     }
   }
 
-  drop(): void {
-    this.#copy?.drop();
+  drop(failure?: Error): void {
+    this.#copy?.drop(failure);
   }
 }

@@ -14,7 +14,7 @@ export interface Operator {
   /** The output is an iterable, whose items go on one by one. */
   expands?: true;
   /** What goes on if the task throws. Without this, the run fails. */
-  recover?(error: PipelineError): unknown;
+  recover?: ((error: PipelineError) => unknown) | undefined;
   /** The task takes the total so far before the item, and the stage's second task starts a total. */
   takesTotal?: true;
   /** Makes the function to call for each item from the stage's tasks. Without this, it is the first of them. */

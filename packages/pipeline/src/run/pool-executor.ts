@@ -1,5 +1,11 @@
 import { bounded, type Receiver, type Sender, unbounded } from '@sluice/channel';
-import { discard as discardEnvelope, type Envelope, type LeaseOptions, type StateSource } from '@sluice/pool/internal';
+import {
+  discard as discardEnvelope,
+  type Envelope,
+  type Lease,
+  type LeaseOptions,
+  type StateSource,
+} from '@sluice/pool/internal';
 import { discard } from './batch.js';
 import { withClonedHandles } from './captured-handles.js';
 import type { Attachments } from './encoded.js';
@@ -101,10 +107,25 @@ export class PoolExecutor implements Executor, Tenant {
       return;
     }
     this.#stop[0].drop();
-    for (const request of this.#requests[1].tryIter()) discard(request.content);
+    for (const request of this.#requests[1].tryIter()) {
+      discard(request.content);
+      request.cancelled?.drop();
+    }
     if (this.outstanding > 0) this.#run.hold(-1);
     this.outstanding = 0;
     this.#close('cancelled');
+  }
+
+  kill(thread: unknown): void {
+    this.#leases.kill([thread as Lease]);
+  }
+
+  onThreadLost(lease: Lease, cause: unknown): boolean {
+    return this.#listener.onThreadLost?.(lease, cause) ?? false;
+  }
+
+  writeOff(): void {
+    if (this.#phase === 'working' && --this.outstanding === 0) this.#run.hold(-1);
   }
 
   shareFor(thread: number, visited: number | undefined): Share | undefined {
@@ -118,10 +139,10 @@ export class PoolExecutor implements Executor, Tenant {
     return { section: this.id, plan, thread, concurrency, hasState, isEager: this.#isEager, requests, stop };
   }
 
-  onNotice(notice: Notice): void {
+  onNotice(notice: Notice, from: Lease): void {
     if ('report' in notice) {
-      if (notice.report.end !== undefined && this.#phase === 'working' && --this.outstanding === 0) this.#run.hold(-1);
-      this.#listener.onReport(notice.report);
+      if (notice.report.end !== undefined) this.writeOff();
+      this.#listener.onReport(notice.report, from);
     } else if ('failure' in notice) {
       // A stage that gives up its set-up because it was cancelled has not failed.
       if (this.#phase !== 'cancelled' || notice.failure.started !== false) this.#listener.onFailure(notice.failure);
@@ -163,12 +184,12 @@ export class PoolExecutor implements Executor, Tenant {
       this.#leases.visit(this, threadId);
     }
     if (this.#open > 0) return;
-    for (const state of this.#states) state?.drop();
+    for (const state of this.#states) state?.drop(this.#run.failure);
     this.#changed.notify();
   }
 
   #release(): void {
     for (const envelope of this.#envelopes) discardEnvelope(envelope);
-    for (const held of [...this.#states, ...this.#requests, ...(this.#stop ?? [])]) held?.drop();
+    for (const held of [...this.#requests, ...(this.#stop ?? [])]) held.drop();
   }
 }

@@ -1,5 +1,6 @@
 // What the calling thread and the threads that run tasks say to each other. A *section* is a row of stages that are
 // fused: one thread takes an item through all of them. Each batch for a section is a request, and reports answer it.
+import type { Receiver } from '@sluice/channel';
 import type { Context } from '@sluice/pool';
 import type { TaskSpec, ThreadState } from '@sluice/pool/internal';
 import type { Failure, Noun } from '../error.js';
@@ -29,6 +30,9 @@ export interface SectionPlan {
   /** The most outputs of a `flatMap` in one report. */
   mostPerReport: number;
   hasErrors: boolean;
+  /** Whether each request is one call, which the calling thread may cancel or make again; and the ms that it has. */
+  isSupervised: boolean;
+  timeout: number;
   noun: Noun;
   /** When the run's time is up, in epoch milliseconds and on the scale of `now()`. */
   deadline: number;
@@ -36,7 +40,7 @@ export interface SectionPlan {
 }
 
 /** Whether the last stage keeps a total that outlasts a batch. */
-export function folds({ stages }: SectionPlan): boolean {
+export function folds({ stages }: Pick<SectionPlan, 'stages'>): boolean {
   return stages.some(({ operator }) => operators.get(operator)?.takesTotal);
 }
 
@@ -45,6 +49,8 @@ export interface Request extends Omit<Batch, 'weight'> {
   /** After so many ms the thread sends the outputs so far, and gives back the items that it has not begun. */
   patience: number;
   isFirst: boolean;
+  /** For a supervised call: closes when it is cancelled. */
+  cancelled?: Receiver<never>;
 }
 
 /** The calling thread drops this once it has passed a report's output on. Until then the sender may have to wait. */
@@ -68,6 +74,10 @@ export interface Report {
   ms: number;
   /** Set on the last report. After `answer` or a failure, no later item matters. */
   end?: 'done' | 'answer' | Failure;
+  /** A supervised call's first report says only when it began. Its last says when it ended, and returns `cancelled`. */
+  beganAt?: number;
+  endedAt?: number;
+  cancelled?: Receiver<never>;
 }
 
 // The status words of a thread. Both sides use plain loads and stores: an `Atomics` call for each item would cost
@@ -108,11 +118,18 @@ export interface Executor {
   finish(): Promise<void>;
   /** Stops the requests under way. The end of the run waits for them. */
   cancel(): void;
+  /** Gets rid of the calls on a thread that `onReport` has named. `onThreadLost` follows. */
+  kill?(thread: unknown): void;
+  /** A request will have no more reports, since its thread was lost. */
+  writeOff?(): void;
 }
 
 /** Whom an executor tells what happens. */
 export interface Listener {
-  onReport(report: Report): void;
+  /** `thread` stands for where the report comes from. */
+  onReport(report: Report, thread?: unknown): void;
+  /** A thread has died or was killed. Returns whether the section can go on without it. */
+  onThreadLost?(thread: unknown, cause: unknown): boolean;
   /** A stage could not be set up or disposed of. */
   onFailure(failure: Failure): void;
   /** Where a dead thread was, if it was in a request of this section. */

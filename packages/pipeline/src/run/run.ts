@@ -1,4 +1,4 @@
-import { hasFired, now, onAbort, startTimer, warnOnce, yieldIfDue } from '@sluice/channel/internal';
+import { abortedOutcome, hasFired, now, onAbort, startTimer, warnOnce, yieldIfDue } from '@sluice/channel/internal';
 import { defaultThreads } from '@sluice/pool';
 import { DEFAULT_GRACE, insideTask, locate, threadsOf, timeLimitOf } from '@sluice/pool/internal';
 import { errorOf, type Failure, type Noun, PipelineError } from '../error.js';
@@ -68,7 +68,9 @@ export class Run {
   start(): void {
     const { signal, onProgress } = this.options;
     const abort = (): void => {
-      const reason = signal && 'reason' in signal ? { cause: signal.reason } : {};
+      const { val } = abortedOutcome(signal) ?? {};
+      const reason =
+        signal && 'reason' in signal ? { cause: signal.reason } : val && 'cause' in val ? { cause: val.cause } : {};
       this.#cut(new PipelineError('aborted', 'The run was cancelled by its signal', reason));
     };
     if (hasFired(signal)) abort();

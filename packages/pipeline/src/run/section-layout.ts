@@ -21,6 +21,10 @@ export interface SectionLayout {
   capacity: number;
   outputCapacity: number;
   mostPerBatch: number;
+  /** Whether its one stage has a `timeout` or retries. */
+  isSupervised: boolean;
+  timeout: number;
+  retry: { times: number; delay: number };
   /** What the next step does with its outputs. */
   handover: Handover;
   /** The stage to blame for an item that cannot travel here. */

@@ -1,4 +1,6 @@
-import { loadTask } from '@sluice/pool/internal';
+import type { Receiver } from '@sluice/channel';
+import { now, wallClock } from '@sluice/channel/internal';
+import { loadTask, TaskContext, watchChannel } from '@sluice/pool/internal';
 import { discard } from './batch.js';
 import { BatchRunner } from './batch-runner.js';
 import { guardAgainstIndexing } from './habits.js';
@@ -8,18 +10,19 @@ import type { Host, Request, SectionPlan } from './protocol.js';
 
 /** One thread's share of a section: sets the stages up, and gives each request to a runner. */
 export class SectionWorker {
-  /** How many requests are under way. */
-  running = 0;
   readonly #plan: SectionPlan;
   readonly #host: Host;
   readonly #stages: Stage[] = [];
   /** Makes a total, if the last stage folds. */
   #startTotal: Callable | undefined;
   #setUp: Promise<boolean> | undefined;
-  readonly #runners: BatchRunner[] = [];
+  readonly #runners = new Set<BatchRunner>();
   readonly #free: BatchRunner[] = [];
   /** With a concurrency of 1 the requests come in order, so after a failure or an answer none of them matters. */
   #isDecided = false;
+  /** For each supervised call in flight, by its request: when its time is up, and a way to stop waiting for it. */
+  readonly #limits = new Map<number, number>();
+  readonly #abandons = new Map<number, () => void>();
 
   constructor(plan: SectionPlan, host: Host) {
     this.#plan = plan;
@@ -32,19 +35,30 @@ export class SectionWorker {
     return this.#setUp;
   }
 
+  /** When the first supervised call in flight is late. From then on the thread may be killed, and begins no other. */
+  get lateAt(): number {
+    return this.#limits.size === 0 ? Infinity : Math.min(...this.#limits.values());
+  }
+
   /** Never rejects. */
   async run(request: Request): Promise<void> {
-    this.running++;
     const runner = (await this.setUp()) && !this.#isDecided ? (this.#free.pop() ?? this.#newRunner()) : undefined;
     if (runner === undefined || (this.#startTotal && !runner.hasTotal && !(await this.#beginTotal(runner)))) {
       discard(request.content);
-    } else {
-      if (!(await runner.run(request)) && this.#plan.concurrency === 1) this.#isDecided = true;
-      // With the first batch's total apart, even a small input goes through `merge`, and a fault there shows at once.
-      if (request.isFirst && this.#plan.concurrency > 1) this.#reportTotal(runner);
-      this.#free.push(runner);
+      request.cancelled?.drop();
+      return;
     }
-    this.running--;
+    if (request.cancelled !== undefined) await this.#runSupervised(runner, request, request.cancelled);
+    else if (!(await runner.run(request)) && this.#plan.concurrency === 1) this.#isDecided = true;
+    if (!this.#runners.has(runner)) return;
+    // With the first batch's total apart, even a small input goes through `merge`, and a fault there shows at once.
+    if (request.isFirst && this.#plan.concurrency > 1) this.#reportTotal(runner);
+    this.#free.push(runner);
+  }
+
+  /** Stops waiting for the supervised call in this request, which is all that can be done to one on the calling thread. */
+  abandon(request: number): void {
+    this.#abandons.get(request)?.();
   }
 
   /** Reports the totals of a fold. No request may be under way. */
@@ -54,13 +68,45 @@ export class SectionWorker {
 
   /** Settles when no call of a task is in flight. A generator's pending `next()` is none. */
   async callsEnded(): Promise<void> {
-    await Promise.allSettled(this.#runners.map((runner) => runner.lastCall));
+    await Promise.allSettled([...this.#runners].map((runner) => runner.lastCall));
+  }
+
+  /** The call gets a context of its own, with its own deadline and cancellation. */
+  async #runSupervised(runner: BatchRunner, request: Request, cancelled: Receiver<never>): Promise<void> {
+    const [{ call, context: shared }] = this.#stages;
+    const beganAt = now();
+    const limit = beganAt + this.#plan.timeout;
+    const deadline = Math.min(this.#plan.deadline, Math.ceil(wallClock() + this.#plan.timeout));
+    const stop = cancelled.clone();
+    const context = new TaskContext(
+      shared.state,
+      shared.thread,
+      watchChannel(stop),
+      deadline,
+      Math.min(limit, this.#plan.limit),
+    );
+    runner.stages[0].context = guardAgainstIndexing(context, call);
+    this.#limits.set(request.id, limit);
+    this.#host.report({ request: request.id, beganAt, received: 0, gains: [], ms: 0 });
+    await new Promise((resolve) => {
+      this.#abandons.set(request.id, () => {
+        runner.stopped = true;
+        resolve(this.#runners.delete(runner));
+      });
+      void runner.run(request).then(resolve);
+    });
+    this.#limits.delete(request.id);
+    this.#abandons.delete(request.id);
+    context.end();
+    stop.drop();
   }
 
   async #load(): Promise<boolean> {
     for (const [k, { operator: name, tasks }] of this.#plan.stages.entries()) {
       try {
-        const operator = operators.get(name) as Operator;
+        let operator = operators.get(name) as Operator;
+        // Whether a supervised call has failed for good is decided on the calling thread, which then recovers.
+        if (this.#plan.isSupervised) operator = { ...operator, name: `supervised ${name}`, recover: undefined };
         const { state } = await this.#host.openState(k);
         const calls = await Promise.all(tasks.map((task) => (typeof task === 'function' ? task : loadTask(task))));
         if (operator.takesTotal) this.#startTotal = calls[1];
@@ -77,8 +123,12 @@ export class SectionWorker {
   }
 
   #newRunner(): BatchRunner {
-    const runner = new BatchRunner(this.#stages, this.#plan, this.#host);
-    this.#runners.push(runner);
+    const runner = new BatchRunner(
+      this.#stages.map((stage) => ({ ...stage })),
+      this.#plan,
+      this.#host,
+    );
+    this.#runners.add(runner);
     return runner;
   }
 

@@ -1,7 +1,7 @@
 import { SluiceError } from '@sluice/channel';
 import { yieldIfDue } from '@sluice/channel/internal';
 import { errorOf, type Failure } from '../error.js';
-import { BATCH_BYTES, type Batch, type BatchIterator, batchOf, discard, indexAt } from './batch.js';
+import { BATCH_BYTES, type Batch, type BatchIterator, batchOf, discard, indexAt, valuesOf } from './batch.js';
 import { BatchSizer } from './batch-sizer.js';
 import { cut, cutUnread, type Halves, isFileRegion, shares } from './cut.js';
 import { encodeList } from './encoded.js';
@@ -153,7 +153,7 @@ export class Section implements BatchIterator, Listener {
     const room = this.#window.fill(this.#running.size, (entry, room, isFirst) => this.#request(entry, room, isFirst));
     if (room === 0 || this.#isPulling || (this.#waitsForHeap && this.#window.entries.length > 0)) return;
     if (this.#inputEnd === undefined) {
-      void this.#pull(Math.min(room, this.#sizer.size));
+      void this.#pull(Math.min(room, this.#layout.isSupervised ? this.#window.mostRunning : this.#sizer.size));
     } else if (this.#running.size === 0 && !('error' in this.#inputEnd)) {
       this.#phase = 'finishing';
       void this.#executor.finish().then(() => {
@@ -188,7 +188,9 @@ export class Section implements BatchIterator, Listener {
   #request(entry: Entry, room: number, isFirst: boolean): boolean {
     try {
       this.#window.divide(entry, this.#divide(entry.input, room));
-      if (entry.input.content.kind === 'values' && !this.#layout.isLocal) {
+      if (this.#layout.isSupervised) {
+        valuesOf(entry.input);
+      } else if (entry.input.content.kind === 'values' && !this.#layout.isLocal) {
         const encoded = encodeList(entry.input.content.items, this.#plan.hasErrors, BATCH_BYTES);
         this.#window.divide(entry, cut(entry.input, encoded.count));
         entry.input.content = encoded;

@@ -51,7 +51,8 @@ class Intake {
   }
 
   /** Takes the next step that is due. */
-  advance(mayTake: boolean): void {
+  advance(isWanted: boolean): void {
+    const mayTake = isWanted && (this.worker.lateAt === Infinity || now() < this.worker.lateAt);
     while (
       this.phase === 'open' &&
       mayTake &&
@@ -140,7 +141,11 @@ export async function serve({ shares, lingerMs, over }: LeaseInput, lease: Lease
     if (intakes.every(({ phase }) => phase === 'closed') ? !isPinned || over.isClosed : isLeaving && areAtRest) break;
 
     const lingersUntil = intakes.some((intake) => intake.isWorking) ? Infinity : Math.min(idleSince, time) + lingerMs;
-    const next = Math.min(...[lingersUntil, drainsUntil, drainsFrom].filter((at) => at > time));
+    const next = Math.min(
+      ...[lingersUntil, drainsUntil, drainsFrom, ...intakes.map(({ worker }) => worker.lateAt)].filter(
+        (at) => at > time,
+      ),
+    );
     const stopTimer = startTimer(next, notify);
     await changed.wait();
     stopTimer();

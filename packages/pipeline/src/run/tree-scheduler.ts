@@ -28,7 +28,7 @@ export interface Budget {
 export class TreeScheduler<Share, Result extends { spent: Budget }> {
   readonly section: Section;
   readonly #concurrency: number;
-  readonly #sizer = new BatchSizer(MOST_CALLS);
+  readonly #sizer: BatchSizer;
   readonly #digested = new Condition();
   #sharesOut = 0;
 
@@ -40,11 +40,14 @@ export class TreeScheduler<Share, Result extends { spent: Budget }> {
   ) {
     const layout = { ...sectionOf(stage, run), isOrdered: false, mostPerBatch: 1 };
     this.#concurrency = layout.concurrency;
+    // A timeout or a retry is for one call, so a share then has no more.
+    this.#sizer = new BatchSizer(layout.isSupervised ? 1 : MOST_CALLS);
+    const ms = layout.isSupervised ? 0 : 2 * TARGET_MS;
     const shares: BatchIterator = {
       next: async () => {
         for (;;) {
           const sharesOut = this.#sharesOut;
-          const share = await nextShare({ calls: this.#sizer.size, ms: 2 * TARGET_MS });
+          const share = await nextShare({ calls: this.#sizer.size, ms });
           if (share !== undefined) {
             this.#sharesOut++;
             return batchOf([share], Number.NaN, 0);

@@ -7,6 +7,8 @@ import type { SectionLayout } from './section-layout.js';
 /** How far past the oldest unfinished batch a section may go: in batches for each call in flight, and in bytes. */
 const BATCHES_PER_CALL = 8;
 const MOST_BYTES = 16 * 1024 * 1024;
+/** So many more batches are under way where each has one item, or threads would wait for the calling one. */
+const SINGLE_ITEMS = 48;
 
 /** Output that waits to be passed on. */
 export interface Part {
@@ -59,19 +61,21 @@ export class Window {
   readonly largestBatch: number;
   readonly #concurrency: number;
   readonly #mostItems: number;
+  readonly #mostEntries: number;
   readonly #isOrdered: boolean;
   /** The next section has a capacity, and must get no more than it asks for. */
   readonly #isStrict: boolean;
   /** The lines of the file's regions that have left. Those of the first entry count from here. */
   #linesBefore = 0;
 
-  constructor({ concurrency, capacity, outputCapacity }: SectionLayout, isOrdered: boolean) {
+  constructor({ concurrency, capacity, outputCapacity, isSupervised }: SectionLayout, isOrdered: boolean) {
     const queue = Math.min(capacity, outputCapacity);
     this.#concurrency = concurrency;
     this.#mostItems = concurrency + queue;
     this.#isOrdered = isOrdered;
     this.#isStrict = outputCapacity !== Infinity;
-    this.mostRunning = 2 * concurrency + 2;
+    this.mostRunning = 2 * concurrency + (isSupervised ? SINGLE_ITEMS : 2);
+    this.#mostEntries = BATCHES_PER_CALL * concurrency + (isSupervised ? 2 * SINGLE_ITEMS : 0);
     this.largestBatch = Math.max(1, Math.floor(queue / (2 * concurrency)));
   }
 
@@ -92,7 +96,7 @@ export class Window {
     let room = this.#mostItems;
     let bytes = 0;
     for (let i = 0; ; i++) {
-      const isFull = i >= BATCHES_PER_CALL * this.#concurrency || (i >= this.#concurrency && bytes > MOST_BYTES);
+      const isFull = i >= this.#mostEntries || (i >= this.#concurrency && bytes > MOST_BYTES);
       if (isFull || room <= 0 || running >= this.mostRunning) return 0;
       const entry = this.entries[i];
       if (entry === undefined) return room;

@@ -88,7 +88,9 @@ export async function foldTree<N, R, S = undefined>(
   combine: Task<{ node: N; results: R[] }, R, NoInfer<S>>,
   options?: StageOptions<S> & Wait,
 ): Outcome<R> {
-  const { timeout, deadline, signal, ...others } = checkOptions(options, [...STAGE_OPTIONS, ...WAIT_OPTIONS]);
+  const { timeout, deadline, signal, ...others } = checkOptions(options, [
+    ...new Set([...STAGE_OPTIONS, ...WAIT_OPTIONS]),
+  ]);
   const stage = taskStage(operator, 'foldTree 1', [children, combine], others, foldTree);
   // A source of one item, the root's result.
   const source: Source = {

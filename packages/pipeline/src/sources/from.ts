@@ -1,11 +1,12 @@
 import { Receiver } from '@sluice/channel';
 import { badArgument, now, recvManyInBackground, takeOver } from '@sluice/channel/internal';
-import { pipelineOf } from '../chain.js';
+import { descriptionOf, pipelineOf } from '../chain.js';
 import type { Items, Pipeline } from '../pipeline.js';
 import { BATCH_BYTES, type Batch, type BatchIterator, batchOf, type List, sliceList } from '../run/batch.js';
 import { type BatchBuilder, builderFor } from '../run/builder.js';
-import type { Demand, Source } from '../run/description.js';
+import { type Demand, type Description, hasErrors, type Source } from '../run/description.js';
 import { indexedSource } from '../run/indexed.js';
+import { launch } from '../run/launch.js';
 import { Prefetch } from '../run/prefetch.js';
 import type { Run } from '../run/run.js';
 import { checkUnused, takeOnce } from '../run/used-up.js';
@@ -32,7 +33,16 @@ export function from<T>(source: Receiver<T> | Items<T>): Pipeline<T> {
   return pipelineOf(sourceOf(source));
 }
 
-export function sourceOf(source: unknown): Source {
+/** With `inherits`, a pipeline runs on the threads of the run that reads it, unless it names its own. */
+export function sourceOf(source: unknown, inherits = false): Source {
+  const description = descriptionOf(source);
+  if (description !== undefined) {
+    const open = (run: Run, demand: Demand): BatchIterator => {
+      const { threads, pool } = inherits ? run.options : {};
+      return readRun({ ...description, options: { threads, pool, ...description.options } }, run, demand);
+    };
+    return { kind: 'items', hasErrors: hasErrors(description), open };
+  }
   if (source instanceof Receiver) {
     return { kind: 'items', check: () => source.clone().drop(), open: (run) => receive(takeOver(source), run) };
   }
@@ -55,6 +65,33 @@ export function sourceOf(source: unknown): Source {
   throw badArgument('The source', 'an array, a generator, a stream, a Receiver or another iterable', source);
 }
 
+/** Takes the batches of another run as they are, so that they are not decoded on the way. */
+function readRun(description: Description, outer: Run, { handover }: Demand): BatchIterator {
+  let inner: Run | undefined;
+  let count = 0;
+  const end = async (): Promise<undefined> => {
+    await inner?.end();
+    if (inner?.failure !== undefined) throw inner.failure;
+  };
+  let hasThrown = false;
+  outer.threadHolders.push({ end: async () => inner?.end(), kill() {} });
+  return {
+    async next(wanted) {
+      try {
+        inner ??= launch({ description, handover }, outer.isAlwaysAwaited);
+        const batch = (await inner.next(wanted)) ?? (await end());
+        count += batch?.count ?? 0;
+        return batch && { ...batch, origins: count - batch.count, weight: batch.count };
+      } catch (cause) {
+        hasThrown = true;
+        throw outer.blame('source', count, cause);
+      }
+    },
+    // A failure that nobody has reached does not count, but one in clearing up does.
+    close: () => outer.closeSource(() => hasThrown || inner?.failure !== undefined || end()),
+  };
+}
+
 function receive(receiver: Receiver<unknown>, run: Run): BatchIterator {
   let count = 0;
   const inBackground = (most: number): ReturnType<typeof receiver.recvMany> => {
@@ -65,6 +102,7 @@ function receive(receiver: Receiver<unknown>, run: Run): BatchIterator {
     async next(wanted) {
       const most = Math.min(wanted, MOST_PULLED);
       const received = await (run.isAlwaysAwaited ? receiver.recvMany(most) : inBackground(most));
+      if (received.err && 'cause' in received.val) throw run.blame('source', count, received.val.cause);
       if (received.err) return undefined;
       count += received.val.length;
       return batchOf(received.val, count - received.val.length, received.val.length, true);

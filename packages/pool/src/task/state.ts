@@ -1,5 +1,5 @@
 import { Permit, SluiceError } from '@sluice/channel';
-import { dropResources, Encoder, pack, type Resource, valueCodec } from '@sluice/channel/internal';
+import { dropResources, Encoder, failResources, pack, type Resource, valueCodec } from '@sluice/channel/internal';
 import { isArrayBuffer } from '#platform';
 import { callerOf } from './caller.js';
 import { capture } from './closure.js';
@@ -81,8 +81,10 @@ export class StateSource {
     };
   }
 
-  drop(): void {
-    dropResources(this.#resources);
+  /** With a `failure`, the Senders among its handles fail the channels that have `failOnError`. */
+  drop(failure?: Error): void {
+    if (failure === undefined) dropResources(this.#resources);
+    else failResources(this.#resources, failure);
   }
 }
 

@@ -1,0 +1,3 @@
+import { bestBy } from '../run/keys.js';
+
+export const maxBy = bestBy('maxBy', (key, best) => key > best);
