@@ -109,6 +109,10 @@ test('hidden, inherited and symbol keys stay behind, and getters become values',
   }
 });
 
+test("keys on another realm's Object.prototype stay behind", () => {
+  assertSameGraph(transit(runInNewContext('Object.prototype.polluted = 1; ({ own: {} })')), { own: {} });
+});
+
 test('a small Buffer travels without the pool that it lies in', () => {
   const small = Buffer.from('secret neighbour').subarray(7);
   assert.ok(small.buffer.byteLength >= 8192);

@@ -12,14 +12,27 @@ import { readText, Stream } from './text-blocks.js';
 
 /** Making code for a shape takes as long as reading it this many times without. */
 const USES_BEFORE_GENERATING = 200;
-const isOwn = Object.prototype.hasOwnProperty;
 
-export function writeObject(encoder: Encoder, object: Fields, depth: number, writeItem: WriteItem): void {
+const isOwn = Object.prototype.hasOwnProperty;
+const EMPTY_OBJECT = {};
+/** Whether `for…in` may list keys that the object about to be written only inherits. */
+let mayInherit = true;
+
+/** The function that writes an object with this prototype, to be called at once. */
+export function objectWriter(prototype: object | null): Kind['write'] {
+  mayInherit = prototype !== Object.prototype;
+  for (const _key in EMPTY_OBJECT) mayInherit = true;
+  return writeObject;
+}
+
+function writeObject(encoder: Encoder, object: Fields, depth: number, writeItem: WriteItem): void {
   const start = encoder.claim(4);
   let shape: Shape | undefined = Shape.empty();
-  // V8 compiles `for…in` with this very test to a walk over the object's fields, with no lookup.
+  // V8 compiles `for…in` to a walk over the object's fields. But once the loop has met a dictionary, testing whether a
+  // key is the object's own becomes a look-up, and a tenth of all the time.
+  const testsKeys = mayInherit;
   for (const key in object) {
-    if (!isOwn.call(object, key)) continue;
+    if (testsKeys && !isOwn.call(object, key)) continue;
     if (shape !== undefined) {
       const longer: Shape | undefined = shape.with(key);
       if (longer === undefined) endValues(encoder, start, shape, 1);

@@ -8,7 +8,7 @@ import type { Encoder } from './encoder.js';
 import { kindOf, kinds } from './instances.js';
 import type { Kind } from './kind.js';
 import { FLOAT64, readBigInt, readNumber, writeBigInt, writeNumber } from './numbers.js';
-import { objectReader, writeObject } from './objects.js';
+import { objectReader, objectWriter } from './objects.js';
 import { builtinName, inheritsNothing } from './realms.js';
 import { checkDepth, explain, Refusal } from './refusal.js';
 import { readString, writeString } from './strings.js';
@@ -110,7 +110,7 @@ function beginComposite(encoder: Encoder, value: object, depth: number): Kind['w
   if (prototype === Object.prototype || inheritsNothing(prototype)) {
     checkDepth(depth);
     encoder.writeU8(OBJECT);
-    return writeObject;
+    return objectWriter(prototype);
   }
   const kind = kindOf(encoder, value, prototype as object);
   if (kind.nests) checkDepth(depth);
