@@ -3,8 +3,9 @@
 export { cpuQuota, insideTask } from '#platform';
 export { type Lease, type LeaseOptions, lease, threadsOf } from './pool/lease.js';
 export type { LeaseContext } from './pool/lease-protocol.js';
+export { openStream, type StreamOptions } from './pool/leased-stream.js';
 export { sharedPool } from './pool/shared-pool.js';
-export { openStream, type Stream, type StreamOptions } from './pool/stream.js';
+export type { Stream } from './pool/stream.js';
 export { type Api, callerOf } from './task/caller.js';
 export { capture, cloneCaptured, handOverCaptured, releaseCapture } from './task/closure.js';
 export { TaskContext, watchChannel } from './task/context.js';

@@ -27,7 +27,7 @@ function alive(body) {
 
 const onPool = (options, body) => alive(() => withPool({ threads: 1, ...options }, body));
 const stream = (pool, task, input, options) =>
-  openStream(pool, describeTask(task), input, { capacity: 16, pinned: false, width: 1, ...options });
+  openStream(pool, describeTask(task), input, { capacity: 16, width: 1, ...options });
 
 async function untilRecalled(_, { emit, recalled, threadId }) {
   emit(threadId);
@@ -206,10 +206,8 @@ test(
       await source.close();
       return items;
     };
-    for (const pinned of [false, true]) {
-      assert.deepEqual(await all(stream(pool, async (n) => Array(n).keys(), 3000, { pinned })), upTo(3000));
-    }
-    assert.equal(pool.stats().completed, 2);
+    assert.deepEqual(await all(stream(pool, async (n) => Array(n).keys(), 3000)), upTo(3000));
+    assert.equal(pool.stats().completed, 1);
     const items = [];
     const failing = async function* () {
       yield* ['a', { b: 1 }];

@@ -69,7 +69,7 @@ function onOwnThread(run: Run, { capacity }: Demand, stage: TaskStage, input: un
     async next(wanted) {
       run.hold(1);
       try {
-        const options = { capacity: Math.min(capacity, AHEAD), pinned: true, width: run.width, deadline, limit };
+        const options = { capacity: Math.min(capacity, AHEAD), width: run.width, deadline, limit };
         stream ??= handOverCaptured(captured, input, (carried) =>
           openStream(sharedPool(false), spec, carried, options),
         );

@@ -4,6 +4,7 @@ import { fs, util } from './node/builtins.js';
 export { SHARE_ENV, threadId } from 'node:worker_threads';
 export { insideTask } from './node/application.js';
 export { importArchived, type ModuleRef } from './node/archive.js';
+export { heapBytes } from './node/builtins.js';
 export { cpuQuota, usableCpus } from './node/cpus.js';
 export { compileFunction, importModule, runCommonJs, urlOfPath } from './node/modules.js';
 export { closeIfPort, Port } from './node/port.js';

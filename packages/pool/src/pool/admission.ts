@@ -2,7 +2,10 @@ import type { Result } from '@sluice/channel';
 import { locate, type TaskError } from '../task-error.js';
 import type { Dispatcher } from './dispatcher.js';
 import type { JobRecord, Outcome } from './job.js';
+import { JobList } from './job-list.js';
 import { JobQueue, type Order } from './job-queue.js';
+import type { Keys } from './keys.js';
+import type { Settings } from './options.js';
 import { Totals } from './stats.js';
 
 /**
@@ -16,15 +19,33 @@ export class Admission {
   readonly blocked: JobQueue;
   /** Jobs that are queued or running. */
   admitted = 0;
+  /** Of those and the blocked ones, how many are leases or streams. */
+  background = 0;
+  /** How many of them, leases aside, are for one worker: for each, and in all. */
+  readonly directedTo: number[];
+  directed = 0;
   readonly #room: number;
+  readonly #keys: Keys;
+  /** A thread that runs one job at a time keeps a key's jobs apart by itself. For others, they wait in `#held`. */
+  readonly #holdsKeyed: boolean;
+  readonly #held = new JobList<JobRecord>();
   readonly #dispatcher: Dispatcher;
   readonly #onLeaseRetired: (job: JobRecord) => void;
   #serial = 0;
   #idleWaiters: (() => void)[] = [];
 
-  constructor(room: number, order: Order, dispatcher: Dispatcher, onLeaseRetired: (job: JobRecord) => void) {
+  constructor(
+    { threads, concurrency, queue }: Settings,
+    order: Order,
+    dispatcher: Dispatcher,
+    keys: Keys,
+    onLeaseRetired: (job: JobRecord) => void,
+  ) {
     this.#onLeaseRetired = onLeaseRetired;
-    this.#room = room;
+    this.#room = threads * concurrency + queue;
+    this.directedTo = Array(threads).fill(0);
+    this.#keys = keys;
+    this.#holdsKeyed = concurrency > 1;
     this.blocked = new JobQueue(order);
     this.#dispatcher = dispatcher;
   }
@@ -40,13 +61,15 @@ export class Admission {
   /** Queues a new job, or lets it wait for room. Throws if the heap is full and nothing has moved into the job. */
   enter(job: JobRecord): void {
     job.serial = this.#serial++;
-    if (this.isFull) {
-      this.blocked.add(job);
-      return;
+    if (job.keyLink !== undefined) this.#keys.append(job, job.keyLink);
+    this.#count(job, 1);
+    try {
+      if (this.isFull && job.needsRoom) this.blocked.add(job);
+      else this.#admit(job, job.envelope === undefined && job.needsRoom);
+    } catch (error) {
+      this.retire(job);
+      throw error;
     }
-    this.#dispatcher.add(job, job.envelope === undefined);
-    job.admitted = true;
-    this.admitted++;
   }
 
   /** Tells the caller, unless that has been done. */
@@ -77,6 +100,15 @@ export class Admission {
     if (job.slot >= 0) this.#dispatcher.release(job);
     if (job.admitted) this.admitted--;
     if (job.leased) this.#onLeaseRetired(job);
+    this.#count(job, -1);
+    if (job.keyLink !== undefined) {
+      this.#held.remove(job);
+      const next = this.#keys.remove(job.keyLink);
+      if (next?.list === this.#held) {
+        this.#held.remove(next);
+        this.#dispatcher.add(next, false);
+      }
+    }
     job.dispose();
   }
 
@@ -85,14 +117,21 @@ export class Admission {
     this.retire(job);
   }
 
-  /** Fails every job that no thread has claimed. */
-  failWaiting(failureOf: (job: JobRecord) => Outcome): void {
+  /** Fails every job that no thread has claimed, or only those that are for `worker` alone. */
+  failWaiting(failureOf: (job: JobRecord) => Outcome, worker?: number): void {
+    const spares = (job: JobRecord): boolean => worker !== undefined && job.worker !== worker;
     const jobs = this.#dispatcher.withdrawAll();
-    for (let job = this.blocked.first; job !== undefined; job = this.blocked.first) {
-      this.blocked.remove(job);
-      jobs.push(job);
+    for (const queue of [this.#held, this.blocked]) {
+      for (let job = queue.first; job !== undefined; job = queue.first) {
+        queue.remove(job);
+        jobs.push(job);
+      }
     }
-    for (const job of jobs) this.end(job, failureOf(job));
+    for (const job of jobs.filter(spares)) {
+      if (job.admitted) this.#queue(job, false);
+      else this.blocked.add(job);
+    }
+    for (const job of jobs) if (!spares(job)) this.end(job, failureOf(job));
   }
 
   /** Lets jobs move up into the room that others have left. */
@@ -100,9 +139,7 @@ export class Admission {
     this.#dispatcher.feed();
     for (let job = this.blocked.first; job !== undefined && this.admitted < this.#room; job = this.blocked.first) {
       this.blocked.remove(job);
-      job.admitted = true;
-      this.admitted++;
-      this.#dispatcher.add(job, false);
+      this.#admit(job, false);
       job.extras?.onAdmission?.();
     }
     if (this.admitted === 0 && this.#idleWaiters.length > 0) {
@@ -112,5 +149,23 @@ export class Admission {
 
   idle(): Promise<void> {
     return this.admitted === 0 ? Promise.resolve() : new Promise((resolve) => this.#idleWaiters.push(resolve));
+  }
+
+  #admit(job: JobRecord, mayRefuse: boolean): void {
+    this.#queue(job, mayRefuse);
+    job.admitted = true;
+    this.admitted++;
+  }
+
+  #queue(job: JobRecord, mayRefuse: boolean): void {
+    if (this.#holdsKeyed && job.keyLink?.earlier !== undefined) this.#held.push(job);
+    else this.#dispatcher.add(job, mayRefuse);
+  }
+
+  #count(job: JobRecord, change: 1 | -1): void {
+    if (job.isBackground) this.background += change;
+    if (job.worker < 0 || job.leased) return;
+    this.directedTo[job.worker] += change;
+    this.directed += change;
   }
 }

@@ -54,7 +54,7 @@ export class Canceller {
     const { grace } = this.#pool.settings;
     const why = `ran on past its grace of ${grace} ms, so its thread was killed, with all its jobs`;
     const kill = (): void => this.#killFor(job, `${why}. Let tasks heed context.cancelled or context.signal`);
-    extras.cancelKill = startTimer(now() + grace, kill, !job.leased);
+    extras.cancelKill = startTimer(now() + grace, kill, !job.isBackground);
   }
 
   /** Ends a job in `aborted` unless it has begun, and says whether it did. */
@@ -86,7 +86,7 @@ export class Canceller {
       const started = this.#pool.control.hasBegun(job.slot);
       const extras = job.extend();
       // A second death suggests that loading the task is what kills.
-      if (!started && job.resolve !== undefined && job.worker < 0 && ++extras.deaths < 2) {
+      if (!started && job.resolve !== undefined && !this.#endsWith(job, worker) && ++extras.deaths < 2) {
         this.#pool.dispatcher.release(job);
         unbegun.push(job);
         continue;
@@ -100,13 +100,18 @@ export class Canceller {
       );
     }
     for (const job of this.#pool.leases.directed) {
-      if (job.worker !== worker.index) continue;
+      if (!this.#endsWith(job, worker)) continue;
       this.#dequeue(job);
       this.#pool.admission.end(job, crashed(subjectOf(job.spec), false, cause));
     }
     this.#pool.dispatcher.reoffer(unbegun);
     this.#pool.advance();
     return held.length > 0;
+  }
+
+  /** Whether the job is a lease for this very thread. Other jobs for one worker go to the thread that replaces it. */
+  #endsWith(job: JobRecord, worker: WorkerSlot): boolean {
+    return job.leased && job.worker === worker.index && worker.leaseId === undefined;
   }
 
   /** Takes a job out of whichever queue it is in. False if a worker has claimed it. */

@@ -1,7 +1,7 @@
 import { type Receiver, type Sender, unbounded } from '@sluice/channel';
-import { pack, useCodec } from '@sluice/channel/internal';
+import { useCodec } from '@sluice/channel/internal';
 import { usableCpus } from '#platform';
-import type { Envelope } from '../task/envelope.js';
+import { type Envelope, sealClone } from '../task/envelope.js';
 import type { Reply } from '../thread/protocol.js';
 import { ControlBlock } from './control-block.js';
 import type { Settings } from './options.js';
@@ -16,7 +16,7 @@ export class PoolChannels {
   readonly control: ControlBlock;
   readonly offers: [Sender<Offer>, Receiver<Offer>];
   readonly replies: [Sender<Reply>, Receiver<Reply>];
-  /** For each worker that has had a thread, the offers that only it may take. It takes them first. */
+  /** For each worker that has had a thread or a job, the offers that only it may take. */
   readonly ownOffers: [Sender<Offer>, Receiver<Offer>][] = [];
   /** On one CPU, spinning only takes time from the thread that is waited for. */
   readonly spins = usableCpus() > 1;
@@ -24,7 +24,8 @@ export class PoolChannels {
 
   constructor({ threads, concurrency, queue, thread: { name = 'pool' } }: Settings) {
     this.#name = name;
-    this.slots = Math.min(threads * concurrency + Math.min(queue, MAX_OFFERED_AHEAD), MAX_SLOTS);
+    // A broadcast needs no room in the queue, so each thread has a slot to spare.
+    this.slots = Math.min(threads * (concurrency + 1) + Math.min(queue, MAX_OFFERED_AHEAD), MAX_SLOTS);
     this.control = ControlBlock.allocate(threads, this.slots);
     this.offers = unbounded({ name: `${name}.jobs` });
     try {
@@ -37,16 +38,22 @@ export class PoolChannels {
     for (const handle of this.replies) useCodec(handle, replyCodec);
   }
 
+  ownOffersOf(worker: number): [Sender<Offer>, Receiver<Offer>] {
+    if (this.ownOffers[worker] === undefined) {
+      this.ownOffers[worker] = unbounded({ name: `${this.#name}.jobs.${worker}` });
+      for (const handle of this.ownOffers[worker]) useCodec(handle, offerCodec);
+    }
+    return this.ownOffers[worker];
+  }
+
   /** The handles for a new thread of this worker. */
   envelopeFor(worker: number): Envelope {
-    this.ownOffers[worker] ??= unbounded({ name: `${this.#name}.jobs.${worker}` });
-    useCodec(this.ownOffers[worker][0], offerCodec);
     const ends: WorkerChannels = {
       offers: this.offers[1],
-      ownOffers: this.ownOffers[worker][1],
+      ownOffers: this.ownOffersOf(worker)[1],
       replies: this.replies[0],
     };
-    return { content: pack(ends, { cloneHandles: true }).lend(), attachments: [], transfers: [] };
+    return sealClone(ends);
   }
 
   drop(): void {

@@ -25,6 +25,7 @@ export class Collector {
   readonly #handler: ReplyHandler;
   readonly #maySpin: boolean;
   readonly #spinner = new Spinner(SPIN_MS);
+  readonly #callerSpinner = new Spinner();
   #phase: 'idle' | 'due' | 'parked' = 'idle';
   #keepAlive: ReturnType<typeof idleTimer> | undefined;
   #lastRunTime = 0;
@@ -62,6 +63,13 @@ export class Collector {
     }
     if (count > 0) this.#handler.afterReplies(count);
     return count > 0;
+  }
+
+  /** As `drain`, but spins for a reply first, as long as that pays. It is for a caller that has nothing else to do. */
+  drainSoon(): boolean {
+    return (
+      this.drain() || (this.#maySpin && this.#callerSpinner.spin(mayReceive, this.#replies, Infinity) && this.drain())
+    );
   }
 
   /** Call when `isAwaited()` may have changed. */

@@ -41,25 +41,40 @@ export class ControlBlock {
   readonly #slots: Int32Array;
   /** For each slot, how many items the readers of its streams have taken. It wraps. */
   readonly #taken: Int32Array;
+  /** For each slot whose job is for one worker, the slot of the last earlier offer that is for any, or -1. */
+  readonly #sharedAhead: Int32Array;
 
   static allocate(workers: number, slots: number): ControlBlock {
-    return new ControlBlock(new SharedArrayBuffer(4 * (cellOf(workers, 0) + 2 * slots)), workers);
+    return new ControlBlock(new SharedArrayBuffer(4 * (cellOf(workers, 0) + 3 * slots)), workers);
   }
 
   constructor(buffer: SharedArrayBuffer, workers: number) {
     const firstSlot = cellOf(workers, 0);
-    const slots = (buffer.byteLength / 4 - firstSlot) / 2;
+    const slots = (buffer.byteLength / 4 - firstSlot) / 3;
     this.buffer = buffer;
     this.#cells = new Int32Array(buffer, 0, firstSlot);
     this.#times = new Float64Array(buffer, 0, firstSlot / 2);
     this.#slots = new Int32Array(buffer, 4 * firstSlot, slots);
-    this.#taken = new Int32Array(buffer, 4 * (firstSlot + slots));
+    this.#taken = new Int32Array(buffer, 4 * (firstSlot + slots), slots);
+    this.#sharedAhead = new Int32Array(buffer, 4 * (firstSlot + 2 * slots));
     this.ownerParker = new Parker(this.#cells, OWNER_PARKER);
   }
 
   /** A plain store: the send that follows publishes it. */
   offer(slot: number, stamp: number): void {
     this.#slots[slot] = stamp;
+  }
+
+  setSharedAhead(slot: number, ahead: number): void {
+    this.#sharedAhead[slot] = ahead;
+  }
+
+  /** Whether an offer for one worker still stands, and an earlier one that is for any does too. */
+  isBehindShared(slot: number, stamp: number): boolean {
+    const ahead = this.#sharedAhead[slot];
+    if (ahead < 0) return false;
+    const word = peek(this.#slots, ahead);
+    return word > 0 && word < stamp && this.#slots[slot] === stamp;
   }
 
   /** False if a worker was first. */

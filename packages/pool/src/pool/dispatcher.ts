@@ -28,6 +28,12 @@ export class Dispatcher {
   readonly #channels: PoolChannels;
   readonly #precedes: Order;
   readonly #offered = new JobList<JobRecord>();
+  /** How many of `#offered` are for one worker: for each, and in all. */
+  readonly #offeredTo: number[];
+  #directed = 0;
+  /** For each slot whose job is for one worker, the last job before it in `#offered` that is for any. */
+  readonly #sharedAhead: (JobRecord | undefined)[] = [];
+  readonly #concurrency: number;
   readonly #backlog: JobQueue;
   readonly #slots: number;
   readonly #freeSlots: number[] = [];
@@ -39,15 +45,16 @@ export class Dispatcher {
   #stale = 0;
   #willRetry = false;
 
-  /** `atOnce` is how many jobs can run at one time. */
-  constructor(channels: PoolChannels, order: Order, atOnce: number) {
+  constructor(channels: PoolChannels, order: Order, threads: number, concurrency: number) {
     const { control, slots } = channels;
     this.#control = control;
     this.#channels = channels;
     this.#precedes = order;
     this.#backlog = new JobQueue(order);
     this.#slots = slots;
-    this.#minWindow = atOnce + MIN_AHEAD;
+    this.#offeredTo = Array(threads).fill(0);
+    this.#concurrency = concurrency;
+    this.#minWindow = threads * concurrency + MIN_AHEAD;
     this.#window = slots;
   }
 
@@ -79,7 +86,7 @@ export class Dispatcher {
 
   /** Frees the slot of a job that no thread will touch again. */
   release(job: JobRecord): void {
-    this.#offered.remove(job);
+    this.#unlist(job);
     this.jobs[job.slot] = undefined;
     this.#freeSlots.push(job.slot);
     job.slot = -1;
@@ -95,7 +102,7 @@ export class Dispatcher {
     if (this.#stale > MAX_STALE && this.#stale > this.#offered.size) this.#clearStale();
     try {
       for (let job = this.#backlog.first; job !== undefined; job = this.#backlog.first) {
-        if (this.#offered.size >= this.#window || !this.#hasSlot()) break;
+        if ((this.#offered.size >= this.#window && this.#allHaveWork()) || !this.#hasSlot()) break;
         this.#backlog.remove(job);
         this.#offerOrKeep(job);
       }
@@ -132,6 +139,21 @@ export class Dispatcher {
     return this.#freeSlots.length > 0 || this.jobs.length < this.#slots;
   }
 
+  /** False if the window may be full of jobs for some workers, while another has none. */
+  #allHaveWork(): boolean {
+    const shared = this.#offered.size - this.#directed;
+    if (this.#directed === 0 || shared >= this.#offeredTo.length * this.#concurrency) return true;
+    return this.#offeredTo.every((count) => count >= this.#concurrency);
+  }
+
+  #unlist(job: JobRecord): void {
+    if (job.worker >= 0 && job.list === this.#offered) {
+      this.#offeredTo[job.worker]--;
+      this.#directed--;
+    }
+    this.#offered.remove(job);
+  }
+
   #offerOrKeep(job: JobRecord): void {
     try {
       this.#offer(job);
@@ -149,15 +171,34 @@ export class Dispatcher {
     job.underLoad = this.#offered.size >= HIGH_LOAD;
     this.jobs[slot] = job;
     this.#control.offer(slot, job.stamp);
+    if (job.worker >= 0) this.#noteSharedAhead(slot);
     try {
-      sendOffer((job.worker < 0 ? this.#channels.offers : this.#channels.ownOffers[job.worker])[0], job);
+      sendOffer((job.worker < 0 ? this.#channels.offers : this.#channels.ownOffersOf(job.worker))[0], job);
     } catch (error) {
       this.release(job);
       throw error;
     }
     this.#offered.push(job);
-    if (job.worker < 0) this.#control.announce();
-    else this.#control.parkerOf(job.worker).unpark();
+    if (job.worker < 0) {
+      this.#control.announce();
+      return;
+    }
+    this.#offeredTo[job.worker]++;
+    this.#directed++;
+    this.#control.parkerOf(job.worker).unpark();
+  }
+
+  /** A worker has two channels to take from, and learns their common order from this. */
+  #noteSharedAhead(slot: number): void {
+    const { last } = this.#offered;
+    const ahead = last === undefined || last.worker < 0 ? last : this.#sharedAhead[last.slot];
+    // If that job has been withdrawn, others may still be ahead.
+    let standing = ahead;
+    if (ahead !== undefined && ahead.list !== this.#offered && this.#offered.size > this.#directed) {
+      for (standing = last; standing !== undefined && standing.worker >= 0; ) standing = standing.previous;
+    }
+    this.#sharedAhead[slot] = standing;
+    this.#control.setSharedAhead(slot, standing?.slot ?? -1);
   }
 
   /** Moves to the backlog the offers that `first` precedes, or all. From the back, so that threads stay in order. */
@@ -165,16 +206,16 @@ export class Dispatcher {
     for (let job = this.#offered.last; job !== undefined; job = this.#offered.last) {
       if (first !== undefined && !this.#precedes(first, job)) break;
       if (this.withdraw(job)) this.#backlog.add(job);
-      else this.#offered.remove(job);
+      else this.#unlist(job);
     }
   }
 
   /** Threads pass over stale offers, but while all are busy these would pile up. */
   #clearStale(): void {
-    const [, receiver] = this.#channels.offers;
-    if (receiver.length > this.#offered.size + MAX_STALE) {
+    const receivers = [this.#channels.offers, ...Object.values(this.#channels.ownOffers)].map((ends) => ends[1]);
+    if (receivers.reduce((sum, { length }) => sum + length, 0) > this.#offered.size + MAX_STALE) {
       this.#takeBack(undefined);
-      while (receiver.tryRecv().ok);
+      for (const receiver of receivers) while (receiver.tryRecv().ok);
     }
     this.#stale = 0;
   }

@@ -29,7 +29,7 @@ export class HandOff {
   }
 
   /** Counts a lease that has come, or with -1 one that has ended. */
-  count({ width, pinned }: LeaseRecord, change: 1 | -1): void {
+  count({ width = 1, pinned }: LeaseRecord, change: 1 | -1): void {
     const count = (this.#widths.get(width) ?? 0) + change;
     if (count === 0) this.#widths.delete(width);
     else this.#widths.set(width, count);

@@ -8,8 +8,8 @@ export const firstCome: Order = (a, b) => (a.priority === b.priority ? a.serial 
 
 export const earliestDeadline: Order = (a, b) => {
   // In epoch time, so that jobs given the same deadline tie.
-  const first = a.timing?.deadline ?? Infinity;
-  const second = b.timing?.deadline ?? Infinity;
+  const first = a.keyLink?.deadline ?? a.timing?.deadline ?? Infinity;
+  const second = b.keyLink?.deadline ?? b.timing?.deadline ?? Infinity;
   return a.priority === b.priority && first !== second ? first < second : firstCome(a, b);
 };
 

@@ -1,6 +1,6 @@
 import type { Result, Sender } from '@sluice/channel';
 import type { Packed, Resource } from '@sluice/channel/internal';
-import { discard, type Envelope, seal } from '../task/envelope.js';
+import { discard, type Envelope, seal, sealClone } from '../task/envelope.js';
 import type { TaskSpec } from '../task/task.js';
 import type { Due } from '../task/time-limit.js';
 import type { TaskError } from '../task-error.js';
@@ -19,13 +19,24 @@ export interface Job<O> {
 
 export type Outcome = Result<unknown, TaskError>;
 
+export type Key = string | number;
+
+/** A job's place among those with its key. */
+export interface KeyLink {
+  readonly key: Key;
+  earlier: JobRecord | undefined;
+  later: JobRecord | undefined;
+  /** The deadline by which the job is ranked. It may be later than its own. */
+  deadline: number;
+}
+
 /** A larger input goes into the heap at the call, and is not copied again when its job is offered. */
 const MAX_INLINE_BYTES = 2048;
 
 /** What a pool knows of a lease or a stream, beyond its job. `LeaseOptions` explains the first five fields. */
 export interface LeaseRecord {
-  pinned: boolean;
-  width: number;
+  pinned?: boolean;
+  width?: number;
   threadId?: number | undefined;
   onItem(value: unknown, resources: readonly Resource[] | undefined): void;
   onAsk?(question: unknown): { value?: unknown; transfers?: object[] };
@@ -72,6 +83,10 @@ export class JobRecord implements Offer {
   leased = false;
   /** The index of the only worker that may run the job, or -1 for any. */
   worker = -1;
+  keyLink: KeyLink | undefined = undefined;
+  capacity = 0;
+  /** False if it enters even a full queue. */
+  needsRoom = true;
   readonly spec: TaskSpec;
   timing: Timing | undefined = undefined;
   /** A primitive, or the bytes of any other value. It is kept, since the job may have to be offered again. */
@@ -99,6 +114,11 @@ export class JobRecord implements Offer {
     this.calledAt = calledAt;
   }
 
+  /** Whether it keeps the process alive only while somebody waits for it, as a lease or a stream does. */
+  get isBackground(): boolean {
+    return this.leased || this.capacity > 0;
+  }
+
   extend(): Extras {
     this.extras ??= new Extras();
     return this.extras;
@@ -108,13 +128,13 @@ export class JobRecord implements Offer {
     this.timing = { limit, deadline, earliest, runTimeout };
   }
 
-  /** Copies the input and takes its handles, or throws with nothing moved. */
-  take(input: unknown): void {
+  /** Copies the input and takes or clones its handles, or throws with nothing moved. */
+  take(input: unknown, clonesHandles = false): void {
     if (isSmallPrimitive(input)) {
       this.input = input;
       return;
     }
-    const envelope = seal(input, MAX_INLINE_BYTES);
+    const envelope = clonesHandles ? sealClone(input) : seal(input, MAX_INLINE_BYTES);
     const hasAttachments = envelope.attachments.length > 0;
     if (typeof envelope.content === 'number' || hasAttachments) {
       this.extend().envelope = envelope;

@@ -7,10 +7,6 @@ export interface LeaseInput {
   input: unknown;
   /** Absent if the lease is never recalled. */
   recalled?: Receiver<never>;
-  /** Present for a stream: the thread emits what the task yields, at most so many items ahead of the reader. */
-  capacity?: number;
-  /** Whether the stream keeps its thread after its last item, until it is closed. */
-  pinned?: boolean;
 }
 
 /** What a stream's job returns. It is an object only if the job was cancelled and its generator then threw. */
@@ -22,6 +18,12 @@ export interface LeaseContext extends Context<unknown> {
   emit(value: unknown): void;
   /** Gets the answer of the lease's `onAsk`. Both go by structured clone. */
   ask(question: unknown): Promise<unknown>;
+  /**
+   * While a lease is suspended, its thread takes other jobs. Once it is resumed it goes on beside those that have
+   * begun, and the thread takes no more. It keeps its room in the queue throughout.
+   */
+  setSuspended(suspended: boolean): void;
+  /** It stays the same when the thread is recycled, which waits until no `atThreadEnd` is left. */
   readonly threadId: number;
   /** 16 words of shared memory, the same object for the thread's life. Word 0 counts interrupts; the rest are free. */
   readonly status: Int32Array;

@@ -12,6 +12,8 @@ const CHECK_MS = 10;
 export interface Load {
   /** How many threads it would take to run all the jobs at once. */
   threadsWanted(): number;
+  /** The workers for which there are jobs that no other may run. */
+  neededWorkers(): readonly number[];
   /** A number that changes whenever a job ends that had begun. */
   progress(): number;
   /** Whether `close()` or `idle()` waits. */
@@ -49,7 +51,7 @@ export class LeaseTable {
   add(job: JobRecord): void {
     this.#newest = job;
     const lease = job.extras?.lease;
-    if (lease === undefined) return;
+    if (lease === undefined || !job.leased) return;
     this.all.set(job, lease);
     if (job.worker >= 0) this.directed.add(job);
     if (lease.recall !== undefined) this.#recallable.add(job);
@@ -87,7 +89,7 @@ export class LeaseTable {
       if (this.#recalled >= wanted) break;
       if (job !== this.#newest || wanted === Infinity || this.hasBegun(job)) this.#recall(job);
     }
-    const awaited = [...this.directed].filter((job) => !this.hasBegun(job)).map((job) => job.worker);
+    const awaited = this.#load.neededWorkers();
     if (awaited.length > 0) {
       for (const [worker, job] of this.#running()) if (awaited.includes(worker)) this.#recall(job);
     }

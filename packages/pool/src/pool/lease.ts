@@ -73,6 +73,7 @@ export function submitLeased(
   input: LeaseInput,
   record: LeaseRecord,
   time?: TimeLimit,
+  capacity = 0,
 ): { job: JobRecord; result: Promise<Outcome> } {
   if (supervisor.settings.isShared) supervisor.workers.resident = defaultThreads();
   const job = new JobRecord(supervisor.registry.number(task), now());
@@ -80,6 +81,7 @@ export function submitLeased(
   job.take(transfers === undefined ? input : transfer(input, transfers));
   unmark(input.input);
   job.leased = true;
+  job.capacity = capacity;
   job.extend().lease = record;
   if (time !== undefined && time.limit !== Infinity) job.setTiming(time, Infinity);
   return { job, result: Promise.resolve(supervisor.submit(job, time)) };

@@ -1,6 +1,7 @@
 import type { Wait } from '@sluice/channel';
-import { badArgument, checkWhole } from '@sluice/channel/internal';
+import { badArgument, checkOptions, checkWhole } from '@sluice/channel/internal';
 import type { PerThread } from '../task/state.js';
+import { describeTask, type TaskRef, type TaskSpec } from '../task/task.js';
 import { defaultThreads } from '../thread/default-threads.js';
 import {
   checkDuration,
@@ -29,6 +30,17 @@ export interface PoolOptions<S> extends ThreadOptions {
    * Handles in it move to the pool, which gives each thread a clone and drops its own when it ends.
    */
   state?: S | PerThread<S>;
+  /** Each thread loads these tasks' modules before its first job. `ready()` waits for that. */
+  preload?: readonly TaskRef<unknown>[] | undefined;
+  /** For tasks that leak. A thread that reaches either limit is stopped as by `close()`, and replaced. No job fails for it. */
+  recycle?:
+    | {
+        /** How many jobs a thread runs. */
+        jobs?: number | undefined;
+        /** How many megabytes of its JavaScript heap may be in use after a job, garbage included. */
+        heapMb?: number | undefined;
+      }
+    | undefined;
 }
 
 /**
@@ -40,6 +52,11 @@ export interface JobOptions extends Wait {
   runTimeout?: number | undefined;
   /** Higher runs first. Default 0. */
   priority?: number | undefined;
+  /**
+   * Jobs with one key run on one thread, one at a time, in the order of their calls, so a thread can keep a cache or a
+   * session. If that thread is replaced, they go to its replacement.
+   */
+  key?: string | number | undefined;
 }
 
 /** The option that only `sharedPool` sets. */
@@ -56,6 +73,8 @@ export interface Settings {
   concurrency: number;
   byDeadline: boolean;
   grace: number;
+  preload: TaskSpec[];
+  recycle: { jobs: number; heapMb: number } | undefined;
   isShared: boolean;
   thread: ThreadOptions;
 }
@@ -81,12 +100,34 @@ export function settingsOf(options: PoolOptions<unknown>): Settings {
     concurrency,
     byDeadline: order === 'deadline',
     grace: options.grace ?? DEFAULT_GRACE,
+    preload: preloadOf(options.preload),
+    recycle: recycleOf(options.recycle),
     isShared: IS_SHARED in options,
     thread,
   };
 }
 
-export function checkJobOptions({ runTimeout, priority }: JobOptions): void {
+function preloadOf(preload: unknown = []): TaskSpec[] {
+  if (!Array.isArray(preload)) throw badArgument('preload', 'an array of exports named by tasks()', preload);
+  return Array.from(preload, (task, index) => describeTask(task, `preload[${index}]`));
+}
+
+function recycleOf(recycle: PoolOptions<unknown>['recycle']): Settings['recycle'] {
+  if (recycle === undefined) return undefined;
+  if (typeof recycle !== 'object' || recycle === null) {
+    throw badArgument('recycle', 'an object such as { jobs: 1000 } or { heapMb: 512 }', recycle);
+  }
+  const { jobs = Infinity, heapMb = Infinity } = checkOptions(recycle, ['jobs', 'heapMb']);
+  checkWhole('recycle.jobs', jobs, 1);
+  if (!(typeof heapMb === 'number' && heapMb > 0))
+    throw badArgument('recycle.heapMb', 'a number of megabytes above 0', heapMb);
+  return { jobs, heapMb };
+}
+
+export function checkJobOptions({ runTimeout, priority, key }: JobOptions): void {
+  if (key !== undefined && typeof key !== 'string' && (typeof key !== 'number' || Number.isNaN(key))) {
+    throw badArgument('key', 'a string or a number', key);
+  }
   checkDuration('runTimeout', runTimeout);
   if (priority !== undefined && (typeof priority !== 'number' || Number.isNaN(priority))) {
     throw badArgument('priority', 'a number', priority);

@@ -1,13 +1,17 @@
 import { Ok, type Result, type Wait } from '@sluice/channel';
-import { badArgument, now, resolveOrYield } from '@sluice/channel/internal';
+import { badArgument, checkWhole, now, resolveOrYield } from '@sluice/channel/internal';
 import { type Api, traceCaller } from '../task/caller.js';
 import { handOver } from '../task/closure.js';
 import type { Task } from '../task/task.js';
 import { alreadyOver, enforce, type TimeLimit, timeLimitOf } from '../task/time-limit.js';
 import { failure, locate, type TaskError } from '../task-error.js';
+import { broadcast } from './broadcast.js';
 import { type Job, JobRecord, type Outcome } from './job.js';
+import { workerFor } from './keys.js';
 import { checkJobOptions, type JobOptions, type PoolOptions, settingsOf } from './options.js';
 import type { PoolStats } from './stats.js';
+import { Stream } from './stream.js';
+import { StreamIterator } from './stream-iterator.js';
 import { type Refusal, Supervisor } from './supervisor.js';
 
 const supervisors = new WeakMap<object, Supervisor>();
@@ -85,6 +89,56 @@ export class Pool<S = undefined> implements AsyncDisposable {
     return this.#handleOf(job, this.#enter(job, task, input, options, false));
   }
 
+  /**
+   * One job, whose items arrive as its task yields them. It is submitted at the first `next()`. A failure is thrown,
+   * as a `TaskError`, after the items before it. Leaving the loop cancels the job, and the generator's `finally` runs.
+   *
+   * @example
+   * ```ts
+   * import { Pool } from '@sluice/pool';
+   *
+   * const pool = new Pool({ threads: 1 });
+   * const countdown = pool.stream(function* (n) {
+   *   while (n > 0) yield n--;
+   * }, 3);
+   * for await (const n of countdown) console.log(n);
+   * await pool.close();
+   * ```
+   */
+  stream<I, O>(
+    task: Task<I, Iterable<O> | AsyncIterable<O>, S>,
+    input: I,
+    options?: JobOptions & {
+      /** How many items the task may be ahead of the reader. Default 16. */
+      capacity?: number | undefined;
+    },
+  ): AsyncIterable<O> {
+    const numbered = this.#supervisor.registry.find(task, Pool.prototype.stream, now());
+    timeLimitOf(options);
+    const { capacity = 16, ...jobOptions } = options ?? {};
+    checkJobOptions(jobOptions);
+    checkWhole('capacity', capacity, 1);
+    return new StreamIterator(
+      () =>
+        new Stream(this.#supervisor, capacity, (record, most) => {
+          const job = new JobRecord(numbered, now());
+          job.capacity = most;
+          job.extend().lease = record;
+          return { job, result: Promise.resolve(this.#enter(job, task, input, jobOptions, true)) };
+        }),
+    );
+  }
+
+  /** Runs once on each thread that the pool has, ahead of queued jobs. Values are in the order of `context.thread`. */
+  broadcast<O>(task: Task<undefined, O, S>): Promise<Result<O[], TaskError>>;
+  /** The same, with an input, whose handles are cloned for each thread. */
+  broadcast<I, O>(task: Task<I, O, S>, input: I, wait?: Wait): Promise<Result<O[], TaskError>>;
+  async broadcast(task: unknown, input?: unknown, wait?: Wait): Promise<Outcome> {
+    const numbered = this.#supervisor.registry.find(task, Pool.prototype.broadcast, now());
+    const time = timeLimitOf(wait);
+    return handOver(task, input, (carried) => broadcast(this.#supervisor, numbered, carried, time));
+  }
+
   /** Settles when the threads have started and made their state, or have failed to. */
   async ready(): Promise<Result<void, TaskError>> {
     const { workers, settings } = this.#supervisor;
@@ -143,8 +197,8 @@ export class Pool<S = undefined> implements AsyncDisposable {
     options: JobOptions | undefined,
     waits: boolean,
   ): Promise<Outcome> | Refusal {
-    const time = options === undefined ? undefined : applyOptions(job, options);
     const supervisor = this.#supervisor;
+    const time = options === undefined ? undefined : applyOptions(job, options, supervisor.settings.threads);
     if (!waits && supervisor.ended !== undefined) return supervisor.refuse(job, supervisor.closed());
     if (!waits && this.#isFull()) {
       const message = `${supervisor.settings.subject} is full. Try again later, or wait for room with submit().`;
@@ -171,10 +225,14 @@ export class Pool<S = undefined> implements AsyncDisposable {
   }
 }
 
-function applyOptions(job: JobRecord, options: JobOptions): TimeLimit {
+function applyOptions(job: JobRecord, options: JobOptions, threads: number): TimeLimit {
   const time = timeLimitOf(options);
   checkJobOptions(options);
-  const { runTimeout = Infinity, priority = 0 } = options;
+  const { runTimeout = Infinity, priority = 0, key } = options;
+  if (key !== undefined) {
+    job.worker = workerFor(key, threads);
+    job.keyLink = { key, earlier: undefined, later: undefined, deadline: Infinity };
+  }
   job.priority = priority;
   if (time.limit !== Infinity || runTimeout !== Infinity) job.setTiming(time, runTimeout);
   return time;

@@ -5,6 +5,7 @@ import { appendBytes, type Envelope } from '../task/envelope.js';
 import type { TaskSpec } from '../task/task.js';
 import type { Due } from '../task/time-limit.js';
 import { ITEM, type Reply } from '../thread/protocol.js';
+import type { Settings } from './options.js';
 import type { SharedName } from './shared-memory.js';
 
 /** What a thread is started with. */
@@ -20,6 +21,10 @@ export interface WorkerSetup {
   spins: boolean;
   /** The tasks that have numbers so far. */
   tasks: TaskSpec[];
+  preload: Settings['preload'];
+  recycle: Settings['recycle'];
+  /** What leases know the thread by, if it replaces one that was recycled. */
+  formerId: number | undefined;
   state: Envelope;
   /** Holds the {@link WorkerChannels}. */
   channels: Envelope;
@@ -47,8 +52,10 @@ export interface Offer {
   taskId: number;
   /** Whether many jobs were under way when this one was offered. */
   underLoad: boolean;
-  /** Whether it is a lease or a stream, which has its thread to itself, and whose input is a `LeaseInput`. */
+  /** Whether it is a lease, which has its thread to itself, and whose input is a `LeaseInput`. */
   leased: boolean;
+  /** Above 0 for a stream: the thread emits what the task yields, at most so many items ahead of the reader. */
+  capacity: number;
   /** Needed only for an unnumbered task. */
   spec: TaskSpec | undefined;
   timing: Timing | undefined;
@@ -64,6 +71,8 @@ const UNDER_LOAD = 1 << 29;
 /** All that follows the stamp is the input, a number. */
 const BARE = 1 << 30;
 const LEASED = 1 << 31;
+/** In the stamp's word: the capacity follows. */
+const STREAM = 1 << 30;
 
 function headOf({ slot, taskId, underLoad, timing, envelope }: Offer): number {
   return slot | (taskId << 17) | (timing ? TIMED : 0) | (envelope ? IN_ENVELOPE : 0) | (underLoad ? UNDER_LOAD : 0);
@@ -72,7 +81,7 @@ function headOf({ slot, taskId, underLoad, timing, envelope }: Offer): number {
 /** Throws if the heap is full. */
 export function sendOffer(sender: Sender<Offer>, offer: Offer): void {
   const { stamp, taskId, timing, input } = offer;
-  const isBare = typeof input === 'number' && timing === undefined && taskId !== UNNUMBERED;
+  const isBare = typeof input === 'number' && timing === undefined && taskId !== UNNUMBERED && offer.capacity === 0;
   if (isBare) sendWords(sender, headOf(offer) | BARE, stamp, input);
   else sender.trySend(offer);
 }
@@ -84,9 +93,10 @@ function asInteger(value: number): number {
 
 export const offerCodec: Codec = {
   write(encoder, value) {
-    const { stamp, taskId, spec, timing, input, envelope, leased } = value as Offer;
+    const { stamp, taskId, spec, timing, input, envelope, leased, capacity } = value as Offer;
     encoder.writeU32((headOf(value as Offer) | (leased ? LEASED : 0)) >>> 0);
-    encoder.writeU32(stamp);
+    encoder.writeU32(capacity > 0 ? stamp | STREAM : stamp);
+    if (capacity > 0) encoder.writeU32(capacity);
     if (timing) {
       encoder.writeF64(timing.limit);
       encoder.writeF64(timing.deadline);
@@ -100,7 +110,9 @@ export const offerCodec: Codec = {
   },
   read(decoder): Offer {
     const head = decoder.readU32();
-    const stamp = decoder.readU32();
+    const second = decoder.readU32();
+    const stamp = second & ~STREAM;
+    const capacity = second & STREAM ? decoder.readU32() : 0;
     const taskId = (head >> 17) & UNNUMBERED;
     const timing =
       head & TIMED
@@ -116,7 +128,18 @@ export const offerCodec: Codec = {
     const envelope = head & IN_ENVELOPE ? (value as Offer['envelope']) : undefined;
     const underLoad = (head & UNDER_LOAD) !== 0;
     const leased = (head & LEASED) !== 0;
-    return { slot: head & (MAX_SLOTS - 1), stamp, taskId, underLoad, leased, spec, timing, input: value, envelope };
+    return {
+      slot: head & (MAX_SLOTS - 1),
+      stamp,
+      taskId,
+      underLoad,
+      leased,
+      capacity,
+      spec,
+      timing,
+      input: value,
+      envelope,
+    };
   },
 };
 

@@ -81,7 +81,7 @@ export class Replies {
       this.#admission.totals.runTime.add(runTime);
     }
     if (job.resolve === undefined || kind === STOPPED) dropResources(resources ?? []);
-    if (job.leased && kind === RETURNED) job.extras?.lease?.onRetired?.(value);
+    if (kind === RETURNED) job.extras?.lease?.onRetired?.(value);
     if (job.resolve === undefined) this.#admission.retire(job);
     else if (kind === RETURNED) this.#admission.end(job, new Ok(value));
     else if (kind === THREW) this.#admission.end(job, threw(subjectOf(job.spec), started, value));
@@ -105,7 +105,7 @@ export class Replies {
       extras.packed = value as Packed;
     } else if (kind === BEGAN && job.resolve !== undefined) {
       const limit = beganAt + (job.timing?.runTimeout ?? Infinity);
-      extras.cancelRunTimeout = startTimer(limit, () => this.#canceller.stop(job, 'timeout'));
+      extras.cancelRunTimeout = startTimer(limit, () => this.#canceller.stop(job, 'timeout'), false);
     }
   }
 }

@@ -14,6 +14,7 @@ import { Dispatcher } from './dispatcher.js';
 import type { JobRecord, Outcome } from './job.js';
 import { JobLimits } from './job-limits.js';
 import { earliestDeadline, firstCome } from './job-queue.js';
+import { Keys } from './keys.js';
 import { LeaseTable, type Load } from './lease-table.js';
 import type { Settings } from './options.js';
 import { Replies } from './replies.js';
@@ -42,12 +43,11 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
   readonly #replies: Replies;
   readonly #limits = new JobLimits((job, reason) => this.canceller.stop(job, reason));
   #hasChore = false;
-  /** How many callers wait for leases to end. */
+  /** How many callers wait for leases or streams. */
   #waiters = 0;
 
   constructor(settings: Settings, state: unknown) {
     const order = settings.byDeadline ? earliestDeadline : firstCome;
-    const atOnce = settings.threads * settings.concurrency;
     const channels = new PoolChannels(settings);
     try {
       this.#state = new StateSource(state);
@@ -58,8 +58,10 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
     this.settings = settings;
     this.control = channels.control;
     this.#channels = channels;
-    this.dispatcher = new Dispatcher(channels, order, atOnce);
-    this.admission = new Admission(atOnce + settings.queue, order, this.dispatcher, (job) => this.leases.delete(job));
+    this.dispatcher = new Dispatcher(channels, order, settings.threads, settings.concurrency);
+    this.admission = new Admission(settings, order, this.dispatcher, new Keys(this.control), (job) =>
+      this.leases.delete(job),
+    );
     this.#replies = new Replies(this.dispatcher.jobs, this.admission, this.canceller);
     this.workers = new Workers(settings, channels, this.#state, this.registry.specs, this);
     this.leases = new LeaseTable(this.control, this.workers, this, settings.isShared);
@@ -73,7 +75,7 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
     if (reason !== undefined) return this.refuse(job, stopped(reason, subjectOf(job.spec), false));
     const threadId = job.extras?.lease?.threadId;
     if (threadId !== undefined) {
-      job.worker = this.workers.slots.findIndex(({ thread }) => thread?.threadId === threadId);
+      job.worker = this.workers.slots.findIndex(({ leaseId }) => leaseId === threadId);
       job.priority = Infinity;
       if (job.worker < 0) return this.refuse(job, crashed(subjectOf(job.spec), false, new Error('It had ended.')));
     }
@@ -82,7 +84,7 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
       job.resolve = resolve;
     });
     this.admission.enter(job);
-    if (!this.#hasChore && (job.slot < 0 || job.leased || job.envelope?.hasAttachments)) {
+    if (!this.#hasChore && (job.slot < 0 || job.isBackground || job.envelope?.hasAttachments)) {
       this.#hasChore = true;
       blockedHooks.add(this.#chore);
     }
@@ -141,7 +143,7 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
     await ended;
   }
 
-  /** Keeps the process alive until `promise` settles, which leases alone do not. */
+  /** Keeps the process alive until `promise` settles, which leases and streams alone do not. */
   keepAliveFor<T>(promise: Promise<T>): Promise<T> {
     this.#waiters++;
     this.collector.updateKeepAlive();
@@ -157,7 +159,7 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
     const begun = this.dispatcher.jobs.filter((job) => job !== undefined && this.control.hasBegun(job.slot)).length;
     const { queue, concurrency, threads } = this.settings;
     // A thread may have begun its next job before the last one's reply is seen, and one may be about to begin.
-    const running = Math.max(Math.min(begun, threads * concurrency), admitted - queue);
+    const running = Math.min(Math.max(begun, admitted - queue), threads * concurrency);
     return {
       threads: this.workers.live,
       running,
@@ -174,16 +176,25 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
   }
 
   isAwaited(): boolean {
-    return this.#waiters > 0 || this.admission.admitted + this.admission.blocked.size > this.leases.all.size;
+    return this.#waiters > 0 || this.admission.admitted + this.admission.blocked.size > this.admission.background;
   }
 
-  /** A lease takes a whole thread. One that waits for a particular thread has no use for another. */
+  /** A lease takes a whole thread. Jobs that are for one worker have no use for another. */
   threadsWanted(): number {
     const { all, directed } = this.leases;
-    const plain = this.admission.admitted + this.admission.blocked.size - all.size;
+    const { admission } = this;
+    const plain = admission.admitted + admission.blocked.size - all.size - admission.directed;
     let wanted = all.size + Math.max(Math.ceil(plain / this.settings.concurrency), Math.sign(plain));
     if (directed.size > 0) for (const job of directed) if (!this.leases.hasBegun(job)) wanted--;
+    if (admission.directed > 0) for (const count of admission.directedTo) wanted += Math.sign(count);
     return wanted;
+  }
+
+  neededWorkers(): readonly number[] {
+    const workers = [...this.leases.directed].filter((job) => !this.leases.hasBegun(job)).map((job) => job.worker);
+    const { directed, directedTo } = this.admission;
+    if (directed > 0) for (const [worker, count] of directedTo.entries()) if (count > 0) workers.push(worker);
+    return workers;
   }
 
   progress(): number {
@@ -211,19 +222,18 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
     return this.canceller.onExit(worker, cause);
   }
 
-  onNoWorkers({ kind, cause }: StartFailure): void {
-    const message = `${this.settings.subject} has no thread that works`;
-    this.admission.failWaiting(() => failure(kind, message, { cause }));
+  onNoWorkers({ kind, cause }: StartFailure, worker?: number): void {
+    if (worker !== undefined && !this.neededWorkers().includes(worker)) return;
+    const fault = worker === undefined ? 'has no thread that works' : `could not start thread ${worker}`;
+    this.admission.failWaiting(() => failure(kind, `${this.settings.subject} ${fault}`, { cause }), worker);
     this.advance();
   }
 
   /** Lets other jobs move up after some have ended. */
   advance(): void {
     this.admission.advance();
-    if (this.leases.all.size > 0) {
-      this.leases.balance();
-      this.collector.updateKeepAlive();
-    }
+    if (this.leases.all.size > 0) this.leases.balance();
+    if (this.admission.background > 0) this.collector.updateKeepAlive();
     if (this.admission.admitted > 0) return;
     this.collector.rest();
     if (this.#hasChore) blockedHooks.delete(this.#chore);

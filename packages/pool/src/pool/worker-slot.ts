@@ -22,6 +22,9 @@ export class WorkerSlot {
   readyAt: number | undefined;
   /** Where the heap shows whether the thread is blocked in a sluice call, once it is ready. */
   blockedFlag: number | undefined;
+  /** What leases know the thread by. One that is recycled leaves it to its replacement. */
+  leaseId: number | undefined;
+  isRecycled = false;
   /** Why the pool killed the thread, if it did. */
   killedFor: Error | undefined;
   /** What the thread's set-up threw, if it did. */

@@ -20,13 +20,15 @@ const LEAST_STOP_MS = 5000;
 export interface WorkerEvents {
   /** How many threads it would take to run all the jobs at once. */
   threadsWanted(): number;
+  /** The workers for which there are jobs that no other may run. */
+  neededWorkers(): readonly number[];
   onReply(reply: Reply): void;
   afterReplies(count: number): void;
   onAsk(worker: WorkerSlot, ask: Ask): void;
   /** A thread has ended. Returns whether any caller hears of `cause`. */
   onExit(worker: WorkerSlot, cause: unknown): boolean;
-  /** No thread works, and none is expected to soon. */
-  onNoWorkers(startFailure: StartFailure): void;
+  /** No thread works, or none as this `worker`, and none is expected to soon. */
+  onNoWorkers(startFailure: StartFailure, worker?: number): void;
 }
 
 /** Starts, replaces and stops a pool's threads. */
@@ -74,9 +76,15 @@ export class Workers {
     if (this.live >= limit || this.#isStopping) return;
     const { minThreads, threads, isShared } = this.#settings;
     const wanted = Math.min(this.#events.threadsWanted(), limit);
+    // A thread that jobs need in a later slot counts towards `wanted`, and is not to be started in an earlier one.
+    const needed = this.#events.neededWorkers();
+    let reserved = needed.filter((index) => !this.slots[index]?.isLive).length;
     // The shared pool has slots to spare, but must not try one after another while threads fail to start.
     const usable = isShared ? limit + this.slots.filter((worker) => worker.phase === 'stopping').length : threads;
-    for (let index = 0; index < Math.min(usable, MAX_THREADS) && (index < minThreads || this.live < wanted); index++) {
+    for (let index = 0; index < Math.min(usable, MAX_THREADS); index++) {
+      const isNeeded = needed.includes(index);
+      if (isNeeded && !this.slots[index]?.isLive) reserved--;
+      if (!isNeeded && index >= minThreads && this.live + reserved >= wanted) continue;
       const worker = this.#slotAt(index);
       const mustWait = now() < worker.notBefore || (wanted === 0 && worker.failures > MAX_UNASKED_RETRIES);
       if (worker.phase !== 'vacant' || (worker.failures > 0 && mustWait)) continue;
@@ -143,12 +151,12 @@ export class Workers {
   }
 
   #slotAt(index: number): WorkerSlot {
-    this.slots[index] ??= new WorkerSlot(index);
+    while (this.slots.length <= index) this.slots.push(new WorkerSlot(this.slots.length));
     return this.slots[index];
   }
 
   #fill(worker: WorkerSlot): void {
-    const { threads, concurrency, idleTimeout, thread: options } = this.#settings;
+    const { threads, concurrency, idleTimeout, preload, recycle, thread: options } = this.#settings;
     const { control, spins } = this.#channels;
     const envelopes: Envelope[] = [];
     try {
@@ -163,11 +171,15 @@ export class Workers {
         idleTimeout: worker.index < this.resident ? Infinity : idleTimeout,
         spins,
         tasks: this.#tasks,
+        preload,
+        recycle,
+        formerId: worker.leaseId,
         state: envelopes[0],
         channels: envelopes[1],
       };
       control.occupy(worker.index);
       worker.thread = startThread(setup, options);
+      worker.leaseId ??= worker.thread.threadId;
     } catch (error) {
       envelopes.forEach(discard);
       throw error;
@@ -190,6 +202,7 @@ export class Workers {
       worker.startFailure = undefined;
       this.#setPhase(worker, 'ready');
     } else if (message.type === 'stopping') {
+      worker.isRecycled = message.isRecycled;
       this.#killAfter(worker, Math.max(this.#settings.grace, LEAST_STOP_MS));
       this.#setPhase(worker, 'stopping');
       this.replenish();
@@ -218,6 +231,8 @@ export class Workers {
     const cause = killedFor ?? crashCause(exit);
     this.#pastTime += time - (worker.readyAt ?? time);
     worker.thread = worker.readyAt = worker.blockedFlag = worker.killedFor = worker.setUpError = undefined;
+    if (!worker.isRecycled) worker.leaseId = undefined;
+    worker.isRecycled = false;
     worker.clearTimer();
     control.vacate(worker.index, time);
     if (worked) worker.failures = 0;
@@ -243,7 +258,7 @@ export class Workers {
     // Fail the queued jobs unless a healthy worker is left. Workers that are retrying set-up do not
     // count: they might take turns failing, and the jobs would wait for ever.
     const hasHealthy = this.slots.some((other) => other !== worker && other.thread && other.startFailure === undefined);
-    if (!hasHealthy) this.#events.onNoWorkers(startFailure);
+    this.#events.onNoWorkers(startFailure, hasHealthy ? worker.index : undefined);
   }
 
   #killAfter(worker: WorkerSlot, ms: number): void {

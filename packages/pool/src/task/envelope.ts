@@ -6,6 +6,7 @@ import {
   Decoder,
   Encoder,
   type Packed,
+  pack,
   packEncoded,
   type Resource,
   valueCodec,
@@ -77,6 +78,12 @@ export function appendBytes(encoder: Encoder, bytes: Uint8Array): void {
 export function seal(value: unknown, maxBytes?: number): Envelope {
   const { content, attachments, transfers } = encode(value, maxBytes);
   return { content: ArrayBuffer.isView(content) ? content : content.lend(), attachments, transfers };
+}
+
+/** As {@link seal}, but the envelope gets clones of the handles. */
+export function sealClone(value: unknown): Envelope {
+  const attachments: unknown[] = [];
+  return { content: pack(value, { attachments, cloneHandles: true }).lend(), attachments, transfers: [] };
 }
 
 /** Opens an envelope, once, in any thread. */

@@ -1,10 +1,10 @@
 import { Permit, SluiceError } from '@sluice/channel';
-import { dropResources, Encoder, failResources, pack, type Resource, valueCodec } from '@sluice/channel/internal';
+import { dropResources, Encoder, failResources, type Resource, valueCodec } from '@sluice/channel/internal';
 import { isArrayBuffer } from '#platform';
 import { callerOf } from './caller.js';
 import { capture } from './closure.js';
 import type { Context } from './context.js';
-import { decode, type Envelope, encode, seal, unseal } from './envelope.js';
+import { decode, type Envelope, encode, seal, sealClone, unseal } from './envelope.js';
 import { loadTask } from './load.js';
 import { type Caller, describeTask, describeWithValues, type Task, type TaskSpec } from './task.js';
 import { transfersOf } from './transfer.js';
@@ -57,7 +57,7 @@ export class StateSource {
 
   constructor(option: unknown) {
     const input = isPerThread(option) ? option.input : option;
-    checkShareable(input);
+    checkShareable(input, 'State');
     const maker = isPerThread(option) ? { ...describeWithValues(option.task), caller: option.caller } : undefined;
     const { content, attachments } = encode(input);
     const { value, resources } = decode(content, attachments);
@@ -72,13 +72,7 @@ export class StateSource {
 
   /** A copy for one thread, with clones of the handles. */
   envelope(): Envelope {
-    if (this.#resources.length === 0) return seal(this.#seed);
-    const attachments: unknown[] = [];
-    return {
-      content: pack(this.#seed, { attachments: attachments, cloneHandles: true }).lend(),
-      attachments,
-      transfers: [],
-    };
+    return this.#resources.length === 0 ? seal(this.#seed) : sealClone(this.#seed);
   }
 
   /** With a `failure`, the Senders among its handles fail the channels that have `failOnError`. */
@@ -88,7 +82,8 @@ export class StateSource {
   }
 }
 
-function checkShareable(input: unknown): void {
+/** Throws unless every thread can have a copy of `input`. `what` begins the message. */
+export function checkShareable(input: unknown, what: string): void {
   if (typeof input !== 'object') return;
   const encoder = Encoder.take();
   try {
@@ -103,7 +98,7 @@ function checkShareable(input: unknown): void {
   }
   throw new SluiceError(
     'ERR_SLUICE_VALUE',
-    'State goes to every thread, so it cannot hold a permit, a port or a stream, which only one can own. ' +
+    `${what} goes to every thread, so it cannot hold a permit, a port or a stream, which only one can own. ` +
       'Use a Semaphore or a channel.',
   );
 }

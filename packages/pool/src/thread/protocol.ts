@@ -54,6 +54,6 @@ export type ToParent =
   | Ask
   /** `blockedFlag` is the address in the heap that shows whether the thread is blocked in a sluice call. */
   | { type: 'ready'; at: number; blockedFlag: number }
-  | { type: 'stopping' }
+  | { type: 'stopping'; isRecycled: boolean }
   /** `bytes` is the encoding of what was thrown. */
   | { type: 'setUpFailed' | 'disposalFailed' | 'strayError'; bytes: Uint8Array };

@@ -1,18 +1,9 @@
-import type { Receiver } from '@sluice/channel';
-import {
-  hasMessages,
-  mayReceive,
-  nextTurn,
-  now,
-  Spinner,
-  startTimer,
-  takeReady,
-  yieldIfDue,
-} from '@sluice/channel/internal';
+import { hasMessages, nextTurn, now, Spinner, startTimer, yieldIfDue } from '@sluice/channel/internal';
 import type { ControlBlock } from '../pool/control-block.js';
 import type { Parker } from '../pool/parker.js';
-import type { Offer, WorkerChannels, WorkerSetup } from '../pool/protocol.js';
+import type { WorkerChannels, WorkerSetup } from '../pool/protocol.js';
 import { linger, SPIN_MS } from '../pool/spinning.js';
+import { mayHaveOffer, Offers } from './offers.js';
 import type { Runner } from './runner.js';
 import { SpinningWorker } from './spinning-worker.js';
 
@@ -28,8 +19,7 @@ export class Intake {
   readonly #setup: WorkerSetup;
   readonly #control: ControlBlock;
   readonly #parker: Parker;
-  readonly #offers: Receiver<Offer>;
-  readonly #ownOffers: Receiver<Offer>;
+  readonly #offers: Offers;
   readonly #spinning: SpinningWorker;
   readonly #spinner = new Spinner(SPIN_MS);
   #runner: Runner | undefined;
@@ -45,12 +35,11 @@ export class Intake {
   #taken = 2;
   #cancelTimer: (() => void) | undefined;
 
-  constructor(setup: WorkerSetup, control: ControlBlock, { offers, ownOffers }: WorkerChannels) {
-    this.#ownOffers = ownOffers;
+  constructor(setup: WorkerSetup, control: ControlBlock, channels: WorkerChannels) {
     this.#setup = setup;
     this.#control = control;
     this.#parker = control.parkerOf(setup.worker);
-    this.#offers = offers;
+    this.#offers = new Offers(channels, control);
     this.#spinning = new SpinningWorker(control, setup.worker);
   }
 
@@ -91,9 +80,9 @@ export class Intake {
     const { concurrency, worker } = this.#setup;
     for (let follows = false; ; ) {
       if (concurrency > 1) this.#control.setFree(worker, runner.running === 0 && !this.#stopping);
-      if (this.#stopping || runner.running >= concurrency || runner.isLeased) {
+      if (this.#stopping || runner.running >= concurrency || runner.leased > 0) {
         if (this.#stopping) this.#passOn();
-        if (this.#stopping && runner.running === 0) this.#stopped();
+        if (this.#stopping && runner.running + runner.suspended === 0) this.#stopped();
         break;
       }
       const turn = this.#turn();
@@ -103,7 +92,7 @@ export class Intake {
         void turn.then(this.#resume);
         return;
       }
-      const defers = runner.running > 0 && mayDefer && !mayReceive(this.#ownOffers) && this.#control.hasFreeWorker();
+      const defers = runner.running > 0 && mayDefer && !this.#offers.mayHaveOwn() && this.#control.hasFreeWorker();
       follows = !defers && this.#takeOne(runner, follows);
       if (follows || (!defers && this.#spin(runner))) continue;
       if (this.#park(runner, defers)) break;
@@ -114,7 +103,7 @@ export class Intake {
   /** What to wait for, if the event loop needs a turn. A lone job asks for none, since that would wake the loop again. */
   #turn(): Promise<void> | undefined {
     if (this.#taken > 1) return yieldIfDue();
-    if (this.#taken === 0 || !(mayReceive(this.#offers) || mayReceive(this.#ownOffers))) return undefined;
+    if (this.#taken === 0 || !mayHaveOffer(this.#offers)) return undefined;
     this.#taken = 2;
     this.#isQuiet = false;
     return new Promise(nextTurn);
@@ -122,7 +111,7 @@ export class Intake {
 
   /** `follows` says that nothing has happened here since the last offer was started. */
   #takeOne(runner: Runner, follows: boolean): boolean {
-    const offer = (mayReceive(this.#ownOffers) ? takeReady(this.#ownOffers) : undefined) ?? takeReady(this.#offers);
+    const offer = this.#offers.take();
     if (offer === undefined) return false;
     this.#underLoad = offer.underLoad;
     if (this.#taken < 2) this.#taken++;
@@ -138,7 +127,7 @@ export class Intake {
   /** Stops spinning, and wakes another worker if this one's wake-up stood for more jobs, or for a monitor. */
   #passOn(): void {
     this.#spinning.release();
-    if (this.#control.hasParkedWorker() && (hasMessages(this.#offers) || this.#spinning.needsMonitor))
+    if (this.#control.hasParkedWorker() && (hasMessages(this.#offers.shared) || this.#spinning.needsMonitor))
       this.#control.wakeWorker();
   }
 
@@ -147,7 +136,7 @@ export class Intake {
     if (!this.#setup.spins || this.#isQuiet || runner.running > 0 || !this.#spinning.acquire()) return false;
     this.#control.countSpin(this.#setup.worker);
     if (this.#underLoad) linger();
-    return this.#spinner.spin(mayReceive, this.#offers, Infinity) && !this.#offers.isClosed;
+    return this.#spinner.spin(mayHaveOffer, this.#offers, Infinity) && !this.#offers.shared.isClosed;
   }
 
   /** Says whether the thread is parked; if not, an offer came just now. */
@@ -156,8 +145,8 @@ export class Intake {
     this.#spinning.release();
     this.#isParked = true;
     this.#parker.park(idle, this.#onUnpark);
-    const hasOwn = hasMessages(this.#ownOffers);
-    if (hasOwn || hasMessages(this.#offers)) {
+    const hasOwn = this.#offers.hasOwn();
+    if (hasOwn || hasMessages(this.#offers.shared)) {
       if (hasOwn || !defers || !this.#control.hasFreeWorker()) {
         this.#leavePark();
         return false;
@@ -166,7 +155,7 @@ export class Intake {
       this.#setTimer(now() + DEFER_MS, () => this.#work(false));
     } else if (this.#spinning.startMonitoring()) {
       this.#monitor();
-    } else if (idle && this.#setup.idleTimeout !== Infinity) {
+    } else if (idle && runner.suspended === 0 && this.#setup.idleTimeout !== Infinity) {
       this.#setTimer(runner.endedAt + this.#setup.idleTimeout, () => this.stop());
     }
     return true;

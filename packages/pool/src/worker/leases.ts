@@ -1,46 +1,51 @@
 // A worker's side of leases.
 
 import { never, type Receiver } from '@sluice/channel';
-import { Origins, threadId } from '#platform';
-import type { ControlBlock } from '../pool/control-block.js';
+import { Origins } from '#platform';
 import type { LeaseContext, LeaseInput } from '../pool/lease-protocol.js';
 import type { Context } from '../task/context.js';
 import type { Loaded } from '../task/task.js';
 import { ITEM, type Reply } from '../thread/protocol.js';
 import type { Replier } from './replier.js';
-import { emitAll } from './stream.js';
+
+interface LeasedJob extends Reply {
+  readonly stamp: number;
+  readonly capacity: number;
+  setSuspended(suspended: boolean): void;
+}
 
 /** Calls the tasks of leases, and keeps what outlasts one lease on this thread. */
 export class LeaseHost {
   /** What leases have asked to have run when the thread stops. */
   readonly disposers = new Set<() => Promise<void>>();
-  readonly #control: ControlBlock;
+  readonly #threadId: number;
   readonly #status: Int32Array;
   readonly #replier: Replier;
   readonly #origins: Origins;
   #never: Receiver<never> | undefined;
-  /** Identifies the run whose lease has the thread, if one has. */
-  #run: unknown;
+  /** Identifies the run of each lease that this thread has. */
+  readonly #runs: unknown[] = [];
 
   /** `onStray` gets an uncaught error from code that another run has left behind. The thread survives that. */
-  constructor(control: ControlBlock, worker: number, replier: Replier, onStray: (error: unknown) => void) {
-    this.#control = control;
-    this.#status = control.statusOf(worker);
+  constructor(threadId: number, status: Int32Array, replier: Replier, onStray: (error: unknown) => void) {
+    this.#threadId = threadId;
+    this.#status = status;
     this.#replier = replier;
-    this.#origins = new Origins((origin) => origin !== this.#run, onStray);
+    this.#origins = new Origins((origin) => !this.#runs.includes(origin), onStray);
   }
 
-  async call(task: Loaded, lease: LeaseInput, base: Context<unknown>, job: Reply & { stamp: number }) {
-    const { input, recalled, capacity } = lease;
+  async call(task: Loaded, lease: LeaseInput, base: Context<unknown>, job: LeasedJob) {
+    const { input, recalled } = lease;
     let isOver = false;
     const body = (): unknown => {
-      if (capacity !== undefined) return emitAll(task(input, base), lease, job, this.#replier, this.#control);
+      if (job.capacity > 0) return task(input, base);
       this.#never ??= never();
       const context: LeaseContext = Object.assign(base, {
         // After the end, the job's slot may be another's.
         emit: (value: unknown) => void (isOver || this.#replier.send(job, ITEM, value)),
         ask: (question: unknown) => this.#replier.ask({ slot: job.slot, stamp: job.stamp, question }),
-        threadId,
+        setSuspended: (suspended: boolean) => void (isOver || job.setSuspended(suspended)),
+        threadId: this.#threadId,
         status: this.#status,
         recalled: recalled ?? this.#never,
         atThreadEnd: (dispose: () => Promise<void>) => {
@@ -50,12 +55,13 @@ export class LeaseHost {
       });
       return task(input, context);
     };
-    this.#run = (capacity === undefined ? (input as { run?: unknown } | undefined)?.run : undefined) ?? Symbol();
+    const run = (job.capacity === 0 ? (input as { run?: unknown } | undefined)?.run : undefined) ?? Symbol();
+    this.#runs.push(run);
     try {
-      return await this.#origins.run(this.#run, body);
+      return await this.#origins.run(run, body);
     } finally {
       isOver = true;
-      this.#run = undefined;
+      this.#runs.splice(this.#runs.indexOf(run), 1);
     }
   }
 

@@ -1,17 +1,19 @@
 // The life of a pool's thread: make the state, take jobs until told to stop, dispose of the state.
 import { never } from '@sluice/channel';
 import { now, ownBlockedFlag, sendsSettled, useCodec } from '@sluice/channel/internal';
-import type { Port } from '#platform';
+import { type Port, threadId } from '#platform';
 import { ControlBlock } from '../pool/control-block.js';
 import { offerCodec, replyCodec, type WorkerChannels, type WorkerSetup } from '../pool/protocol.js';
 import { TaskContext } from '../task/context.js';
 import { encode, unseal } from '../task/envelope.js';
+import { loadTask } from '../task/load.js';
 import { openState, type ThreadState } from '../task/state.js';
 import { explainThrow } from '../task/thrown.js';
 import type { ToParent, ToThread } from '../thread/protocol.js';
 import { Intake } from './intake.js';
 import { LeaseHost } from './leases.js';
 import { Loader } from './loader.js';
+import { Recycler } from './recycler.js';
 import { Replier } from './replier.js';
 import { Runner } from './runner.js';
 
@@ -35,6 +37,7 @@ export async function runPooled(setup: WorkerSetup, port: Port<ToThread, ToParen
 
   let state: ThreadState;
   try {
+    await Promise.all(setup.preload.map((spec) => loadTask(spec)));
     const uncancelled = { isCancelled: () => false, open: () => never() };
     state = await openState(setup.state, new TaskContext(undefined, worker, uncancelled));
   } catch (thrown) {
@@ -42,15 +45,17 @@ export async function runPooled(setup: WorkerSetup, port: Port<ToThread, ToParen
     return;
   }
 
-  const leases = new LeaseHost(control, worker, replier, (error) => {
+  const leases = new LeaseHost(setup.formerId ?? threadId, control.statusOf(worker), replier, (error) => {
     report('strayError', error);
     intake.stop();
   });
   control.setFree(worker, true);
   port.post({ type: 'ready', at: now(), blockedFlag: ownBlockedFlag() });
-  await intake.run(new Runner(worker, control, state.state, loader, replier, leases));
+  const runner = new Runner(setup, control, state.state, loader, replier, leases);
+  runner.recycler = setup.recycle && new Recycler(setup.recycle, () => intake.stop());
+  await intake.run(runner);
 
-  port.post({ type: 'stopping' });
+  port.post({ type: 'stopping', isRecycled: runner.recycler?.hasStopped ?? false });
   for (const dispose of [...leases.disposers, state.dispose]) {
     await dispose().catch((thrown: unknown) => report('disposalFailed', thrown));
   }

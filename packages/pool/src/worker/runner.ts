@@ -1,8 +1,8 @@
 import { bounded, type Receiver } from '@sluice/channel';
-import { now, type Resource } from '@sluice/channel/internal';
+import { nextMicrotask, now, type Resource } from '@sluice/channel/internal';
 import type { ControlBlock } from '../pool/control-block.js';
 import type { LeaseInput } from '../pool/lease-protocol.js';
-import type { Offer } from '../pool/protocol.js';
+import type { Offer, WorkerSetup } from '../pool/protocol.js';
 import { TaskContext, type Watch } from '../task/context.js';
 import { unseal } from '../task/envelope.js';
 import type { Loaded } from '../task/task.js';
@@ -12,7 +12,9 @@ import { isTooLate } from '../task/time-limit.js';
 import { BEGAN, RETURNED, type Reply, STOPPED, THREW, WATCHING } from '../thread/protocol.js';
 import type { LeaseHost } from './leases.js';
 import type { Loader } from './loader.js';
+import type { Recycler } from './recycler.js';
 import type { Replier } from './replier.js';
+import { emitAll } from './stream.js';
 
 const NO_RESOURCES: readonly Resource[] = [];
 
@@ -21,6 +23,8 @@ class ClaimedJob implements Reply, Watch {
   readonly slot: number;
   readonly stamp: number;
   readonly leased: boolean;
+  readonly capacity: number;
+  isSuspended = false;
   kind = RETURNED;
   sequence = 0;
   beganAt = Number.NaN;
@@ -32,15 +36,22 @@ class ClaimedJob implements Reply, Watch {
   given = NO_RESOURCES;
   readonly #runner: Runner;
 
-  constructor({ slot, stamp, leased }: Offer, runner: Runner) {
+  constructor({ slot, stamp, leased, capacity }: Offer, runner: Runner) {
     this.slot = slot;
     this.stamp = stamp;
     this.leased = leased;
+    this.capacity = capacity;
     this.#runner = runner;
   }
 
   isCancelled(): boolean {
     return this.#runner.control.isCancelled(this.slot);
+  }
+
+  setSuspended(suspended: boolean): void {
+    if (suspended === this.isSuspended) return;
+    this.isSuspended = suspended;
+    this.#runner.countSuspended(suspended ? 1 : -1);
   }
 
   /** The pool holds the other end, so that it can close the channel while this thread is blocked. */
@@ -53,29 +64,32 @@ class ClaimedJob implements Reply, Watch {
 
 /** Claims jobs, runs their tasks and replies. */
 export class Runner {
-  /** How many claimed jobs have not ended. */
+  /** How many claimed jobs have not ended, apart from the leases that are `suspended`. */
   running = 0;
-  /** Whether one of them is a lease, so that the thread takes no other job. */
-  isLeased = false;
+  suspended = 0;
+  /** How many of the running ones are leases. Beside those, the thread takes no other job. */
+  leased = 0;
+  recycler: Recycler | undefined;
   /** When the latest job ended, and how long it ran. */
   endedAt = 0;
   lastRunTime = 0;
-  /** Called after a job has ended that was still running when `start` returned. */
+  /** Called after a job has ended that was still running when `start` returned, or a lease was suspended. */
   onLateEnd: () => void = () => {};
   readonly control: ControlBlock;
   readonly replier: Replier;
   readonly #worker: number;
+  readonly #spins: boolean;
   readonly #state: unknown;
   readonly #loader: Loader;
   readonly #leases: LeaseHost;
-  #lastWasLease = false;
+  #tracesLeases = false;
   /** How many tasks have begun and not ended. */
   #inTasks = 0;
   #worked = false;
   #repliedInstantly = false;
 
   constructor(
-    worker: number,
+    { worker, spins }: WorkerSetup,
     control: ControlBlock,
     state: unknown,
     loader: Loader,
@@ -84,6 +98,7 @@ export class Runner {
   ) {
     this.#leases = leases;
     this.#worker = worker;
+    this.#spins = spins;
     this.control = control;
     this.#state = state;
     this.#loader = loader;
@@ -108,11 +123,30 @@ export class Runner {
     if (!this.#worked) control.markWorked(this.#worker);
     this.#worked = true;
     this.running++;
-    if (this.#lastWasLease && !offer.leased) this.#leases.pause();
-    this.isLeased = this.#lastWasLease = offer.leased;
+    if (offer.leased) {
+      this.leased++;
+      this.#tracesLeases = true;
+    } else if (this.#tracesLeases && this.suspended === 0) {
+      this.#leases.pause();
+      this.#tracesLeases = false;
+    }
+    this.recycler?.onClaim(this.#isFreeOfLeases());
     const job = new ClaimedJob(offer, this);
     if (isReady) this.#call(job, task, offer, time, attachments);
     else void this.#prepare(job, offer);
+  }
+
+  countSuspended(change: 1 | -1): void {
+    this.suspended += change;
+    this.running -= change;
+    this.leased -= change;
+    // Not at once, since the lease's own code is on the stack.
+    if (change > 0) nextMicrotask(this.onLateEnd);
+  }
+
+  /** Whether no run would lose a lease or its state if the thread stopped. */
+  #isFreeOfLeases(): boolean {
+    return this.leased + this.suspended + this.#leases.disposers.size === 0;
   }
 
   async #prepare(job: ClaimedJob, offer: Offer): Promise<void> {
@@ -140,7 +174,8 @@ export class Runner {
         ({ value: input, resources: job.given } = unseal({ content: offer.envelope.content, attachments }));
       }
       job.context = this.#contextFor(job, offer);
-      value = job.leased ? this.#leases.call(task, input as LeaseInput, job.context, job) : task(input, job.context);
+      const body = job.capacity > 0 ? this.#emitting(task, job) : task;
+      value = job.leased ? this.#leases.call(body, input as LeaseInput, job.context, job) : body(input, job.context);
       if (isThenable(value)) {
         void this.#await(job, value);
         return;
@@ -150,6 +185,10 @@ export class Runner {
       return;
     }
     this.#end(job, RETURNED, value);
+  }
+
+  #emitting(task: Loaded, job: ClaimedJob): Loaded {
+    return (input, context) => emitAll(task(input, context), job, this.replier, this.control, this.#spins);
   }
 
   #contextFor(job: ClaimedJob, { timing }: Offer): TaskContext<unknown> {
@@ -184,11 +223,15 @@ export class Runner {
     const sent = kind === THREW ? explainThrow(value) : value;
     job.context?.end();
     this.replier.finish(job, time >= job.limit ? STOPPED : kind, sent, job.given);
-    if (job.leased) this.isLeased = false;
+    if (job.leased) {
+      job.setSuspended(false);
+      this.leased--;
+    }
     this.running--;
     this.endedAt = time;
     this.lastRunTime = job.runTime;
     this.#repliedInstantly = job.given.length === 0 && isScalar(value);
+    this.recycler?.onEnd(this.#isFreeOfLeases());
   }
 }
 

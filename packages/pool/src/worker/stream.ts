@@ -1,6 +1,7 @@
 // A worker's side of a stream. Each item is sent the moment it is yielded, since the generator may block next.
+import { Spinner, yieldIfDue } from '@sluice/channel/internal';
 import type { ControlBlock } from '../pool/control-block.js';
-import type { LeaseInput, StreamEnd } from '../pool/lease-protocol.js';
+import type { StreamEnd } from '../pool/lease-protocol.js';
 import { asIterable } from '../task/iterable.js';
 import { explainThrow } from '../task/thrown.js';
 import { EXHAUSTED, ITEM, type Reply } from '../thread/protocol.js';
@@ -10,15 +11,17 @@ const MAX_BYTES_AHEAD = 8 << 20;
 /** Smaller items are bounded by their number alone. */
 const COUNTED_BYTES = 256;
 
-/** Emits the items of what a task returned, until they end or the job is cancelled. */
+const spinner = new Spinner();
+
+/** Emits the items of what a task returned, until they end or the job is cancelled. A leased job lasts until then. */
 export async function emitAll(
   returned: unknown,
-  { capacity = 0, pinned }: LeaseInput,
-  job: Reply,
+  job: Reply & { capacity: number; leased: boolean },
   replier: Replier,
   control: ControlBlock,
+  spins: boolean,
 ): Promise<StreamEnd> {
-  const { slot } = job;
+  const { slot, capacity, leased } = job;
   // Both counts are on the scale of the slot's count of taken items, which wraps.
   let taken = control.taken(slot);
   let sent = taken;
@@ -26,7 +29,12 @@ export async function emitAll(
   let bytesAhead = 0;
   let isCancelled = false;
 
-  const isFull = (): boolean => ((sent - taken) | 0) >= Math.max(capacity, 1) || bytesAhead >= MAX_BYTES_AHEAD;
+  const isFull = (): boolean => ((sent - taken) | 0) >= capacity || bytesAhead >= MAX_BYTES_AHEAD;
+  const hasRoom = (): boolean => {
+    taken = control.taken(slot);
+    while (large.length > 0 && ((taken - large[0].number) | 0) >= 0) bytesAhead -= large.shift()?.bytes ?? 0;
+    return !isFull();
+  };
   /** Says whether the generator may go on at once. */
   const send = (item: unknown): boolean => {
     const bytes = replier.send(job, ITEM, item);
@@ -35,15 +43,17 @@ export async function emitAll(
       large.push({ number: sent, bytes });
       bytesAhead += bytes;
     }
-    return !isFull() && !control.isCancelled(slot);
+    if (isFull() && !hasRoom() && !(spins && !leased && spinner.spin(hasRoom, undefined, Infinity))) return false;
+    return !control.isCancelled(slot) && yieldIfDue() === undefined;
   };
   /** Says whether there is room. If not, the job is cancelled. */
   const waitForRoom = async (): Promise<boolean> => {
+    // Other jobs of this thread need its event loop.
+    await yieldIfDue();
     for (;;) {
-      taken = control.taken(slot);
-      while (large.length > 0 && ((taken - large[0].number) | 0) >= 0) bytesAhead -= large.shift()?.bytes ?? 0;
+      const mayGoOn = hasRoom();
       isCancelled = control.isCancelled(slot);
-      if (isCancelled || !isFull()) return !isCancelled;
+      if (isCancelled || mayGoOn) return !isCancelled;
       await control.takenChanges(slot, taken);
     }
   };
@@ -55,8 +65,8 @@ export async function emitAll(
     } else {
       for (const item of items as Iterable<unknown>) if (!send(item) && !(await waitForRoom())) break;
     }
-    if (pinned) replier.send(job, EXHAUSTED, undefined);
-    for (taken = control.taken(slot); pinned && !control.isCancelled(slot); taken = control.taken(slot)) {
+    if (leased) replier.send(job, EXHAUSTED, undefined);
+    for (taken = control.taken(slot); leased && !control.isCancelled(slot); taken = control.taken(slot)) {
       await control.takenChanges(slot, taken);
     }
     return undefined;

@@ -2,6 +2,7 @@
 import type * as Fs from 'node:fs';
 import Module from 'node:module';
 import type * as Util from 'node:util';
+import type * as V8 from 'node:v8';
 
 // webpack replaces a call of the named export by `undefined`, unless it knows the argument.
 export const { createRequire } = Module;
@@ -10,3 +11,11 @@ const load = process.getBuiltinModule ?? createRequire(process.execPath);
 
 export const fs = load('node:fs') as typeof Fs;
 export const util = load('node:util') as typeof Util;
+
+let v8: typeof V8 | undefined;
+
+/** How much of this thread's JavaScript heap is in use, garbage included. */
+export function heapBytes(): number {
+  v8 ??= load('node:v8') as typeof V8;
+  return v8.getHeapStatistics().used_heap_size;
+}

@@ -1,0 +1,51 @@
+// Jobs with one key run on one thread, one at a time, in the order of their calls.
+import type { ControlBlock } from './control-block.js';
+import type { JobRecord, Key, KeyLink } from './job.js';
+
+/** The index of the worker for a key. Keys that count up, such as 0, 1, 2 or 'a', 'b', 'c', take the workers in turn. */
+export function workerFor(key: Key, workers: number): number {
+  let hash = 0;
+  if (typeof key === 'number' && key >>> 0 === key) hash = key;
+  else
+    for (let text = String(key), at = 0; at < text.length; at++)
+      hash = (Math.imul(hash, 31) + text.charCodeAt(at)) >>> 0;
+  // Each round of turns begins at another worker, or keys that count in steps of `workers` would all meet.
+  const round = Math.imul(Math.floor(hash / workers), 0x9e3779b1);
+  return (hash + (Math.imul(round ^ (round >>> 15), 0x85ebca6b) >>> 8)) % workers;
+}
+
+/** For each key, a linked list of the jobs that have not been retired, in the order of their calls. */
+export class Keys {
+  readonly #last = new Map<Key, JobRecord>();
+  readonly #control: ControlBlock;
+
+  constructor(control: ControlBlock) {
+    this.#control = control;
+  }
+
+  /** Lowers the job's rank to that of an earlier one that has not begun, so that every queue keeps them in order. */
+  append(job: JobRecord, link: KeyLink): void {
+    const earlier = this.#last.get(link.key);
+    this.#last.set(link.key, job);
+    link.deadline = job.timing?.deadline ?? Infinity;
+    if (earlier === undefined) return;
+    const earlierLink = earlier.keyLink as KeyLink;
+    link.earlier = earlier;
+    earlierLink.later = job;
+    const mayOvertake = job.priority > earlier.priority || link.deadline < earlierLink.deadline;
+    if (!mayOvertake || (earlier.slot >= 0 && this.#control.hasBegun(earlier.slot))) return;
+    job.priority = Math.min(job.priority, earlier.priority);
+    if (job.priority === earlier.priority) link.deadline = Math.max(link.deadline, earlierLink.deadline);
+  }
+
+  /** Returns the job that is now the first of its key, if this one was. */
+  remove(link: KeyLink): JobRecord | undefined {
+    const { key, earlier, later } = link;
+    link.earlier = link.later = undefined;
+    if (earlier !== undefined) (earlier.keyLink as KeyLink).later = later;
+    if (later !== undefined) (later.keyLink as KeyLink).earlier = earlier;
+    else if (earlier !== undefined) this.#last.set(key, earlier);
+    else this.#last.delete(key);
+    return earlier === undefined ? later : undefined;
+  }
+}
