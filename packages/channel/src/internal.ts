@@ -4,7 +4,18 @@ import type { Limits as LimitsWith } from './waiting/limits.js';
 
 export type Limits = LimitsWith<Wait['signal']>;
 
-export { afterMicrotasks, clearTimer, keepAlive, nextTurn, now, setTimer, wallClock, warn } from '#platform';
+export {
+  afterMicrotasks,
+  clearTimer,
+  hasEnded,
+  keepAlive,
+  nextTurn,
+  now,
+  ownTid,
+  setTimer,
+  wallClock,
+  warn,
+} from '#platform';
 export { checkOptions, checkType, checkWhole, WAIT_OPTIONS } from './arguments.js';
 export type { Codec } from './codec/codec.js';
 export { Decoder } from './codec/decoder.js';

@@ -2,7 +2,7 @@
 
 export { cpuQuota, insideTask } from '#platform';
 export { type Lease, type LeaseOptions, lease, threadsOf } from './pool/lease.js';
-export type { LeaseContext } from './pool/lease-protocol.js';
+export { type LeaseContext, LOADING } from './pool/lease-protocol.js';
 export { openStream, type StreamOptions } from './pool/leased-stream.js';
 export { sharedPool } from './pool/shared-pool.js';
 export type { Stream } from './pool/stream.js';

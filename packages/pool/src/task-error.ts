@@ -57,10 +57,21 @@ export function failure(...args: ConstructorParameters<typeof TaskError>): Resul
   }
 }
 
+/** Why something was cancelled, if there is a reason. */
+export interface Abort {
+  cause: unknown;
+}
+
 /** The failure of a task that was stopped from outside. `subject` is the start of a sentence. */
-export function stopped(kind: 'timeout' | 'aborted', subject: string, started: boolean): Result<never, TaskError> {
+export function stopped(
+  kind: 'timeout' | 'aborted',
+  subject: string,
+  started: boolean,
+  abort?: Abort,
+): Result<never, TaskError> {
   const what = kind === 'timeout' ? 'ran out of time' : 'was cancelled';
-  return failure(kind, `${subject} ${what} ${started ? 'while it ran' : 'before it began'}.`, { started });
+  const message = `${subject} ${what} ${started ? 'while it ran' : 'before it began'}`;
+  return failure(kind, abort === undefined ? `${message}.` : message, { started, ...abort });
 }
 
 /** The failure of a task that threw, or that could not be loaded. */

@@ -11,7 +11,7 @@ import { SectionWorker } from './section-worker.js';
 import { StageStates } from './stage-states.js';
 import { Condition } from './sync.js';
 
-const status = new Int32Array(4);
+const status = new Int32Array(16);
 
 /** Runs a section on the calling thread. It is its own host: requests and reports are plain calls. */
 export class LocalExecutor implements Executor, Host {

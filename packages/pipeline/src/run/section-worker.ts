@@ -1,6 +1,6 @@
 import type { Receiver } from '@sluice/channel';
 import { now, wallClock } from '@sluice/channel/internal';
-import { loadTask, TaskContext, watchChannel } from '@sluice/pool/internal';
+import { LOADING, loadTask, TaskContext, watchChannel } from '@sluice/pool/internal';
 import { discard } from './batch.js';
 import { BatchRunner } from './batch-runner.js';
 import { guardAgainstIndexing } from './habits.js';
@@ -31,7 +31,11 @@ export class SectionWorker {
 
   /** Makes the state and loads the tasks, once. Resolves to false if that has failed the run. */
   setUp(): Promise<boolean> {
-    this.#setUp ??= this.#load();
+    if (this.#setUp === undefined) {
+      const { status } = this.#host;
+      status[LOADING]++;
+      this.#setUp = this.#load().finally(() => status[LOADING]--);
+    }
     return this.#setUp;
   }
 

@@ -7,16 +7,13 @@ export { importArchived, type ModuleRef } from './node/archive.js';
 export { heapBytes } from './node/builtins.js';
 export { cpuQuota, usableCpus } from './node/cpus.js';
 export { compileFunction, importModule, runCommonJs, urlOfPath } from './node/modules.js';
+export { flushOutput, noteCapture } from './node/output.js';
 export { closeIfPort, Port } from './node/port.js';
 export { programAt } from './node/program.js';
 export { importFor, requireFor, viteImportFor } from './node/resolution.js';
 export { followTsx } from './node/tsx.js';
 export { Origins } from './node/uncaught.js';
 export { type Exit, runThread, WorkerThread } from './node/worker.js';
-
-// Taken now, so that a test's fake timers do not stop a pool.
-const { setInterval, clearInterval } = globalThis;
-const { nextTick } = process;
 
 export const { isArrayBuffer, isSharedArrayBuffer } = util.types;
 
@@ -25,15 +22,18 @@ export function isError(value: unknown): value is Error {
   return value instanceof Error || util.types.isNativeError(value);
 }
 
-/** Calls back after all promise callbacks that are due, and before timers and I/O. */
-export function afterMicrotasks(callback: () => void): void {
-  nextTick(callback);
-}
+/** Whether a thread that has been told to terminate runs no more of its program. */
+export { isNode as killIsFinal } from './node/builtins.js';
 
-/** A timer that never fires. It keeps the process alive, until `keepAlive()` says otherwise. */
-export function idleTimer(): { timer: ReturnType<typeof setInterval>; clear(): void } {
-  const timer = setInterval(() => {}, 2 ** 30);
-  return { timer, clear: () => clearInterval(timer) };
+let timeZone = process.env.TZ;
+
+/** Threads that share the environment each keep the time zone that they first saw, until they assign to `TZ`. */
+export function followTimeZone(): void {
+  const { TZ } = process.env;
+  if (TZ === timeZone) return;
+  timeZone = TZ;
+  if (TZ === undefined) delete process.env.TZ;
+  else process.env.TZ = TZ;
 }
 
 export function setting(name: string): string | undefined {

@@ -24,7 +24,8 @@ export class Admission {
   /** How many of them, leases aside, are for one worker: for each, and in all. */
   readonly directedTo: number[];
   directed = 0;
-  readonly #room: number;
+  /** How many jobs may be admitted. */
+  room: number;
   readonly #keys: Keys;
   /** A thread that runs one job at a time keeps a key's jobs apart by itself. For others, they wait in `#held`. */
   readonly #holdsKeyed: boolean;
@@ -42,7 +43,7 @@ export class Admission {
     onLeaseRetired: (job: JobRecord) => void,
   ) {
     this.#onLeaseRetired = onLeaseRetired;
-    this.#room = threads * concurrency + queue;
+    this.room = threads * concurrency + queue;
     this.directedTo = Array(threads).fill(0);
     this.#keys = keys;
     this.#holdsKeyed = concurrency > 1;
@@ -51,7 +52,7 @@ export class Admission {
   }
 
   get isFull(): boolean {
-    return this.admitted >= this.#room || this.blocked.size > 0;
+    return this.admitted >= this.room || this.blocked.size > 0;
   }
 
   get hasIdleWaiters(): boolean {
@@ -80,6 +81,7 @@ export class Admission {
     if (outcome.ok) this.totals.completed++;
     else this.noteFailure(job, outcome.val);
     if (extras !== undefined) {
+      if (outcome.err) extras.failure = outcome.val;
       extras.cancelLimit?.();
       extras.cancelRunTimeout?.();
       extras.cancelLimit = undefined;
@@ -137,7 +139,7 @@ export class Admission {
   /** Lets jobs move up into the room that others have left. */
   advance(): void {
     this.#dispatcher.feed();
-    for (let job = this.blocked.first; job !== undefined && this.admitted < this.#room; job = this.blocked.first) {
+    for (let job = this.blocked.first; job !== undefined && this.admitted < this.room; job = this.blocked.first) {
       this.blocked.remove(job);
       this.#admit(job, false);
       job.extras?.onAdmission?.();

@@ -10,6 +10,9 @@ import { MAX_SLOTS, type Offer, offerCodec, replyCodec, type WorkerChannels } fr
 /** The most queued jobs that lie on the channel. The rest wait in the pool's thread. */
 const MAX_OFFERED_AHEAD = 4096;
 
+/** For the jobs of threads that have been given up, which keep their slots until those threads end. */
+const SPARE_SLOTS = 16;
+
 /** What a pool shares with all its threads. */
 export class PoolChannels {
   readonly slots: number;
@@ -25,7 +28,7 @@ export class PoolChannels {
   constructor({ threads, concurrency, queue, thread: { name = 'pool' } }: Settings) {
     this.#name = name;
     // A broadcast needs no room in the queue, so each thread has a slot to spare.
-    this.slots = Math.min(threads * (concurrency + 1) + Math.min(queue, MAX_OFFERED_AHEAD), MAX_SLOTS);
+    this.slots = Math.min(threads * (concurrency + 1) + Math.min(queue, MAX_OFFERED_AHEAD) + SPARE_SLOTS, MAX_SLOTS);
     this.control = ControlBlock.allocate(threads, this.slots);
     this.offers = unbounded({ name: `${name}.jobs` });
     try {

@@ -1,6 +1,15 @@
 import type { Receiver } from '@sluice/channel';
-import { hasMessages, keepAlive, mayReceive, Spinner, takeReady, yieldIfDue } from '@sluice/channel/internal';
-import { afterMicrotasks, idleTimer } from '#platform';
+import {
+  afterMicrotasks,
+  clearTimer,
+  hasMessages,
+  keepAlive,
+  mayReceive,
+  Spinner,
+  setTimer,
+  takeReady,
+  yieldIfDue,
+} from '@sluice/channel/internal';
 import { type Reply, STOPPED } from '../thread/protocol.js';
 import type { Parker } from './parker.js';
 import { HIGH_LOAD, linger, SPIN_MS } from './spinning.js';
@@ -27,7 +36,7 @@ export class Collector {
   readonly #spinner = new Spinner(SPIN_MS);
   readonly #callerSpinner = new Spinner();
   #phase: 'idle' | 'due' | 'parked' = 'idle';
-  #keepAlive: ReturnType<typeof idleTimer> | undefined;
+  #keepAlive: ReturnType<typeof setTimer> | undefined;
   #lastRunTime = 0;
   /** Whether the event loop has just woken it, and so needs no turn. Asking for one would wake the loop again. */
   #hadTurn = false;
@@ -75,12 +84,12 @@ export class Collector {
   /** Call when `isAwaited()` may have changed. */
   updateKeepAlive(): void {
     const isNeeded = this.#phase === 'parked' && this.#handler.isAwaited();
-    if (isNeeded) this.#keepAlive ??= idleTimer();
-    if (this.#keepAlive !== undefined) keepAlive(this.#keepAlive.timer, isNeeded);
+    if (isNeeded) this.#keepAlive ??= setTimer(() => {}, 2 ** 30, true);
+    if (this.#keepAlive !== undefined) keepAlive(this.#keepAlive, isNeeded);
   }
 
   dispose(): void {
-    this.#keepAlive?.clear();
+    clearTimer(this.#keepAlive);
   }
 
   // Steps run after all promise callbacks, when the callers who got results have sent their next jobs.

@@ -1,7 +1,8 @@
 // One timer for the deadlines of all of a pool's jobs, and one watch for each signal. With a watch for each job, a
 // trivial job with a shutdown channel took five times as long as one without.
 import { afterMicrotasks, nextMicrotask, now, onAbort } from '@sluice/channel/internal';
-import type { StopReason, TimeLimit } from '../task/time-limit.js';
+import { abortBy, type StopReason, type TimeLimit } from '../task/time-limit.js';
+import type { Abort } from '../task-error.js';
 import type { JobRecord } from './job.js';
 import { JobList, type Linked } from './job-list.js';
 import { JobQueue } from './job-queue.js';
@@ -32,14 +33,14 @@ interface Watch {
 
 /** Stops jobs whose time is up or whose signal fires. It keeps no process alive: the jobs themselves do. */
 export class JobLimits {
-  readonly #stop: (job: JobRecord, reason: StopReason) => void;
+  readonly #stop: (job: JobRecord, reason: StopReason, abort?: Abort) => void;
   readonly #deadlines = new JobQueue<Entry>((a, b) => a.limit <= b.limit);
   readonly #watches = new Map<Signal, Watch>();
   /** No deadline is earlier. The timer stays when its job ends, and may then fire in vain. */
   #timerAt = Infinity;
   #cancelTimer: (() => void) | undefined;
 
-  constructor(stop: (job: JobRecord, reason: StopReason) => void) {
+  constructor(stop: (job: JobRecord, reason: StopReason, abort?: Abort) => void) {
     this.#stop = stop;
   }
 
@@ -86,9 +87,10 @@ export class JobLimits {
   #watch(signal: Signal): Watch {
     const entries = new JobList<Entry>();
     const abort = (): void => {
+      const reason = abortBy(signal);
       for (let entry = entries.first; entry !== undefined; entry = entries.first) {
         entries.remove(entry);
-        this.#stop(entry.job, 'aborted');
+        this.#stop(entry.job, 'aborted', reason);
       }
     };
     const watch = { signal, entries, cancel: onAbort(signal, abort) };

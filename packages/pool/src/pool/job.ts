@@ -1,6 +1,6 @@
 import type { Result, Sender } from '@sluice/channel';
 import type { Packed, Resource } from '@sluice/channel/internal';
-import { discard, type Envelope, seal, sealClone } from '../task/envelope.js';
+import { discardFor, type Envelope, seal, sealClone } from '../task/envelope.js';
 import type { TaskSpec } from '../task/task.js';
 import type { Due } from '../task/time-limit.js';
 import type { TaskError } from '../task-error.js';
@@ -68,6 +68,8 @@ export class Extras {
   replies = 0;
   early: Map<number, Reply> | undefined;
   lease: LeaseRecord | undefined;
+  /** How the job has failed, for the channels with `failOnError` in an input that nobody opens. */
+  failure: TaskError | undefined;
   isKilled = false;
   /** How often a thread has died while it loaded this job's task. */
   deaths = 0;
@@ -159,7 +161,7 @@ export class JobRecord implements Offer {
     extras.packed?.drop();
     extras.lease?.recall?.drop();
     extras.lease?.onRetired?.();
-    if (extras.envelope !== undefined) discard(extras.envelope);
+    if (extras.envelope !== undefined) discardFor(extras.envelope, extras.failure);
   }
 }
 

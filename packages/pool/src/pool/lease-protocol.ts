@@ -9,6 +9,9 @@ export interface LeaseInput {
   recalled?: Receiver<never>;
 }
 
+/** The word of a lease's `status` in which its task counts the loads under way. A kill waits for those. */
+export const LOADING = 15;
+
 /** What a stream's job returns. It is an object only if the job was cancelled and its generator then threw. */
 export type StreamEnd = { thrown: unknown } | undefined;
 
@@ -25,7 +28,7 @@ export interface LeaseContext extends Context<unknown> {
   setSuspended(suspended: boolean): void;
   /** It stays the same when the thread is recycled, which waits until no `atThreadEnd` is left. */
   readonly threadId: number;
-  /** 16 words of shared memory, the same object for the thread's life. Word 0 counts interrupts; the rest are free. */
+  /** 16 words of shared memory, the same object for the thread's life. Word 0 counts interrupts; all but that and `LOADING` are free. */
   readonly status: Int32Array;
   /**
    * Closes, with an interrupt, when the pool wants the thread back. It is closed from the start if jobs were queued

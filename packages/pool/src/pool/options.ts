@@ -1,13 +1,15 @@
 import type { Wait } from '@sluice/channel';
-import { badArgument, checkOptions, checkWhole } from '@sluice/channel/internal';
+import { badArgument, checkOptions, checkWhole, WAIT_OPTIONS, warnOfUnknownOptions } from '@sluice/channel/internal';
 import type { PerThread } from '../task/state.js';
 import { describeTask, type TaskRef, type TaskSpec } from '../task/task.js';
 import { defaultThreads } from '../thread/default-threads.js';
 import {
   checkDuration,
   checkThreadOptions,
+  copyThreadOptions,
   DEFAULT_GRACE,
   MAX_THREADS,
+  THREAD_OPTIONS,
   type ThreadOptions,
 } from '../thread/options.js';
 
@@ -59,6 +61,20 @@ export interface JobOptions extends Wait {
   key?: string | number | undefined;
 }
 
+const POOL_OPTIONS = [
+  'threads',
+  'minThreads',
+  'idleTimeout',
+  'queue',
+  'concurrency',
+  'order',
+  'state',
+  'preload',
+  'recycle',
+  ...THREAD_OPTIONS,
+];
+export const JOB_OPTIONS: readonly string[] = [...WAIT_OPTIONS, 'runTimeout', 'priority', 'key'];
+
 /** The option that only `sharedPool` sets. */
 export const IS_SHARED = Symbol('shared pool');
 
@@ -81,7 +97,7 @@ export interface Settings {
 
 export function settingsOf(options: PoolOptions<unknown>): Settings {
   checkThreadOptions(options);
-  const { state: _, ...thread } = options;
+  warnOfUnknownOptions(options, POOL_OPTIONS);
   const { name, minThreads, idleTimeout = 10_000, queue = 1024, concurrency = 1, order = 'fifo' } = options;
   checkWhole('minThreads', minThreads ?? 0, 0, MAX_THREADS);
   const { threads = Math.min(Math.max(1, minThreads ?? 0, defaultThreads()), MAX_THREADS) } = options;
@@ -103,7 +119,7 @@ export function settingsOf(options: PoolOptions<unknown>): Settings {
     preload: preloadOf(options.preload),
     recycle: recycleOf(options.recycle),
     isShared: IS_SHARED in options,
-    thread,
+    thread: copyThreadOptions(options),
   };
 }
 

@@ -1,14 +1,15 @@
 import { Ok, type Result, type Wait } from '@sluice/channel';
-import { badArgument, checkWhole, now, resolveOrYield } from '@sluice/channel/internal';
+import { badArgument, checkWhole, now, resolveOrYield, WAIT_OPTIONS } from '@sluice/channel/internal';
 import { type Api, traceCaller } from '../task/caller.js';
 import { handOver } from '../task/closure.js';
+import { detachedMethod, warnOfOptionsAsInput } from '../task/habits.js';
 import type { Task } from '../task/task.js';
-import { alreadyOver, enforce, type TimeLimit, timeLimitOf } from '../task/time-limit.js';
+import { abortBy, alreadyOver, enforce, type TimeLimit, timeLimitOf } from '../task/time-limit.js';
 import { failure, locate, type TaskError } from '../task-error.js';
 import { broadcast } from './broadcast.js';
 import { type Job, JobRecord, type Outcome } from './job.js';
 import { workerFor } from './keys.js';
-import { checkJobOptions, type JobOptions, type PoolOptions, settingsOf } from './options.js';
+import { checkJobOptions, JOB_OPTIONS, type JobOptions, type PoolOptions, settingsOf } from './options.js';
 import type { PoolStats } from './stats.js';
 import { Stream } from './stream.js';
 import { StreamIterator } from './stream-iterator.js';
@@ -60,7 +61,9 @@ export class Pool<S = undefined> implements AsyncDisposable {
   /** The same, with an input, and options for the job. */
   run<I, O>(task: Task<I, O, S>, input: I, options?: JobOptions): Promise<Result<O, TaskError>>;
   run(task: unknown, input?: unknown, options?: JobOptions): Promise<Outcome> {
+    if (!this) throw detachedMethod('run');
     try {
+      if (options === undefined) warnOfOptionsAsInput(task, input, JOB_OPTIONS);
       const job = this.#newJob(task, Pool.prototype.run);
       const result = this.#enter(job, task, input, options, true);
       return result instanceof Promise ? result : resolveOrYield(result);
@@ -71,7 +74,9 @@ export class Pool<S = undefined> implements AsyncDisposable {
 
   /** Waits for room in the queue only, so that a producer that awaits this feels the backpressure. */
   submit<I, O>(task: Task<I, O, S>, input: I, options?: JobOptions): Promise<Result<Job<O>, TaskError>> {
+    if (!this) throw detachedMethod('submit');
     try {
+      if (options === undefined) warnOfOptionsAsInput(task, input, JOB_OPTIONS);
       const job = this.#newJob(task, Pool.prototype.submit);
       const accepted = this.#handleOf<O>(job, this.#enter(job, task, input, options, true));
       if (job.admitted || job.resolve === undefined) return resolveOrYield(accepted);
@@ -85,6 +90,8 @@ export class Pool<S = undefined> implements AsyncDisposable {
 
   /** Never waits. On `full` or `closed`, the handles in `input` stay with the caller. */
   trySubmit<I, O>(task: Task<I, O, S>, input: I, options?: JobOptions): Result<Job<O>, TaskError> {
+    if (!this) throw detachedMethod('trySubmit');
+    if (options === undefined) warnOfOptionsAsInput(task, input, JOB_OPTIONS);
     const job = this.#newJob(task, Pool.prototype.trySubmit);
     return this.#handleOf(job, this.#enter(job, task, input, options, false));
   }
@@ -135,7 +142,7 @@ export class Pool<S = undefined> implements AsyncDisposable {
   broadcast<I, O>(task: Task<I, O, S>, input: I, wait?: Wait): Promise<Result<O[], TaskError>>;
   async broadcast(task: unknown, input?: unknown, wait?: Wait): Promise<Outcome> {
     const numbered = this.#supervisor.registry.find(task, Pool.prototype.broadcast, now());
-    const time = timeLimitOf(wait);
+    const time = timeLimitOf(wait, WAIT_OPTIONS);
     return handOver(task, input, (carried) => broadcast(this.#supervisor, numbered, carried, time));
   }
 
@@ -166,10 +173,10 @@ export class Pool<S = undefined> implements AsyncDisposable {
 
   /** Refuses new jobs, finishes all earlier ones, and stops the threads. Past `wait`, it terminates the pool. */
   async close(wait?: Wait): Promise<void> {
-    const time = timeLimitOf(wait);
+    const time = timeLimitOf(wait, WAIT_OPTIONS);
     const ended = this.#supervisor.close();
-    if (alreadyOver(time)) return this.terminate();
-    const stopEnforcing = enforce(time, () => void this.terminate());
+    if (alreadyOver(time)) return this.#supervisor.terminate(abortBy(time.signal));
+    const stopEnforcing = enforce(time, (_, abort) => void this.#supervisor.terminate(abort));
     await ended;
     stopEnforcing();
   }
@@ -226,7 +233,7 @@ export class Pool<S = undefined> implements AsyncDisposable {
 }
 
 function applyOptions(job: JobRecord, options: JobOptions, threads: number): TimeLimit {
-  const time = timeLimitOf(options);
+  const time = timeLimitOf(options, JOB_OPTIONS);
   checkJobOptions(options);
   const { runTimeout = Infinity, priority = 0, key } = options;
   if (key !== undefined) {

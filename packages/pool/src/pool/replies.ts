@@ -1,5 +1,6 @@
 import { Ok, type Sender } from '@sluice/channel';
 import { dropResources, type Packed } from '@sluice/channel/internal';
+import { releaseResources } from '../task/envelope.js';
 import { subjectOf } from '../task/task.js';
 import { explainThrow } from '../task/thrown.js';
 import { stopped, threw } from '../task-error.js';
@@ -80,7 +81,7 @@ export class Replies {
       this.#admission.totals.queueTime.add(beganAt - job.calledAt);
       this.#admission.totals.runTime.add(runTime);
     }
-    if (job.resolve === undefined || kind === STOPPED) dropResources(resources ?? []);
+    if (job.resolve === undefined || kind === STOPPED) releaseResources(resources ?? [], job.extras?.failure);
     if (kind === RETURNED) job.extras?.lease?.onRetired?.(value);
     if (job.resolve === undefined) this.#admission.retire(job);
     else if (kind === RETURNED) this.#admission.end(job, new Ok(value));

@@ -1,9 +1,10 @@
 import type { Result } from '@sluice/channel';
 import { blockedHooks } from '@sluice/channel/internal';
+import { flushOutput, noteCapture } from '#platform';
 import { StateSource } from '../task/state.js';
 import { subjectOf } from '../task/task.js';
-import { alreadyOver, type TimeLimit } from '../task/time-limit.js';
-import { crashed, failure, stopped, type TaskError } from '../task-error.js';
+import { abortBy, alreadyOver, type TimeLimit } from '../task/time-limit.js';
+import { type Abort, crashed, failure, stopped, type TaskError } from '../task-error.js';
 import type { Ask, Reply } from '../thread/protocol.js';
 import { Admission } from './admission.js';
 import { Canceller } from './canceller.js';
@@ -41,7 +42,7 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
   readonly #channels: PoolChannels;
   readonly #state: StateSource;
   readonly #replies: Replies;
-  readonly #limits = new JobLimits((job, reason) => this.canceller.stop(job, reason));
+  readonly #limits = new JobLimits((job, reason, abort) => this.canceller.stop(job, reason, undefined, abort));
   #hasChore = false;
   /** How many callers wait for leases or streams. */
   #waiters = 0;
@@ -72,7 +73,9 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
   submit(job: JobRecord, time: TimeLimit | undefined): Promise<Outcome> | Refusal {
     if (this.ended !== undefined) return this.refuse(job, this.closed());
     const reason = time && alreadyOver(time);
-    if (reason !== undefined) return this.refuse(job, stopped(reason, subjectOf(job.spec), false));
+    if (reason !== undefined)
+      return this.refuse(job, stopped(reason, subjectOf(job.spec), false, abortBy(time?.signal)));
+    noteCapture();
     const threadId = job.extras?.lease?.threadId;
     if (threadId !== undefined) {
       job.worker = this.workers.slots.findIndex(({ leaseId }) => leaseId === threadId);
@@ -100,6 +103,7 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
   }
 
   refuse(job: JobRecord, refusal: Refusal): Refusal {
+    if (job.extras !== undefined) job.extras.failure = refusal.val;
     job.dispose();
     this.admission.noteFailure(job, refusal.val);
     return refusal;
@@ -129,13 +133,13 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
   }
 
   /** Ends every unsettled job in `aborted`, and kills the threads. */
-  async terminate(): Promise<void> {
+  async terminate(abort?: Abort): Promise<void> {
     const ended = this.close();
     if (this.demand() > 0) {
-      this.admission.failWaiting((job) => stopped('aborted', subjectOf(job.spec), false));
+      this.admission.failWaiting((job) => stopped('aborted', subjectOf(job.spec), false, abort));
       for (const job of this.dispatcher.jobs) {
         if (job?.leased) this.canceller.kill(job);
-        else if (job !== undefined) this.canceller.stop(job, 'aborted');
+        else if (job !== undefined) this.canceller.stop(job, 'aborted', undefined, abort);
       }
       this.advance();
     }
@@ -159,7 +163,7 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
     const begun = this.dispatcher.jobs.filter((job) => job !== undefined && this.control.hasBegun(job.slot)).length;
     const { queue, concurrency, threads } = this.settings;
     // A thread may have begun its next job before the last one's reply is seen, and one may be about to begin.
-    const running = Math.min(Math.max(begun, admitted - queue), threads * concurrency);
+    const running = Math.min(Math.max(begun, admitted - queue), threads * concurrency + this.canceller.stranded.size);
     return {
       threads: this.workers.live,
       running,
@@ -176,7 +180,8 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
   }
 
   isAwaited(): boolean {
-    return this.#waiters > 0 || this.admission.admitted + this.admission.blocked.size > this.admission.background;
+    const unawaited = this.admission.background + this.canceller.loading.size;
+    return this.#waiters > 0 || this.admission.admitted + this.admission.blocked.size > unawaited;
   }
 
   /** A lease takes a whole thread. Jobs that are for one worker have no use for another. */
@@ -185,6 +190,8 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
     const { admission } = this;
     const plain = admission.admitted + admission.blocked.size - all.size - admission.directed;
     let wanted = all.size + Math.max(Math.ceil(plain / this.settings.concurrency), Math.sign(plain));
+    const { stranded } = this.canceller;
+    if (stranded.size > 0) for (const job of stranded) if (job.leased && job.slot >= 0) wanted--;
     if (directed.size > 0) for (const job of directed) if (!this.leases.hasBegun(job)) wanted--;
     if (admission.directed > 0) for (const count of admission.directedTo) wanted += Math.sign(count);
     return wanted;
@@ -210,6 +217,7 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
   }
 
   afterReplies(count: number): void {
+    flushOutput();
     this.dispatcher.widen(count);
     this.advance();
   }
@@ -218,8 +226,8 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
     this.#replies.onAsk(worker, ask);
   }
 
-  onExit(worker: WorkerSlot, cause: unknown): boolean {
-    return this.canceller.onExit(worker, cause);
+  onExit(worker: WorkerSlot, cause: unknown, exited?: Promise<unknown>): boolean {
+    return this.canceller.onExit(worker, cause, exited);
   }
 
   onNoWorkers({ kind, cause }: StartFailure, worker?: number): void {

@@ -16,7 +16,7 @@ export class WorkerSlot {
   readonly index: number;
   phase: 'vacant' | 'starting' | 'ready' | 'stopping' = 'vacant';
   thread: ChildThread | undefined;
-  /** Settles when the pool has dealt with the end of the latest thread. */
+  /** Settles when the pool has dealt with the end of the latest thread, and those that it has given up have ended. */
   vacated: Promise<void> = Promise.resolve();
   /** When the thread began to take jobs, until it ends. */
   readyAt: number | undefined;

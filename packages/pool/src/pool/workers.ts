@@ -1,5 +1,5 @@
-import { now, warn } from '@sluice/channel/internal';
-import type { Exit } from '#platform';
+import { isBlocked, now, warn } from '@sluice/channel/internal';
+import { type Exit, killIsFinal } from '#platform';
 import { decode, discard, type Envelope } from '../task/envelope.js';
 import type { StateSource } from '../task/state.js';
 import type { TaskSpec } from '../task/task.js';
@@ -16,6 +16,8 @@ import { type StartFailure, WorkerSlot } from './worker-slot.js';
 const MAX_UNASKED_RETRIES = 5;
 /** How long set-up or disposal may hold up a thread that should stop, if `grace` is shorter. */
 const LEAST_STOP_MS = 5000;
+/** A thread that has not ended so long after its kill is in a native call, and its place goes to another. */
+const GIVE_UP_MS = 100;
 
 export interface WorkerEvents {
   /** How many threads it would take to run all the jobs at once. */
@@ -25,8 +27,8 @@ export interface WorkerEvents {
   onReply(reply: Reply): void;
   afterReplies(count: number): void;
   onAsk(worker: WorkerSlot, ask: Ask): void;
-  /** A thread has ended. Returns whether any caller hears of `cause`. */
-  onExit(worker: WorkerSlot, cause: unknown): boolean;
+  /** A thread has ended, or with `exited` has been given up and will end. Returns whether any caller hears of `cause`. */
+  onExit(worker: WorkerSlot, cause: unknown, exited?: Promise<unknown>): boolean;
   /** No thread works, or none as this `worker`, and none is expected to soon. */
   onNoWorkers(startFailure: StartFailure, worker?: number): void;
 }
@@ -116,9 +118,17 @@ export class Workers {
   }
 
   kill(worker: WorkerSlot, reason: Error): void {
+    const { thread } = worker;
+    if (thread === undefined) return;
     worker.killedFor ??= reason;
-    worker.thread?.keepAlive(true);
-    void worker.thread?.kill();
+    thread.keepAlive(true);
+    const exited = thread.kill(reason);
+    if (!killIsFinal || this.#isStopping) return;
+    worker.setTimer(now() + GIVE_UP_MS, () => {
+      thread.port.drain();
+      thread.port.onMessage = () => {};
+      this.#vacate(worker, { code: 1 }, exited);
+    });
   }
 
   /** Ends all threads for good: at once, or after they have disposed of their state. */
@@ -184,10 +194,13 @@ export class Workers {
       envelopes.forEach(discard);
       throw error;
     }
-    worker.thread.port.onMessage = (message) => this.#receive(worker, message);
-    worker.vacated = worker.thread.exited.then((exit) => {
+    const { thread, vacated: earlier } = worker;
+    thread.port.onMessage = (message) => this.#receive(worker, message);
+    thread.mayHaveWork = () => worker.blockedFlag !== undefined && !isBlocked(worker.blockedFlag);
+    worker.vacated = thread.exited.then((exit) => {
       envelopes.forEach(discard);
-      this.#vacate(worker, exit);
+      if (worker.thread === thread) this.#vacate(worker, exit);
+      return earlier;
     });
     if (worker.lost) this.restarts++;
     worker.lost = false;
@@ -203,7 +216,9 @@ export class Workers {
       this.#setPhase(worker, 'ready');
     } else if (message.type === 'stopping') {
       worker.isRecycled = message.isRecycled;
-      this.#killAfter(worker, Math.max(this.#settings.grace, LEAST_STOP_MS));
+      // File operations get their own grace after the disposal.
+      const { grace } = this.#settings;
+      if (worker.killedFor === undefined) this.#killAfter(worker, Math.max(grace, LEAST_STOP_MS) + grace);
       this.#setPhase(worker, 'stopping');
       this.replenish();
     } else if (message.type === 'setUpFailed') {
@@ -223,7 +238,7 @@ export class Workers {
     }
   }
 
-  #vacate(worker: WorkerSlot, exit: Exit): void {
+  #vacate(worker: WorkerSlot, exit: Exit, exited?: Promise<unknown>): void {
     const { control } = this.#channels;
     const { phase, killedFor, setUpError } = worker;
     const time = now();
@@ -237,7 +252,7 @@ export class Workers {
     control.vacate(worker.index, time);
     if (worked) worker.failures = 0;
 
-    const heard = this.#events.onExit(worker, cause);
+    const heard = this.#events.onExit(worker, cause, exited);
     if (phase !== 'stopping' && !this.#isStopping) {
       worker.lost = true;
       if (phase === 'ready' && !heard && killedFor === undefined) this.#warn('lost a thread between jobs', cause);
@@ -247,6 +262,8 @@ export class Workers {
         // One such death may be bad luck, and is made good at once.
         worker.failures = 1;
       }
+    } else if ('error' in exit && !heard && killedFor === undefined) {
+      this.#warn('lost a thread as it stopped', cause);
     }
     this.#setPhase(worker, 'vacant');
     this.replenish();

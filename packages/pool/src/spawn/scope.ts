@@ -1,9 +1,9 @@
 import { Ok, type Result, SluiceError, type Wait } from '@sluice/channel';
-import { badArgument, cheapErr } from '@sluice/channel/internal';
+import { badArgument, cheapErr, WAIT_OPTIONS } from '@sluice/channel/internal';
 import { isError } from '#platform';
 import { traceCaller } from '../task/caller.js';
-import { alreadyOver, enforce, type StopReason, timeLimitOf } from '../task/time-limit.js';
-import { locate, stopped, type TaskError } from '../task-error.js';
+import { abortBy, alreadyOver, enforce, type StopReason, timeLimitOf } from '../task/time-limit.js';
+import { type Abort, locate, stopped, type TaskError } from '../task-error.js';
 import type { ThreadOptions } from '../thread/options.js';
 import type { spawn } from './spawn.js';
 import { type Owner, SpawnedThread } from './spawned-thread.js';
@@ -35,26 +35,27 @@ export interface Scope {
  */
 export async function scope<R>(body: (scope: Scope) => R, wait?: Wait): Promise<Result<Awaited<R>, TaskError>> {
   if (typeof body !== 'function') throw badArgument('The body of a scope', 'a function', body);
-  const time = timeLimitOf(wait);
+  const time = timeLimitOf(wait, WAIT_OPTIONS);
   const early = alreadyOver(time);
   const { places } = traceCaller(scope);
-  const errorFor = (reason: StopReason, started: boolean): TaskError =>
-    locate(stopped(reason, 'The scope', started).val, places);
-  if (early !== undefined) return cheapErr(errorFor(early, false));
+  const errorFor = (reason: StopReason, started: boolean, abort?: Abort): TaskError =>
+    locate(stopped(reason, 'The scope', started, abort).val, places);
+  if (early !== undefined) return cheapErr(errorFor(early, false, abortBy(time.signal)));
 
   const threads = new Set<SpawnedThread>();
   const controller = new AbortController();
   let failure: TaskError | undefined;
   let over = false;
 
-  const cancel = (reason: StopReason, error: TaskError): void => {
+  const cancel = (reason: StopReason, error: TaskError, abort?: Abort): void => {
     if (owner.reason !== undefined) return;
     owner.reason = reason;
+    owner.abort = abort;
     failure = error;
-    for (const thread of threads) thread.stop(reason);
+    for (const thread of threads) thread.stop(reason, abort);
     controller.abort(error);
   };
-  const stop = (reason: StopReason): void => cancel(reason, errorFor(reason, true));
+  const stop = (reason: StopReason, abort?: Abort): void => cancel(reason, errorFor(reason, true, abort), abort);
   const owner: Owner = { time, onFailure: (error) => cancel('aborted', error) };
 
   const spawnInScope = (task: unknown, input?: unknown, options?: ThreadOptions & Wait): SpawnedThread => {

@@ -1,12 +1,14 @@
 import { bounded, Ok, type Receiver, type Result, type Sender, type Wait } from '@sluice/channel';
-import { now, type Packed, startTimer } from '@sluice/channel/internal';
+import { now, type Packed, startTimer, WAIT_OPTIONS, warn } from '@sluice/channel/internal';
 import { type Api, traceCaller } from '../task/caller.js';
 import { handOver } from '../task/closure.js';
-import { discard, type Envelope, seal } from '../task/envelope.js';
+import { discard, discardFor, type Envelope, seal } from '../task/envelope.js';
+import { refuseUseAsResult, warnOfOptionsAsInput } from '../task/habits.js';
 import { describeTask, subjectOf } from '../task/task.js';
-import { alreadyOver, enforce, type StopReason, type TimeLimit, timeLimitOf } from '../task/time-limit.js';
-import { crashed, locate, stopped, type TaskError, threw } from '../task-error.js';
-import { checkThreadOptions, DEFAULT_GRACE, type ThreadOptions } from '../thread/options.js';
+import { abortBy, alreadyOver, enforce, type StopReason, type TimeLimit, timeLimitOf } from '../task/time-limit.js';
+import { type Abort, crashed, locate, stopped, summarize, type TaskError, threw } from '../task-error.js';
+import { sendAbort } from '../thread/cancellation.js';
+import { checkThreadOptions, DEFAULT_GRACE, THREAD_OPTIONS, type ThreadOptions } from '../thread/options.js';
 import { decodeFromPort, type EncodedReply } from '../thread/port-reply.js';
 import { RETURNED, type Reply, STOPPED } from '../thread/protocol.js';
 import { type ChildThread, crashCause, startThread } from '../thread/thread.js';
@@ -14,6 +16,9 @@ import { BEGUN, type SpawnChannels, type SpawnSetup, WAITING, WITHDRAWN } from '
 import { markJoined } from './unjoined.js';
 
 type Outcome = Result<unknown, TaskError>;
+
+const SPAWN_OPTIONS = [...WAIT_OPTIONS, ...THREAD_OPTIONS];
+const NO_OPTIONS = {};
 
 /** A thread that runs one task. Disposal cancels it, then joins it. */
 export interface Thread<O> extends AsyncDisposable {
@@ -33,6 +38,7 @@ export interface Owner {
   time?: TimeLimit;
   /** Set if the owner has been stopped already, so that the task must not begin. */
   reason?: StopReason | undefined;
+  abort?: Abort | undefined;
 }
 
 /** The parent's side of `spawn`. */
@@ -51,11 +57,12 @@ export class SpawnedThread implements Thread<unknown> {
   /** The first outcome stands. */
   #outcome: Outcome | undefined;
 
-  constructor(task: unknown, value: unknown, options: ThreadOptions & Wait = {}, owner: Owner, api: Api) {
+  constructor(task: unknown, value: unknown, options: ThreadOptions & Wait = NO_OPTIONS, owner: Owner, api: Api) {
     const spec = { ...describeTask(task), caller: traceCaller(api) };
     this.#places = spec.caller.places;
     checkThreadOptions(options);
-    const time = timeLimitOf(options);
+    if (options === NO_OPTIONS) warnOfOptionsAsInput(task, value, SPAWN_OPTIONS);
+    const time = timeLimitOf(options, SPAWN_OPTIONS);
     this.#subject = options.name === undefined ? subjectOf(spec) : `The thread "${options.name}"`;
     this.#owner = owner;
     this.#grace = options.grace ?? DEFAULT_GRACE;
@@ -64,15 +71,16 @@ export class SpawnedThread implements Thread<unknown> {
     this.#input = input;
     const reason = owner.reason ?? alreadyOver(time);
     if (reason !== undefined) {
-      discard(input);
-      this.#decide(stopped(reason, this.#subject, false));
+      const outcome = stopped(reason, this.#subject, false, owner.abort ?? abortBy(time.signal));
+      discardFor(input, outcome.val);
+      this.#decide(outcome);
       this.ended = Promise.resolve();
       return;
     }
     const { deadline, limit, earliest } = owner.time !== undefined && owner.time.limit < time.limit ? owner.time : time;
     const setup = { role: 'spawn', task: spec, input, progress: this.#progress, deadline, limit, earliest } as const;
     const exited = this.#start(setup, options);
-    const stopEnforcing = enforce(time, (why) => this.stop(why));
+    const stopEnforcing = enforce(time, (why, abort) => this.stop(why, abort));
     this.ended = exited.then(stopEnforcing);
   }
 
@@ -89,7 +97,7 @@ export class SpawnedThread implements Thread<unknown> {
 
   async terminate(): Promise<void> {
     this.stop('aborted');
-    await this.#thread?.kill();
+    await this.#kill();
     await this.ended;
   }
 
@@ -99,17 +107,23 @@ export class SpawnedThread implements Thread<unknown> {
     await this.ended;
   }
 
-  stop(reason: StopReason): void {
+  stop(reason: StopReason, abort?: Abort): void {
     const thread = this.#thread;
     if (thread === undefined || this.#stopGraceTimer !== undefined) return;
     thread.port.drain();
     const started = Atomics.compareExchange(this.#progress, 0, WAITING, WITHDRAWN) === BEGUN;
+    const outcome = stopped(reason, this.#subject, started, abort);
+    if (abort !== undefined) sendAbort(thread, 0, 0, abort);
     this.#stop?.drop();
     // The thread may be killed before it has opened its input, and this one may block before it hears of that.
-    if (!started) discard(this.#input);
+    if (!started) discardFor(this.#input, outcome.val);
     // A task that has not begun has nothing to clean up.
-    this.#stopGraceTimer ??= startTimer(now() + (started ? this.#grace : 0), () => void thread.kill());
-    this.#decide(stopped(reason, this.#subject, started));
+    this.#stopGraceTimer ??= startTimer(now() + (started ? this.#grace : 0), () => void this.#kill());
+    this.#decide(outcome);
+  }
+
+  #kill(): Promise<unknown> | undefined {
+    return this.#thread?.kill(this.#outcome?.err ? this.#outcome.val : new Error(`${this.#subject} was killed.`));
   }
 
   #start(setup: Omit<SpawnSetup, 'channels'>, options: ThreadOptions): Promise<void> {
@@ -133,8 +147,13 @@ export class SpawnedThread implements Thread<unknown> {
       return thread.exited.then((exit) => {
         this.#thread = undefined;
         this.#stopGraceTimer?.();
+        const outcome = this.#outcome ?? crashed(this.#subject, this.#started(), crashCause(exit));
+        if (outcome.err) discardFor(setup.input, outcome.val);
         cleanUp();
-        if (this.#outcome === undefined) this.#decide(crashed(this.#subject, this.#started(), crashCause(exit)));
+        if ('error' in exit && (outcome.ok || outcome.val.kind === 'threw')) {
+          warn(`${this.#subject} left an uncaught error behind: ${summarize(exit.error)}`);
+        }
+        this.#decide(outcome);
       });
     } catch (error) {
       cleanUp();
@@ -163,3 +182,8 @@ export class SpawnedThread implements Thread<unknown> {
     if (outcome.err && outcome.val.kind !== 'aborted') this.#owner.onFailure(outcome.val);
   }
 }
+
+refuseUseAsResult(
+  SpawnedThread.prototype,
+  'This is a thread, not its result. Use `await thread.join()`, or `await Promise.all(threads.map((t) => t.join()))`.',
+);

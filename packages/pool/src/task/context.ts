@@ -1,5 +1,6 @@
 import { bounded, type Receiver } from '@sluice/channel';
 import { now, onAbort } from '@sluice/channel/internal';
+import type { Abort } from '../task-error.js';
 
 /** A task's second argument. */
 export interface Context<S = undefined> {
@@ -13,7 +14,7 @@ export interface Context<S = undefined> {
   readonly cancelled: boolean;
   /** Closes when `cancelled` turns true. Use it as an arm of `select`, or as the `signal` of a blocking call. */
   readonly done: Receiver<never>;
-  /** Fires when `cancelled` turns true. Use it for `fetch` and the like. */
+  /** Fires when `cancelled` turns true. Use it for `fetch` and the like. It has the reason of the caller's signal. */
   readonly signal: AbortSignal;
 }
 
@@ -22,6 +23,8 @@ export interface Watch {
   isCancelled(): boolean;
   /** A new handle on a channel that closes on cancellation. Called once at most. */
   open(): Receiver<never>;
+  /** Why it was cancelled, if that is known. */
+  abort?(): Abort | undefined;
 }
 
 /** A watch on a channel that closes on cancellation. It borrows `stop`. */
@@ -98,11 +101,14 @@ export class TaskContext<S> implements Context<S> {
   #cancel(): void {
     this.#cancelled = true;
     this.#stop?.close();
-    this.#controller?.abort(
-      this.#isLate()
-        ? new DOMException("The task's time is up.", 'TimeoutError')
-        : new DOMException('The task was cancelled.', 'AbortError'),
-    );
+    if (this.#controller?.signal.aborted === false) this.#controller.abort(this.#reason());
+  }
+
+  #reason(): unknown {
+    const abort = this.#watch?.abort?.();
+    if (abort !== undefined) return abort.cause;
+    if (this.#isLate()) return new DOMException("The task's time is up.", 'TimeoutError');
+    return new DOMException('The task was cancelled.', 'AbortError');
   }
 }
 

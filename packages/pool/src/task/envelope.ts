@@ -4,7 +4,9 @@ import { SluiceError } from '@sluice/channel';
 import {
   claimPacked,
   Decoder,
+  dropResources,
   Encoder,
+  failResources,
   type Packed,
   pack,
   packEncoded,
@@ -94,7 +96,19 @@ export function unseal({ content, attachments }: Pick<Envelope, 'content' | 'att
 }
 
 /** Drops what is in an envelope, unless another thread has taken it. */
-export function discard({ content, transfers }: Envelope): void {
-  if (typeof content === 'number') claimPacked(content)?.drop();
+export function discard(envelope: Envelope): void {
+  discardFor(envelope, undefined);
+}
+
+/** The same, for a task that has failed: its channels with `failOnError` fail with `failure`. */
+export function discardFor({ content, transfers }: Envelope, failure: Error | undefined): void {
+  const packed = typeof content === 'number' ? claimPacked(content) : undefined;
+  if (packed !== undefined) releaseResources([packed], failure);
   transfers.forEach(closeIfPort);
+}
+
+/** Drops a task's handles. If it has failed, its channels with `failOnError` fail first. */
+export function releaseResources(resources: readonly Resource[], failure: Error | undefined): void {
+  if (failure === undefined) dropResources(resources);
+  else failResources(resources, failure);
 }

@@ -115,7 +115,9 @@ export function describeTask(task: unknown, what = 'The task'): TaskSpec {
   if (typeof task !== 'function') {
     const spec = (task as Partial<Reference> | null | undefined)?.sluiceTask;
     if (typeof spec?.url === 'string' || isModuleRef(spec?.module)) return spec as TaskSpec;
-    throw badArgument(what, 'a function or an export named by tasks()', task);
+    const error = badArgument(what, 'a function or an export named by tasks()', task);
+    error.message += ' Give the function and its input apart: (f, x), not (f(x)).';
+    throw error;
   }
   const site = closureOf(task)?.site;
   if (site !== undefined) return { name: site.name, module: site.module, closure: site.index };

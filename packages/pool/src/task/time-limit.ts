@@ -1,5 +1,6 @@
 import type { Receiver, Wait } from '@sluice/channel';
-import { hasFired, now, onAbort, resolveWait, startTimer } from '@sluice/channel/internal';
+import { abortedOutcome, hasFired, now, onAbort, resolveWait, startTimer } from '@sluice/channel/internal';
+import type { Abort } from '../task-error.js';
 
 /** Why a task was stopped from outside. */
 export type StopReason = 'timeout' | 'aborted';
@@ -22,8 +23,9 @@ export interface TimeLimit extends Due {
   signal: AbortSignal | Receiver<unknown> | undefined;
 }
 
-export function timeLimitOf(wait: Wait | undefined): TimeLimit {
-  const { deadline: limit, signal } = resolveWait(wait);
+/** With `known`, it warns of other options. */
+export function timeLimitOf(wait: Wait | undefined, known?: readonly string[]): TimeLimit {
+  const { deadline: limit, signal } = resolveWait(wait, false, known);
   if (limit === Infinity) return { limit, deadline: Infinity, earliest: Infinity, signal };
   const given = Number(wait?.deadline ?? Infinity);
   const deadline = Math.min(given, Date.now() + (wait?.timeout ?? Infinity));
@@ -43,10 +45,23 @@ export function alreadyOver({ limit, signal }: TimeLimit): StopReason | undefine
   return limit !== Infinity && now() >= limit ? 'timeout' : undefined;
 }
 
+/** The reason of a signal that has fired: an AbortSignal's, or the one that a channel has failed with. */
+export function abortBy(signal: TimeLimit['signal']): Abort | undefined {
+  if (signal === undefined) return undefined;
+  if ('aborted' in signal) return signal.aborted ? { cause: signal.reason } : undefined;
+  try {
+    const error = abortedOutcome(signal)?.val;
+    return error !== undefined && 'cause' in error ? { cause: error.cause } : undefined;
+  } catch {
+    // The Receiver has been moved or dropped since the call.
+    return undefined;
+  }
+}
+
 /** Calls `stop` when the time is up and when the signal fires. Returns a function that cancels this. */
-export function enforce({ limit, signal }: TimeLimit, stop: (reason: StopReason) => void): () => void {
+export function enforce({ limit, signal }: TimeLimit, stop: (reason: StopReason, abort?: Abort) => void): () => void {
   const stopTimer = limit === Infinity ? undefined : startTimer(limit, () => stop('timeout'));
-  const stopListening = signal === undefined ? undefined : onAbort(signal, () => stop('aborted'));
+  const stopListening = signal === undefined ? undefined : onAbort(signal, () => stop('aborted', abortBy(signal)));
   return () => {
     stopTimer?.();
     stopListening?.();

@@ -1,4 +1,4 @@
-import { badArgument, checkType } from '@sluice/channel/internal';
+import { badArgument, checkType, warnOfUnknownOptions } from '@sluice/channel/internal';
 import { SHARE_ENV } from '#platform';
 
 /** Options for any thread that sluice starts. */
@@ -26,6 +26,9 @@ export const DEFAULT_GRACE = 1000;
 /** The heap serves 1,024 threads, the calling one included. */
 export const MAX_THREADS = 1023;
 
+export const THREAD_OPTIONS: readonly string[] = ['name', 'grace', 'resourceLimits', 'execArgv', 'env'];
+const RESOURCE_LIMITS = ['maxOldGenerationSizeMb', 'maxYoungGenerationSizeMb', 'stackSizeMb', 'codeRangeSizeMb'];
+
 export function checkThreadOptions(options: ThreadOptions): void {
   checkObject('The options', options);
   const { name, grace, resourceLimits, execArgv, env } = options;
@@ -33,6 +36,7 @@ export function checkThreadOptions(options: ThreadOptions): void {
   checkDuration('grace', grace);
   if (env !== SHARE_ENV) checkObject('env', env);
   checkObject('resourceLimits', resourceLimits);
+  warnOfUnknownOptions(resourceLimits, RESOURCE_LIMITS);
   for (const [key, size] of Object.entries(resourceLimits ?? {})) {
     if (size !== undefined && !(typeof size === 'number' && size > 0)) {
       throw badArgument(`resourceLimits.${key}`, 'a number of megabytes above 0', size);
@@ -41,6 +45,17 @@ export function checkThreadOptions(options: ThreadOptions): void {
   if (execArgv !== undefined && !(Array.isArray(execArgv) && execArgv.every((flag) => typeof flag === 'string'))) {
     throw badArgument('execArgv', 'an array of strings', execArgv);
   }
+}
+
+/** A copy for threads that start later, which the caller's changes do not reach. */
+export function copyThreadOptions({ name, grace, resourceLimits, execArgv, env }: ThreadOptions): ThreadOptions {
+  return {
+    name,
+    grace,
+    ...(resourceLimits && { resourceLimits: { ...resourceLimits } }),
+    ...(execArgv && { execArgv: [...execArgv] }),
+    ...(env && { env: typeof env === 'symbol' ? env : { ...env } }),
+  };
 }
 
 function checkObject(what: string, value: unknown): void {

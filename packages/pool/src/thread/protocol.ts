@@ -38,7 +38,16 @@ export type ToThread =
   | { type: 'task'; id: number; spec: TaskSpec }
   /** If `failed`, the value is the reason why there is no answer. */
   | { type: 'answer'; id: number; value: unknown; failed: boolean }
+  | Cancellation
   | { type: 'stop' };
+
+/** Why a job is cancelled, sent before the job can see that it is. `bytes` is the encoding of the reason. */
+export interface Cancellation {
+  type: 'cancellation';
+  slot: number;
+  stamp: number;
+  bytes: Uint8Array;
+}
 
 /** A request for the attachments of a job's input, or, with a `question`, a lease's `context.ask()`. */
 export interface Ask {

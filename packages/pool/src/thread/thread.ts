@@ -2,7 +2,7 @@
 import { SluiceError } from '@sluice/channel';
 import { type Exit, isError, WorkerThread } from '#platform';
 import { workerProgram } from '../worker-program.js';
-import type { ThreadOptions } from './options.js';
+import { DEFAULT_GRACE, type ThreadOptions } from './options.js';
 import type { ToParent, ToThread } from './protocol.js';
 
 export type ChildThread = WorkerThread<ToParent, ToThread>;
@@ -10,7 +10,7 @@ export type ChildThread = WorkerThread<ToParent, ToThread>;
 /** `setup` tells the thread what to do: it is a pool's `WorkerSetup` or the `SpawnSetup` of one task. */
 export function startThread(setup: object, options: ThreadOptions, transfers: readonly object[] = []): ChildThread {
   try {
-    return new WorkerThread(workerProgram(), setup, options, transfers);
+    return new WorkerThread(workerProgram(), setup, { ...options, grace: options.grace ?? DEFAULT_GRACE }, transfers);
   } catch (cause) {
     const { code, message } = cause as Error & { code?: string };
     throw new SluiceError(

@@ -1,7 +1,7 @@
 // A worker's side of leases.
 
 import { never, type Receiver } from '@sluice/channel';
-import { Origins } from '#platform';
+import { followTimeZone, Origins } from '#platform';
 import type { LeaseContext, LeaseInput } from '../pool/lease-protocol.js';
 import type { Context } from '../task/context.js';
 import type { Loaded } from '../task/task.js';
@@ -37,6 +37,7 @@ export class LeaseHost {
   async call(task: Loaded, lease: LeaseInput, base: Context<unknown>, job: LeasedJob) {
     const { input, recalled } = lease;
     let isOver = false;
+    followTimeZone();
     const body = (): unknown => {
       if (job.capacity > 0) return task(input, base);
       this.#never ??= never();

@@ -9,6 +9,7 @@ import { encode, unseal } from '../task/envelope.js';
 import { loadTask } from '../task/load.js';
 import { openState, type ThreadState } from '../task/state.js';
 import { explainThrow } from '../task/thrown.js';
+import { noteCancellation } from '../thread/cancellation.js';
 import type { ToParent, ToThread } from '../thread/protocol.js';
 import { Intake } from './intake.js';
 import { LeaseHost } from './leases.js';
@@ -30,6 +31,7 @@ export async function runPooled(setup: WorkerSetup, port: Port<ToThread, ToParen
   port.onMessage = (message) => {
     if (message.type === 'stop') intake.stop();
     else if (message.type === 'task') setup.tasks[message.id] = message.spec;
+    else if (message.type === 'cancellation') noteCancellation(message);
     else replier.onAnswer(message);
   };
   const report = (type: Extract<ToParent, { bytes: unknown }>['type'], thrown: unknown): void =>

@@ -1,10 +1,12 @@
 import { type Sender, SluiceError } from '@sluice/channel';
-import { dropResources, type Resource } from '@sluice/channel/internal';
+import { dropResources, failResources, type Resource } from '@sluice/channel/internal';
 import type { Port } from '#platform';
 import type { Parker } from '../pool/parker.js';
 import { NEEDS_PORT, sendReply } from '../pool/protocol.js';
 import { explainThrow } from '../task/thrown.js';
 import { transfersOf } from '../task/transfer.js';
+import { type Abort, threw } from '../task-error.js';
+import { abortOf } from '../thread/cancellation.js';
 import { encodeForPort } from '../thread/port-reply.js';
 import { type Ask, PACKED, type Reply, STOPPED, THREW, type ToParent, type ToThread } from '../thread/protocol.js';
 
@@ -36,8 +38,9 @@ export class Replier {
       }
     } catch (thrown) {
       if (thrown instanceof SluiceError) thrown.message = `Its result cannot be sent back. ${thrown.message}`;
-      dropResources(given);
-      this.send(job, kind === STOPPED ? STOPPED : THREW, explainThrow(thrown));
+      const cause = explainThrow(thrown);
+      if (given.length > 0) failResources(given, threw('The task that held the Sender', true, cause).val);
+      this.send(job, kind === STOPPED ? STOPPED : THREW, cause);
     }
   }
 
@@ -59,6 +62,10 @@ export class Replier {
       this.#port.post({ type: 'ask', id: ++this.#lastId, ...request });
       this.#asked.set(this.#lastId, { resolve, reject });
     });
+  }
+
+  abortOf(slot: number, stamp: number): Abort | undefined {
+    return abortOf(this.#port, slot, stamp);
   }
 
   onAnswer({ id, value, failed }: Extract<ToThread, { type: 'answer' }>): void {

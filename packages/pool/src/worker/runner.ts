@@ -1,5 +1,5 @@
 import { bounded, type Receiver } from '@sluice/channel';
-import { nextMicrotask, now, type Resource } from '@sluice/channel/internal';
+import { failResources, nextMicrotask, now, type Resource, wallClock } from '@sluice/channel/internal';
 import type { ControlBlock } from '../pool/control-block.js';
 import type { LeaseInput } from '../pool/lease-protocol.js';
 import type { Offer, WorkerSetup } from '../pool/protocol.js';
@@ -9,7 +9,9 @@ import type { Loaded } from '../task/task.js';
 import { isThenable } from '../task/thenable.js';
 import { explainThrow } from '../task/thrown.js';
 import { isTooLate } from '../task/time-limit.js';
+import type { Abort } from '../task-error.js';
 import { BEGAN, RETURNED, type Reply, STOPPED, THREW, WATCHING } from '../thread/protocol.js';
+import { failureOfTask } from './failure.js';
 import type { LeaseHost } from './leases.js';
 import type { Loader } from './loader.js';
 import type { Recycler } from './recycler.js';
@@ -52,6 +54,10 @@ class ClaimedJob implements Reply, Watch {
     if (suspended === this.isSuspended) return;
     this.isSuspended = suspended;
     this.#runner.countSuspended(suspended ? 1 : -1);
+  }
+
+  abort(): Abort | undefined {
+    return this.#runner.replier.abortOf(this.slot, this.stamp);
   }
 
   /** The pool holds the other end, so that it can close the channel while this thread is blocked. */
@@ -198,7 +204,7 @@ export class Runner {
     if (job.limit === limit) return new TaskContext(this.#state, this.#worker, job, deadline, limit);
     this.replier.send(job, BEGAN, undefined);
     // From what is left, since the thread may have been paused since the job began.
-    return new TaskContext(this.#state, this.#worker, job, Math.ceil(Date.now() + (job.limit - now())), job.limit);
+    return new TaskContext(this.#state, this.#worker, job, Math.ceil(wallClock() + (job.limit - now())), job.limit);
   }
 
   async #await(job: ClaimedJob, promise: PromiseLike<unknown>): Promise<void> {
@@ -222,7 +228,15 @@ export class Runner {
     }
     const sent = kind === THREW ? explainThrow(value) : value;
     job.context?.end();
-    this.replier.finish(job, time >= job.limit ? STOPPED : kind, sent, job.given);
+    const isLate = time >= job.limit;
+    const failure =
+      job.given.length > 0 && (!job.leased || job.capacity > 0)
+        ? failureOfTask(kind, sent, true, job, isLate)
+        : undefined;
+    if (failure !== undefined) failResources(job.given, failure);
+    // The value of a job that was stopped is of no use, and may hold the handles that have just been dropped.
+    const isUseless = failure !== undefined && kind !== THREW;
+    this.replier.finish(job, isLate ? STOPPED : kind, isUseless ? undefined : sent, job.given);
     if (job.leased) {
       job.setSuspended(false);
       this.leased--;

@@ -19,3 +19,6 @@ export function heapBytes(): number {
   v8 ??= load('node:v8') as typeof V8;
   return v8.getHeapStatistics().used_heap_size;
 }
+
+/** False on Bun and Deno. */
+export const isNode: boolean = process.versions.bun === undefined && process.versions.deno === undefined;

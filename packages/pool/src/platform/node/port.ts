@@ -45,13 +45,14 @@ export class Port<In = unknown, Out = unknown> {
     return this.#notifier !== undefined;
   }
 
-  /** Delivers what has arrived, without waiting for the event loop. Says whether there was anything. */
-  drain(): boolean {
-    let found = false;
-    for (let next = receiveMessageOnPort(this.#port); next; next = receiveMessageOnPort(this.#port)) {
-      found = true;
+  /** Delivers what has arrived, up to `most` messages, without waiting for the event loop. Says whether there was any. */
+  drain(most = Infinity): boolean {
+    let count = 0;
+    for (; count < most; count++) {
+      const next = receiveMessageOnPort(this.#port);
+      if (next === undefined) break;
       this.onMessage(next.message);
     }
-    return found;
+    return count > 0;
   }
 }

@@ -1,8 +1,20 @@
 // A thread from both sides: how its parent starts and ends it, and how it begins.
-import { SHARE_ENV, type Transferable, Worker, type WorkerOptions, workerData } from 'node:worker_threads';
-import { nextTurn, reapThread } from '@sluice/channel/internal';
+import { isAbsolute } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { SHARE_ENV, type Transferable, threadId, Worker, type WorkerOptions, workerData } from 'node:worker_threads';
+import { nextTurn, now, reapThread, setEndReason } from '@sluice/channel/internal';
 import { type Application, adoptApplication, application } from './application.js';
-import { writeOutputDirectly } from './output.js';
+import { util } from './builtins.js';
+import { children, finishChildren, finishFileOperations, warnAtEnd, watchOwnExit } from './ending.js';
+import {
+  flushOutput,
+  type OutputSetup,
+  outputSetup,
+  type RelayedWrite,
+  receiveOutput,
+  redirectOutput,
+  writeRelayed,
+} from './output.js';
 import { openPorts, Port, type RawPorts } from './port.js';
 import type { Program } from './program.js';
 
@@ -10,6 +22,13 @@ import type { Program } from './program.js';
 interface Launch {
   data: unknown;
   ports: RawPorts;
+  /** For the messages of this folder: requests to finish one way, and output and uncaught errors the other. */
+  sidePorts: RawPorts;
+  /** One cell, which the thread sets to 1 when it has finished as asked, or exits. */
+  finished: Int32Array;
+  output: OutputSetup;
+  grace: number;
+  argv: string[];
   application: Application;
   text: string | undefined;
 }
@@ -19,6 +38,9 @@ export interface Exit {
   code: number;
   error?: unknown;
 }
+
+/** How long a thread may take to answer, beyond its grace. */
+const ANSWER_MS = 100;
 
 const RUN_TEXT = `import Module from 'node:module';
 import { join } from 'node:path';
@@ -32,31 +54,60 @@ export class WorkerThread<In, Out> {
   /** Settles once the thread is gone, its last messages are delivered and its handles are dropped. */
   readonly exited: Promise<Exit>;
   readonly threadId: number;
+  /** Whether tasks may have left work behind, for which the thread gets its grace when the process ends by itself. */
+  mayHaveWork: () => boolean = () => false;
   readonly #worker: Worker;
+  readonly #side: Port<RelayedWrite | string, 'finish'>;
+  readonly #finished = new Int32Array(new SharedArrayBuffer(4));
+  readonly #grace: number;
+  /** The latest uncaught error, as text. */
+  #uncaught: string | undefined;
 
   /** Starts `program`, which must call `runThread()` to get `data`. */
   constructor(program: Program, data: unknown, options: WorkerSettings, transfers: readonly object[]) {
-    const [near, far] = openPorts();
-    const launch: Launch = { data, ports: far, application: application(), text: program.text };
+    const [ports, farPorts] = openPorts();
+    const [sidePorts, farSidePorts] = openPorts();
+    const near = [...ports, ...sidePorts];
+    this.#grace = options.grace;
+    const launch: Launch = {
+      data,
+      ports: farPorts,
+      sidePorts: farSidePorts,
+      finished: this.#finished,
+      output: outputSetup(),
+      grace: options.grace,
+      argv: argvFor(program),
+      application: application(),
+      text: program.text,
+    };
     // A file as the entry point fails under an inherited --input-type, and a filtered execArgv under any V8 flag.
     const entry = program.text === undefined ? `import ${JSON.stringify(program.url)};` : RUN_TEXT;
     try {
       const url = new URL(`data:text/javascript,${encodeURIComponent(entry)}`);
-      const transferList = [...far, ...transfers] as Transferable[];
+      const transferList = [...farPorts, ...farSidePorts, ...transfers] as Transferable[];
       this.#worker = new Worker(url, { ...workerOptions(options), workerData: launch, transferList });
     } catch (error) {
       for (const port of near) port.close();
       throw error;
     }
     this.threadId = this.#worker.threadId;
-    this.port = new Port(near);
+    this.port = new Port(ports);
+    this.#side = new Port(sidePorts);
+    this.#side.onMessage = (message) => {
+      if (typeof message === 'string') this.#uncaught = message;
+      else writeRelayed(message);
+    };
     for (const port of near) port.unref();
+    receiveOutput(this.#worker, this.#side);
+    children.add(this);
+    watchOwnExit(flushOutput);
     this.exited = new Promise((resolve) => {
       let death: { error: unknown } | undefined;
       this.#worker.on('error', (error) => {
         death ??= { error };
       });
       this.#worker.once('exit', (code) => {
+        children.delete(this);
         this.port.drain();
         for (const port of near) port.close();
         reapThread(this.threadId);
@@ -76,7 +127,21 @@ export class WorkerThread<In, Out> {
     return this.#worker.performance?.eventLoopUtilization?.()?.idle ?? 0;
   }
 
-  kill(): Promise<Exit> {
+  askToFinish(): (() => void) | undefined {
+    if (!this.mayHaveWork()) return undefined;
+    const limit = now() + this.#grace + ANSWER_MS;
+    this.#side.post('finish');
+    return () => {
+      Atomics.wait(this.#finished, 0, 0, Math.max(0, limit - now()));
+      this.#side.drain();
+      if (this.#uncaught !== undefined)
+        warnAtEnd(`A thread met an uncaught error after its last job: ${this.#uncaught}`);
+    };
+  }
+
+  /** Channels with `failOnError` whose Senders the thread has fail with `reason`. */
+  kill(reason: unknown): Promise<Exit> {
+    if (children.delete(this)) setEndReason(this.threadId, reason);
     // Deno's `terminate` reports an exit at once and lets a busy thread run on, beside the one that replaces it.
     if (!this.port.askToExit()) void this.#worker.terminate();
     return this.exited;
@@ -86,12 +151,26 @@ export class WorkerThread<In, Out> {
 /** What the runtime needs of `ThreadOptions`. */
 export interface WorkerSettings {
   name?: string | undefined;
+  grace: number;
   resourceLimits?: WorkerOptions['resourceLimits'];
   execArgv?: string[];
   env?: Record<string, string | undefined> | symbol;
 }
 
-function workerOptions({ name, resourceLimits, execArgv, env }: WorkerSettings): WorkerOptions {
+/** The script's place is taken, or a module that compares it with its own path would run the program again. */
+function argvFor({ url }: Program): string[] {
+  const { argv, execPath } = process;
+  if (!isAbsolute(argv[1] ?? '') || application().entry.endsWith('[eval]')) return argv;
+  return [argv[0], url === undefined ? execPath : fileURLToPath(url), ...argv.slice(2)];
+}
+
+/** Under jest, `process.env` is not what Node would copy. Elsewhere it is left out, or Node would check NODE_OPTIONS again. */
+function workerOptions({
+  name,
+  resourceLimits,
+  execArgv,
+  env = 'JEST_WORKER_ID' in process.env ? process.env : undefined,
+}: WorkerSettings): WorkerOptions {
   const variables = Object.entries(env ?? {}).filter(([, value]) => value !== undefined);
   return {
     ...(name !== undefined && { name }),
@@ -101,13 +180,40 @@ function workerOptions({ name, resourceLimits, execArgv, env }: WorkerSettings):
   };
 }
 
-/** Runs the whole life of a thread that `WorkerThread` started. It ends when `life` does, whatever timers are left. */
+/** Runs the whole life of a thread that `WorkerThread` started. It ends after `life` and its file operations. */
 export function runThread<Data, In, Out>(life: (data: Data, port: Port<In, Out>) => Promise<void>): void {
   const launch = workerData as Launch;
   adoptApplication(launch.application);
-  writeOutputDirectly();
+  process.argv = launch.argv;
+  const side = new Port<'finish', RelayedWrite | string>(launch.sidePorts);
+  for (const port of launch.sidePorts) port.unref();
+  redirectOutput(launch.output, side);
+
+  let hasLived = false;
+  const finish = (): Promise<void> =>
+    finishFileOperations(launch.grace)
+      .then(finishChildren)
+      .then(() => void flushOutput());
+  const sayFinished = (): void => {
+    Atomics.store(launch.finished, 0, 1);
+    Atomics.notify(launch.finished, 0);
+  };
+  side.onMessage = () => void finish().then(sayFinished);
+  process.on('uncaughtExceptionMonitor', (error) => {
+    if (process.listenerCount('uncaughtException') === 0) side.post(util.inspect(error));
+  });
+  process.on('exit', (code) => {
+    if (!hasLived && code === 0) setEndReason(threadId, new Error(`Thread ${threadId} exited before it had finished.`));
+    sayFinished();
+  });
+
   life(launch.data as Data, new Port(launch.ports)).then(
-    () => process.exit(),
+    async () => {
+      hasLived = true;
+      await finish();
+      // A task may have set `exitCode`, and any other code would count as a death.
+      process.exit(0);
+    },
     // Thrown from a callback, since a task's module may have installed a handler for unhandled rejections.
     (error: unknown) =>
       nextTurn(() => {
