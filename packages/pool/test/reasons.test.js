@@ -68,7 +68,7 @@ test('a task that goes wrong fails its channel with failOnError, and one that su
         if (next.err) return next.val.cause;
       }
     };
-    assert.equal(await endOf((_tx) => void (process.exitCode = 3)), undefined);
+    assert.equal(await endOf((_tx) => Reflect.set(process, 'exitCode', 3)), undefined);
     const thrown = await endOf((_tx) => JSON.parse('{'));
     assert.match(thrown.message, /failed/);
     assert.equal(thrown.cause.name, 'SyntaxError');

@@ -196,7 +196,8 @@ export class Workers {
     }
     const { thread, vacated: earlier } = worker;
     thread.port.onMessage = (message) => this.#receive(worker, message);
-    thread.mayHaveWork = () => worker.blockedFlag !== undefined && !isBlocked(worker.blockedFlag);
+    thread.mayHaveWork = () =>
+      worker.blockedFlag === undefined ? control.hasWorked(worker.index) : !isBlocked(worker.blockedFlag);
     worker.vacated = thread.exited.then((exit) => {
       envelopes.forEach(discard);
       if (worker.thread === thread) this.#vacate(worker, exit);

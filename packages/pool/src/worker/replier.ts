@@ -30,7 +30,7 @@ export class Replier {
    */
   finish(job: Reply, kind: number, value: unknown, given: readonly Resource[]): void {
     try {
-      if (given.length > 0 && typeof value === 'object') {
+      if (given.length > 0 && (typeof value === 'object' || typeof value === 'function' || typeof value === 'symbol')) {
         this.#sendEncoded(job, kind, value, given);
       } else {
         if (given.length > 0) dropResources(given);
