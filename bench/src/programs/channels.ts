@@ -2,7 +2,7 @@
 import { bounded, type ChannelOptions, unbounded } from '@sluice/channel';
 import type { Request, roles } from './channel-roles.js';
 import type { Limit } from './limits.js';
-import { sampleOperations } from './sample.js';
+import { type Pass, sampleOperations } from './sample.js';
 import { type Part, Threads } from './threads.js';
 
 type Cast = (count: number) => Part<typeof roles>[];
@@ -115,4 +115,5 @@ const casts: Record<string, Cast> = {
 const cast = shape === 'schema' ? values('record', await recordSchema()) : casts[shape];
 
 const threads = new Threads<typeof roles>(new URL('./channel-roles.js', import.meta.url));
-await sampleOperations(count, (count) => threads.time(cast(count), count, shape.startsWith('apart')));
+const pass: Pass = (count) => threads.time(cast(count), count, shape.startsWith('apart'));
+await sampleOperations(count, pass, shape === 'select' ? 5 : senders + receivers);

@@ -14,6 +14,7 @@ export type Pass = (count: number) => Promise<number>;
 
 const WARM_UP_MS = 100;
 const TIMED_MS = 80;
+const COMPILE_MS = 75;
 const FEWEST = 4;
 
 /** Reports to the runner, which reads standard output, and exits. */
@@ -35,16 +36,15 @@ export async function millisecondsOf(work: () => unknown): Promise<number> {
 }
 
 /**
- * The nanoseconds of one operation among `count`. It warms up in several passes, since V8 throws a loop's optimised
+ * Reports the nanoseconds of one operation among `count`. It warms up in several passes, since V8 throws a loop's optimised
  * code away when it first reaches the lines after the loop, and again for those before it.
+ * Each of the `threads` has its code compiled on its own, so many need longer.
  */
-export async function timeOperations(count: number, pass: Pass): Promise<number> {
-  for (let warmUp = 0; warmUp < 4; warmUp++) await pass(Math.floor(count / 8));
-  return ((await pass(count)) * 1e6) / count;
-}
-
-export async function sampleOperations(count: number, pass: Pass): Promise<never> {
-  printSample(await timeOperations(count, pass));
+export async function sampleOperations(count: number, pass: Pass, threads = 1): Promise<never> {
+  for (let passes = 0, spent = 0; passes < 4 || spent < threads * COMPILE_MS; passes++) {
+    spent += await pass(Math.floor(count / 8));
+  }
+  printSample(((await pass(count)) * 1e6) / count);
 }
 
 /** The nanoseconds of one operation of unknown cost. It warms up in growing passes, which also show how many to time. */

@@ -221,6 +221,11 @@ export const ALERT_SENDERS = 2;
 export const CHANNEL_SEGMENT_LIMIT = 212;
 /** A receiver writes here only to fetch this cache line. Nobody reads it. */
 export const CHANNEL_PREFETCH_WORD = 216;
+/** The words on which threads nap, outside the queues. Each is 1 if any may be napping there. */
+export const CHANNEL_SENDER_FUTEX = 220;
+export const CHANNEL_RECEIVER_FUTEX = 224;
+/** The receive that brings CHANNEL_RECEIVED to this value returns OK_UNSETTLED, so that a napping sender is woken. */
+export const CHANNEL_LOW_WATER = 228;
 
 // A descriptor is the heap's side of a resource: a handle, a permit, a reference to a semaphore or a timer, or a packed
 // value. It has one owner, so all that a dead thread held can be found and dropped.

@@ -4,7 +4,7 @@ import { moveCell } from './cells';
 import * as at from './layout';
 import { OK, OK_UNSETTLED } from './layout';
 import { tryLockBoth, unlockBoth } from './lock';
-import { add, get, publish, publishFloat, set } from './memory';
+import { add, get, observe, publish, publishFloat, set } from './memory';
 
 /** The count in the channel's record that a descriptor of this kind is part of. */
 function countOf(kind: i32): i32 {
@@ -70,6 +70,9 @@ export function open(channel: i32, kind: i32, capacity: i32, sender: i32, receiv
   set(channel + at.CHANNEL_HEAD, channel + at.CHANNEL_FIRST_CELLS);
   set(channel + at.CHANNEL_HEAD_SEGMENT, 0);
   set(channel + at.CHANNEL_ALERT, 0);
+  set(channel + at.CHANNEL_SENDER_FUTEX, 0);
+  set(channel + at.CHANNEL_RECEIVER_FUTEX, 0);
+  set(channel + at.CHANNEL_LOW_WATER, 0);
   set(channel + at.CHANNEL_SEGMENT_LIMIT, segmentLimit(capacity));
   if (sender !== 0) hold(channel, sender, at.SENDER_KIND);
   hold(channel, receiver, sender !== 0 ? at.RECEIVER_KIND : at.REFERENCE_KIND);
@@ -87,6 +90,16 @@ export function duplicate(descriptor: i32, blank: i32): i32 {
   return OK;
 }
 
+/** Whether a closed channel has calls to end, threads to wake or memory to free. A reply's sender mostly leaves none. */
+function needsSettling(channel: i32): bool {
+  const queued =
+    get(channel + at.CHANNEL_SENDER_QUEUE) |
+    get(channel + at.CHANNEL_RECEIVER_QUEUE) |
+    get(channel + at.CHANNEL_WATCHER_QUEUE);
+  const napping = observe(channel + at.CHANNEL_SENDER_FUTEX) | observe(channel + at.CHANNEL_RECEIVER_FUTEX);
+  return (queued | napping) !== 0 || get(channel + at.CHANNEL_RECEIVERS) === 0;
+}
+
 /** Step: gives up a handle, a reference or a permit, which leaves its record blank. */
 export function drop(descriptor: i32): i32 {
   const channel = get(descriptor + at.DESCRIPTOR_CHANNEL);
@@ -100,7 +113,7 @@ export function drop(descriptor: i32): i32 {
     if (get(channel + at.CHANNEL_RECEIVER_QUEUE) !== 0) status = OK_UNSETTLED;
   } else if (kind === at.SENDER_KIND) reviewSenders(channel);
   else if (left === 0) markClosed(channel);
-  if (left === 0 && get(channel + at.CHANNEL_IS_CLOSED)) status = OK_UNSETTLED;
+  if (left === 0 && get(channel + at.CHANNEL_IS_CLOSED) && needsSettling(channel)) status = OK_UNSETTLED;
   unlockBoth(channel);
   return status;
 }

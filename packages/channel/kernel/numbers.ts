@@ -9,6 +9,7 @@ import {
   CHANNEL_ALERT,
   CHANNEL_HEAD,
   CHANNEL_IS_CLOSED,
+  CHANNEL_LOW_WATER,
   CHANNEL_RECEIVED,
   CHANNEL_RECEIVER_QUEUE,
   CHANNEL_SENDER_QUEUE,
@@ -49,11 +50,13 @@ export function receiveNumber(channel: i32): f64 {
   let value: f64 = NaN;
   if (tryLock(channel + RECV_LOCK) !== OK) return value;
   const cell = get(channel + CHANNEL_HEAD);
-  if (observe(cell + CELL_HEAD) === NUMBER_CELL && get(channel + CHANNEL_ALERT) !== ALERT_SENDERS) {
+  const received = get(channel + CHANNEL_RECEIVED) + 1;
+  const isPlain = get(channel + CHANNEL_ALERT) !== ALERT_SENDERS && received !== get(channel + CHANNEL_LOW_WATER);
+  if (observe(cell + CELL_HEAD) === NUMBER_CELL && isPlain) {
     value = getFloat(cell + CELL_BODY);
     // Only NaN fails this.
     if (value <= Infinity) {
-      add(channel + CHANNEL_RECEIVED, 1);
+      set(channel + CHANNEL_RECEIVED, received);
       set(channel + CHANNEL_HEAD, cell + SMALL_CELL_BYTES);
     }
   }

@@ -12,7 +12,9 @@ import {
   CHANNEL_ALERT,
   CHANNEL_HEAD,
   CHANNEL_IS_CLOSED,
+  CHANNEL_LOW_WATER,
   CHANNEL_PREFETCH_WORD,
+  CHANNEL_RECEIVED,
   CHANNEL_RECEIVERS,
   CHANNEL_SEGMENT_LIMIT,
   CHANNEL_SENDER_QUEUE,
@@ -108,7 +110,8 @@ function take(channel: i32, most: i32): i32 {
       taken = min(most, countSixteen(get(channel + CHANNEL_HEAD)));
       shift(channel, head, taken * SMALL_CELL_BYTES, taken);
     } else shift(channel, head, head & ~CELL_FORM_MASK, 1);
-    return OK;
+    const pastLowWater = get(channel + CHANNEL_RECEIVED) - get(channel + CHANNEL_LOW_WATER);
+    return pastLowWater >= 0 && pastLowWater < taken ? OK_UNSETTLED : OK;
   }
   let status = tryLock(channel + SEND_LOCK);
   if (status !== OK) return status;

@@ -21,7 +21,7 @@ const ENTRY = `
   export { findMemory, write } from './heap/memory.js';
   export { backOff } from './heap/retry.js';
   export { leaveHeap, reapThread } from './heap/threads.js';
-  export { Spinner } from './waiting/spinner.js';`;
+  export { Spinner } from './waiting/backoff.js';`;
 
 const NO_IDLENESS = `
   export const wakeSources = new Set();

@@ -1,5 +1,8 @@
 // The commonest select, over a few receivers of which one is ready, needs no Operation and no Selection. It is in this
 // package because V8 treats a class as a constant only in the bundle that defines it.
+import { kernel } from '../heap/kernel.js';
+import { Ok } from '../result.js';
+import type { Outcome } from '../waiting/operation.js';
 import { Receiver } from './receiver.js';
 
 const MOST_ARMS = 12;
@@ -12,6 +15,13 @@ function randomBelow(limit: number): number {
   seed ^= seed >>> 17;
   seed ^= seed << 5;
   return ((seed >>> 8) * limit) >> 24;
+}
+
+/** As the receiver's `attempt`, but an empty channel costs a glance and not a lock. A rival's receive can fool it. */
+function attemptIfLikely(receiver: Receiver<unknown>): Outcome | undefined {
+  const number = receiver.fetchNumber();
+  if (!Number.isNaN(number)) return new Ok(number);
+  return receiver.descriptor > 0 && kernel.mayReceive(receiver.channel) === 0 ? undefined : receiver.attempt();
 }
 
 /** What a select over these arms returns, or undefined if that takes more than a receive. `keys` are their names. */
@@ -27,7 +37,8 @@ export function receiveFromAny(arms: readonly unknown[], keys: string[] | undefi
     const i = biased ? turn : randomBelow(arms.length);
     if ((untried & (1 << i)) === 0) continue;
     untried ^= 1 << i;
-    const result = (arms[i] as Receiver<unknown>).attempt();
+    const receiver = arms[i] as Receiver<unknown>;
+    const result = biased ? receiver.attempt() : attemptIfLikely(receiver);
     if (result !== undefined) return { arm: keys === undefined ? i : keys[i], result };
   }
   return undefined;

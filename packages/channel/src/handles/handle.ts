@@ -3,11 +3,13 @@ import { valueCodec } from '../codec/value-codec.js';
 import { callSite, recordSite } from '../diagnostics/stall.js';
 import { badArgument, causeOf, SluiceError } from '../errors.js';
 import { CHANNEL_SERIAL, DESCRIPTOR_CHANNEL } from '../generated/layout.js';
+import { ChannelEnd } from '../heap/channel-end.js';
 import { failWithLoaded, loadReason } from '../heap/failure.js';
 import { read } from '../heap/memory.js';
 import { capacityOf, close, duplicate, hasClosed, infoOf, lengthOf } from '../heap/opening.js';
 import { assertOwned } from '../resource.js';
 import { compileSchema } from '../schema/compile.js';
+import { Backoff } from '../waiting/backoff.js';
 import type { Operation } from '../waiting/operation.js';
 import { pollSoon } from '../waiting/reactor.js';
 import { warnOnce } from '../warnings.js';
@@ -15,7 +17,6 @@ import { abortSignalFor, Closing } from './closing.js';
 import { label } from './finalization.js';
 import { OwnedResource } from './owned-resource.js';
 import { detach, type Ticket } from './tickets.js';
-import { Traffic } from './traffic.js';
 
 /** What the handles of one channel have in common. */
 export interface Traits {
@@ -55,7 +56,7 @@ export abstract class Handle extends OwnedResource implements Disposable {
   /** @internal */
   codec: Codec;
   /** @internal */
-  private knownTraffic: Traffic | undefined = undefined;
+  private knownBackoff: Backoff | undefined = undefined;
 
   /** @hidden */
   protected constructor(traits: Traits) {
@@ -168,10 +169,10 @@ export abstract class Handle extends OwnedResource implements Disposable {
     return new Closing(this.channel, this.serial);
   }
 
-  /** @internal */
-  traffic(): Traffic {
-    this.knownTraffic ??= new Traffic(this.channel, this.capacity, this.kind() === 'Sender');
-    return this.knownTraffic;
+  /** @internal It is made at the first wait. */
+  backoff(): Backoff {
+    this.knownBackoff ??= new Backoff(new ChannelEnd(this.channel, this.capacity, this.kind() === 'Sender'));
+    return this.knownBackoff;
   }
 
   /** @internal Adds to an error about a value which channel it was meant for, and its place in a `sendMany`. */

@@ -1,18 +1,28 @@
+import { canBlock } from '#platform';
 import { WAIT_OPTIONS } from '../arguments.js';
 import { valueCodec } from '../codec/value-codec.js';
 import { badArgument, type ChannelError, EMPTY, type WaitError } from '../errors.js';
-import { BLOCKED, OK, RECEIVER_KIND } from '../generated/layout.js';
+import { BLOCKED, CHANNEL_IS_CLOSED, OK, RECEIVER_KIND } from '../generated/layout.js';
 import { resourceFactories, unload } from '../heap/cells.js';
 import { dropDescriptor } from '../heap/disposal.js';
 import { closedOutcome, throwIfFailed } from '../heap/failure.js';
 import { hasLeft, inbox, kernel } from '../heap/kernel.js';
+import { read } from '../heap/memory.js';
 import { outOfLine } from '../out-of-line.js';
 import { assertOwned, moveOut } from '../resource.js';
 import { Ok, type Result } from '../result.js';
 import { nextMicrotask } from '../waiting/alarms.js';
 import { type AsyncWait, runAsync, runInBackground } from '../waiting/async-wait.js';
 import { runSync } from '../waiting/blocking.js';
-import { assertCanBlock, closeOperation, resolveWait, UNLIMITED } from '../waiting/limits.js';
+import {
+  assertCanBlock,
+  closeOperation,
+  hasFired,
+  type Limits,
+  mayAttempt,
+  resolveWait,
+  UNLIMITED,
+} from '../waiting/limits.js';
 import type { Operation, Outcome } from '../waiting/operation.js';
 import { pollSoon } from '../waiting/reactor.js';
 import { outcomeOf, Selection } from '../waiting/selection.js';
@@ -20,7 +30,7 @@ import type { WakerList } from '../waiting/wakers.js';
 import { resolveOrYield } from '../waiting/yielding.js';
 import { Handle, type Traits, traitsOf } from './handle.js';
 import { pull, pullMore, Receiving } from './receiving.js';
-import { receiveSoon } from './short-waits.js';
+import { meetSender } from './short-waits.js';
 
 /**
  * Limits on a wait; with none, it lasts for ever. The call tries once even if its time is already up, but not if its
@@ -79,10 +89,9 @@ export class Receiver<out T> extends Handle implements AsyncIterable<T>, Iterabl
   /** Waits for a message, without blocking the thread. The result is `closed` only once no message is left. */
   recv(wait?: Wait): Promise<Result<T, WaitError>> {
     try {
-      const limits = resolveWait(wait, false, WAIT_OPTIONS);
-      const value = limits.signal === undefined ? this.fetch() : NOTHING;
-      if (value !== NOTHING) return resolveOrYield(new Ok(value));
-      return runAsync(new Selection([this.operation().failed()], limits), outcomeOf<Result<T, WaitError>>);
+      const attempts = mayAttempt(wait, false);
+      const value = attempts ? this.fetch() : NOTHING;
+      return value === NOTHING ? receiveAsync(this, wait, attempts) : resolveOrYield(new Ok(value));
     } catch (error) {
       return Promise.reject(error);
     }
@@ -90,12 +99,9 @@ export class Receiver<out T> extends Handle implements AsyncIterable<T>, Iterabl
 
   /** Blocks the thread until there is a message. */
   recvSync(wait?: SyncWait): Result<T, WaitError> {
-    const limits = resolveWait(wait, true, WAIT_OPTIONS);
-    const met = wait === undefined ? receiveSoon(this) : undefined;
-    if (met !== undefined) return met as Result<T, WaitError>;
-    const value = limits.signal === undefined ? this.fetch() : NOTHING;
-    if (value !== NOTHING) return new Ok(value);
-    return outcomeOf(runSync(new Selection([this.operation().failed()], limits)));
+    const number = canBlock && mayAttempt(wait, true) ? this.fetchNumber() : Number.NaN;
+    if (!Number.isNaN(number)) return new Ok(number as T);
+    return receiveBlocking(this, wait) as Result<T, WaitError>;
   }
 
   /** Takes a message only if one is there now. */
@@ -202,6 +208,12 @@ export class Receiver<out T> extends Handle implements AsyncIterable<T>, Iterabl
   }
 
   /** @internal */
+  isOpenSignal(): boolean {
+    // A plain read will do, since each call goes on to a step, which no compiler moves it across.
+    return this.descriptor > 0 && read(this.channel + CHANNEL_IS_CLOSED) === 0;
+  }
+
+  /** @internal */
   override kind(): 'Receiver' {
     return 'Receiver';
   }
@@ -265,10 +277,38 @@ class BlockingIterator<T> implements IterableIterator<T> {
   }
 }
 
-function nextOf<T>(receiver: Receiver<T>): T | typeof NOTHING {
-  let outcome = receiveSoon(receiver);
-  if (outcome === undefined) {
+function receiveAsync<T>(
+  receiver: Receiver<T>,
+  wait: Wait | undefined,
+  hasFailed: boolean,
+): Promise<Result<T, WaitError>> {
+  const limits = resolveWait(wait, false, WAIT_OPTIONS);
+  const operation = receiver.operation();
+  return runAsync(new Selection([hasFailed ? operation.failed() : operation], limits), outcomeOf<Result<T, WaitError>>);
+}
+
+/** The next message, if it comes before it is time to join the queue. */
+function fetchSoon<T>(receiver: Receiver<T>, { deadline, signal }: Limits): T | typeof NOTHING {
+  for (let round = 0; signal === undefined || !hasFired(signal); round++) {
     const value = receiver.fetch();
+    if (value !== NOTHING) return value;
+    if (receiver.descriptor <= 0 || receiver.capacity === 0 || !receiver.backoff().shouldRetry(round, deadline)) break;
+  }
+  return NOTHING;
+}
+
+function receiveBlocking(receiver: Receiver<unknown>, wait: SyncWait | undefined): Outcome {
+  const limits = resolveWait(wait, true, WAIT_OPTIONS);
+  const met = wait === undefined ? meetSender(receiver) : undefined;
+  if (met !== undefined) return met;
+  const value = fetchSoon(receiver, limits);
+  return value === NOTHING ? runSync(new Selection([receiver.operation().failed()], limits)).outcome : new Ok(value);
+}
+
+function nextOf<T>(receiver: Receiver<T>): T | typeof NOTHING {
+  let outcome = meetSender(receiver);
+  if (outcome === undefined) {
+    const value = fetchSoon(receiver, UNLIMITED);
     if (value !== NOTHING || receiver.wasDropped()) return value;
     ({ outcome } = runSync(new Selection([receiver.operation().failed()], UNLIMITED)));
   }

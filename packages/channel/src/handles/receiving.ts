@@ -7,6 +7,7 @@ import {
   CELL_BODY,
   CELL_HEAD,
   CHANNEL_RECEIVER_QUEUE,
+  CHANNEL_SENDER_FUTEX,
   ENTRY_CELL,
   MAX_CELL_BYTES,
   NO_MEMORY,
@@ -16,6 +17,7 @@ import {
   SMALL_CELL_BYTES,
 } from '../generated/layout.js';
 import { unload } from '../heap/cells.js';
+import { wakeNappers } from '../heap/channel-end.js';
 import { settle } from '../heap/disposal.js';
 import { closedOutcome } from '../heap/failure.js';
 import { inbox, kernel } from '../heap/kernel.js';
@@ -24,6 +26,7 @@ import { lengthOf } from '../heap/opening.js';
 import { grow, recover, retryStep } from '../heap/retry.js';
 import { assertOwned } from '../resource.js';
 import { Ok } from '../result.js';
+import type { Backoff } from '../waiting/backoff.js';
 import { Operation, type Outcome } from '../waiting/operation.js';
 import { WakerList } from '../waiting/wakers.js';
 import type { Handle } from './handle.js';
@@ -130,12 +133,12 @@ export class Receiving extends Operation {
     return kernel.mayReceive(this.channel) !== 0;
   }
 
-  override hangBack(mayNap: boolean): boolean {
-    return this.receiver.capacity > 1 && this.receiver.traffic().hangBack(this, mayNap);
+  override backoff(): Backoff | undefined {
+    return this.receiver.capacity > 1 ? this.receiver.backoff() : undefined;
   }
 
-  override takeBreather(): boolean {
-    return this.receiver.traffic().takeBreather();
+  override wakeOtherEnd(): void {
+    wakeNappers(this.channel + CHANNEL_SENDER_FUTEX);
   }
 
   override wakers(): WakerList {

@@ -12,7 +12,7 @@ import { assertOwned, type Resource } from '../resource.js';
 import type { Result } from '../result.js';
 import { runAsync } from '../waiting/async-wait.js';
 import { runSync } from '../waiting/blocking.js';
-import { abortedOutcome, type Limits, resolveWait } from '../waiting/limits.js';
+import { abortedOutcome, hasFired, type Limits, mayAttempt, resolveWait } from '../waiting/limits.js';
 import { outcomeOf, Selection } from '../waiting/selection.js';
 import { resolveOrYield } from '../waiting/yielding.js';
 import { label } from './finalization.js';
@@ -76,7 +76,7 @@ function sendNumber(sender: Handle, value: unknown): boolean {
 function sendAsync(sender: Handle, value: unknown, wait: Wait | undefined): Promise<Sent> {
   try {
     const limits = resolveWait(wait, false, WAIT_OPTIONS);
-    const begun = begin(sender, stage(sender, value), limits);
+    const begun = begin(sender, stage(sender, value), limits, false);
     if (begun === SENT || !(begun instanceof Sending)) return resolveOrYield(begun);
     return runAsync(new Selection([tracked(begun)], limits), outcomeOf<Sent>);
   } catch (error) {
@@ -90,24 +90,33 @@ function sendBlocking(sender: Handle, value: unknown, wait: SyncWait | undefined
   const met =
     sender.capacity === 0 && wait === undefined && resources === NO_RESOURCES ? meetReceiver(sender) : undefined;
   if (met !== undefined) return met as Sent;
-  const begun = begin(sender, resources, limits);
+  const begun = begin(sender, resources, limits, true);
   if (begun === SENT || !(begun instanceof Sending)) return begun;
   return outcomeOf(runSync(new Selection([begun], limits)));
 }
 
-/** Makes one attempt to send the outbox. Returns the result, or the operation that has to wait. */
-function begin(sender: Handle, resources: readonly Resource[], limits: Limits): Sent | Sending {
-  const aborted = limits.signal === undefined ? undefined : abortedOutcome(limits.signal);
-  const status = aborted ? BLOCKED : push(sender.channel, resources);
+/** Sends the outbox unless the signal has fired: OK, BLOCKED, CLOSED, or else undefined. */
+function attempt(sender: Handle, resources: readonly Resource[], { signal }: Limits): number | undefined {
+  return signal !== undefined && hasFired(signal) ? undefined : push(sender.channel, resources);
+}
+
+/** Tries to send the outbox without joining the queue. Returns the result, or the operation that has to wait. */
+function begin(sender: Handle, resources: readonly Resource[], limits: Limits, blocks: boolean): Sent | Sending {
+  let status = attempt(sender, resources, limits);
+  if (blocks && sender.capacity > 0) {
+    for (let round = 0; status === BLOCKED && sender.backoff().shouldRetry(round, limits.deadline); round++) {
+      status = attempt(sender, resources, limits);
+    }
+  }
   if (status === OK) return SENT;
   try {
-    if (status === BLOCKED && !aborted) return new Sending(sender).adopt(outbox, resources).failed();
+    if (status === BLOCKED) return new Sending(sender).adopt(outbox, resources).failed();
   } catch (error) {
     restore(outbox, resources);
     throw error;
   }
   restore(outbox, resources);
-  return aborted ?? closedOutcome(sender.channel, sender.serial);
+  return (status === undefined && abortedOutcome(limits.signal)) || closedOutcome(sender.channel, sender.serial);
 }
 
 /** The end of a channel that messages go into. Each call copies its value at once. */
@@ -123,12 +132,12 @@ export class Sender<in T> extends Handle {
 
   /** Waits for room, without blocking the thread. On a closed channel the result is `closed`, whatever else holds. */
   send(value: T, wait?: Wait): Promise<Result<void, WaitError>> {
-    return wait === undefined && sendNumber(this, value) ? resolveOrYield(SENT) : sendAsync(this, value, wait);
+    return mayAttempt(wait, false) && sendNumber(this, value) ? resolveOrYield(SENT) : sendAsync(this, value, wait);
   }
 
   /** Blocks the thread until there is room. */
   sendSync(value: T, wait?: SyncWait): Result<void, WaitError> {
-    return wait === undefined && canBlock && sendNumber(this, value) ? SENT : sendBlocking(this, value, wait);
+    return canBlock && mayAttempt(wait, true) && sendNumber(this, value) ? SENT : sendBlocking(this, value, wait);
   }
 
   /** Sends only if there is room now, or at capacity 0 a receiver that waits. */

@@ -5,6 +5,7 @@ import {
   BUSY,
   CELL_FORM_MASK,
   CELL_HEAD,
+  CHANNEL_RECEIVER_FUTEX,
   CHANNEL_SENDER_QUEUE,
   CLOSED,
   ENTRY_CELL,
@@ -14,6 +15,7 @@ import {
   OK,
 } from '../generated/layout.js';
 import { restore } from '../heap/cells.js';
+import { wakeNappers } from '../heap/channel-end.js';
 import { closedOutcome } from '../heap/failure.js';
 import { kernel } from '../heap/kernel.js';
 import { read, write } from '../heap/memory.js';
@@ -21,6 +23,7 @@ import { hasClosed } from '../heap/opening.js';
 import { heapFullError, recover } from '../heap/retry.js';
 import type { Resource } from '../resource.js';
 import { Ok } from '../result.js';
+import type { Backoff } from '../waiting/backoff.js';
 import { Operation, type Outcome } from '../waiting/operation.js';
 import type { Handle } from './handle.js';
 
@@ -100,12 +103,12 @@ export class Sending extends Operation {
     return kernel.maySend(this.channel) !== 0;
   }
 
-  override hangBack(mayNap: boolean): boolean {
-    return this.sender.capacity > 1 && this.sender.traffic().hangBack(this, mayNap);
+  override backoff(): Backoff | undefined {
+    return this.sender.capacity > 1 ? this.sender.backoff() : undefined;
   }
 
-  override takeBreather(): boolean {
-    return this.sender.traffic().takeBreather();
+  override wakeOtherEnd(): void {
+    wakeNappers(this.channel + CHANNEL_RECEIVER_FUTEX);
   }
 
   override leave(): void {

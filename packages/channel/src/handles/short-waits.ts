@@ -1,4 +1,4 @@
-// Fast paths for blocking calls without limits, at capacity 0 or 1. There calls wait all the time, but mostly for a
+// Fast paths for blocking calls without limits, at capacity 0. There calls wait all the time, but mostly for a
 // moment, so they make no Selection unless they have to sleep. A fast path returns undefined if it has done nothing.
 
 import { BLOCKED, BUSY, CLOSED, ENTRY_CELL, ENTRY_STATE, OK } from '../generated/layout.js';
@@ -10,18 +10,17 @@ import { waitEntries } from '../heap/records.js';
 import { backOff } from '../heap/retry.js';
 import { releaseEntry } from '../heap/wait-entries.js';
 import { Ok } from '../result.js';
-import { hasOutcome, sleepOn, spinOn } from '../waiting/blocking.js';
+import { blockingSpinner } from '../waiting/backoff.js';
+import { hasOutcome, sleepOn } from '../waiting/blocking.js';
 import type { Outcome } from '../waiting/operation.js';
 import type { Handle } from './handle.js';
 import { pullAgain, Receiving, type ReceivingHandle } from './receiving.js';
 import { SENT, Sending } from './sending.js';
 
 function isServedSoon(entry: number): boolean {
-  return spinOn(hasOutcome, entry) && read(entry + ENTRY_STATE) === (entry | OK);
-}
-
-function mayReceive(channel: number): boolean {
-  return kernel.mayReceive(channel) !== 0;
+  return (
+    blockingSpinner.spin(hasOutcome, entry, Number.POSITIVE_INFINITY) && read(entry + ENTRY_STATE) === (entry | OK)
+  );
 }
 
 /** Sends the outbox, which must hold no resources, on a rendezvous channel. */
@@ -39,7 +38,8 @@ export function meetReceiver(sender: Handle): Outcome | undefined {
   return SENT;
 }
 
-function meetSender(receiver: ReceivingHandle): Outcome | undefined {
+export function meetSender(receiver: ReceivingHandle): Outcome | undefined {
+  if (receiver.capacity > 0 || receiver.descriptor <= 0) return undefined;
   const { channel, codec } = receiver;
   const entry = waitEntries.takeCached();
   if (entry === 0) return undefined;
@@ -60,13 +60,4 @@ function meetSender(receiver: ReceivingHandle): Outcome | undefined {
   } finally {
     releaseEntry(entry);
   }
-}
-
-/** At capacity 1 it only spins until a message shows, which the caller's first attempt then finds. */
-export function receiveSoon(receiver: ReceivingHandle): Outcome | undefined {
-  const { capacity, channel } = receiver;
-  if (capacity > 1 || receiver.descriptor <= 0) return undefined;
-  if (capacity === 0) return meetSender(receiver);
-  if (!mayReceive(channel)) spinOn(mayReceive, channel);
-  return undefined;
 }

@@ -25,7 +25,7 @@ const COLLISIONS_BEFORE_NAP = 6;
 const NAP_MS = 0.02;
 
 /** Lets roughly `rounds` nanoseconds pass without touching a cache line that anyone writes. */
-export function busyWait(rounds: number): void {
+function idleRounds(rounds: number): void {
   for (let i = 0; i < rounds; i += 2) kernel.observe(HEAP_SLEEP_WORD);
 }
 
@@ -35,7 +35,7 @@ export function nap(ms: number = NAP_MS): void {
 }
 
 export function backOff(collisions: number): void {
-  if (collisions < COLLISIONS_BEFORE_NAP) busyWait(64 << collisions);
+  if (collisions < COLLISIONS_BEFORE_NAP) idleRounds(64 << collisions);
   else nap();
 }
 

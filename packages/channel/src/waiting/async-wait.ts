@@ -86,6 +86,7 @@ export abstract class AsyncWait implements Waker {
     const { operations, watch, waiter, limits } = this.selection;
     this.isParked = true;
     park(waiter, this, this.keepsAlive);
+    this.selection.wakeOtherEnds();
     for (const operation of operations) operation.wakers()?.add(operation, this);
     watch?.wakers()?.add(watch, this);
     const wakeAt = this.selection.wakeAt();
@@ -143,6 +144,15 @@ function wait<T>(selection: Selection, conclude: (selection: Selection) => T, pe
   return new Promise((resolve, reject) => new PromisedWait(selection, conclude, pending, resolve, reject).start());
 }
 
+/** True if the selection is over without waiting. A lone operation that has failed pauses before it tries again. */
+function begin(selection: Selection): boolean {
+  const backoff = selection.backoff();
+  if (backoff === undefined) return selection.decide();
+  if (!selection.operations[0].hasFailed && selection.decide()) return true;
+  backoff.pause();
+  return selection.decide();
+}
+
 /** Runs a selection to its end, and makes a result of it. While it waits it is in `pending`. It may throw at once. */
 export function runAsync<T>(
   selection: Selection,
@@ -151,7 +161,7 @@ export function runAsync<T>(
 ): Promise<T> {
   let mustWait = false;
   try {
-    mustWait = !selection.begin(false);
+    mustWait = !begin(selection);
   } finally {
     if (!mustWait) selection.release();
   }

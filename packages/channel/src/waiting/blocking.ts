@@ -7,16 +7,11 @@ import { CLAIMED, ENTRY_STATE, SYNC_KIND, THREAD_SYNC_FUTEX } from '../generated
 import { kernel, me } from '../heap/kernel.js';
 import { i32 } from '../heap/memory.js';
 import { enterHeap, SWEEP_MS, sweep } from '../heap/threads.js';
+import { blockingSpinner } from './backoff.js';
 import { runBlockedHooks } from './blocked-hooks.js';
 import { UNLIMITED } from './limits.js';
 import type { Operation, Outcome } from './operation.js';
 import { Selection } from './selection.js';
-import { Spinner } from './spinner.js';
-
-/** Naps add up to less than this. */
-const NAPS_MS = 5;
-
-const spinner = new Spinner();
 
 export function hasOutcome(waiter: number): boolean {
   return kernel.observe(waiter + ENTRY_STATE) > CLAIMED;
@@ -46,6 +41,7 @@ function poll(selection: Selection): boolean {
 function sleep(selection: Selection, stallAt: number): number {
   const futex = (me + THREAD_SYNC_FUTEX) >> 2;
   const wakeAt = selection.wakeAt();
+  selection.wakeOtherEnds();
   let reportAt = stallAt;
   let restMs = 0;
   /** When it next looks for a deadlock; 0 until a sleep has run its full time. */
@@ -75,21 +71,31 @@ function sleep(selection: Selection, stallAt: number): number {
   return reportAt;
 }
 
-/** A nap is for a lone operation, and must not make it miss its deadline. */
-function mayNap({ operations, limits }: Selection): boolean {
-  return operations.length === 1 && (limits.deadline === Number.POSITIVE_INFINITY || limits.deadline > now() + NAPS_MS);
+function wakeOtherEnds(selection: Selection): void {
+  selection.wakeOtherEnds();
+}
+
+/** Waits outside the queues for as long as that is likely to pay. True if the selection is over. */
+function retry(selection: Selection): boolean {
+  // A plain send or receive has done this before it made its selection.
+  if (selection.operations[0]?.hasFailed) return false;
+  const backoff = selection.backoff();
+  if (backoff === undefined) return blockingSpinner.spin(poll, selection, selection.wakeAt(), wakeOtherEnds);
+  for (let round = 0; backoff.shouldRetry(round, selection.limits.deadline); round++) {
+    if (selection.decide()) return true;
+  }
+  return false;
 }
 
 function block(selection: Selection): void {
   enterHeap();
   const polls = canPoll(selection);
-  if (polls && spinner.spin(poll, selection, selection.wakeAt())) return;
-  if (mayNap(selection) && selection.operations[0].takeBreather() && selection.decide()) return;
+  if (polls && retry(selection)) return;
   let stallAt = firstStallAt();
   do {
     let wasServed: boolean;
     try {
-      if (selection.register(SYNC_KIND) && (polls || !spinner.spin(isServed, selection, selection.wakeAt()))) {
+      if (selection.register(SYNC_KIND) && (polls || !blockingSpinner.spin(isServed, selection, selection.wakeAt()))) {
         stallAt = sleep(selection, stallAt);
       }
     } finally {
@@ -102,16 +108,11 @@ function block(selection: Selection): void {
 /** Runs a selection to its end. */
 export function runSync(selection: Selection): Selection {
   try {
-    if (!selection.begin(mayNap(selection))) block(selection);
+    if (!selection.decide()) block(selection);
     return selection;
   } finally {
     selection.release();
   }
-}
-
-/** The spin of a call that has no limits and no selection. True as soon as `look` is; false if it is time to park. */
-export function spinOn(look: (address: number) => boolean, address: number): boolean {
-  return spinner.spin(look, address, Number.POSITIVE_INFINITY);
 }
 
 /** Hands an operation an entry that is in its queue already, and waits without limits until that is served. */

@@ -23,6 +23,8 @@ export interface ChannelSignal {
   /** The operation that is ready once the channel has closed. It outlives the handle. */
   [closeOperation](): Operation;
   assertCanSignal(): void;
+  /** True only if it can signal, and its channel is open. */
+  isOpenSignal(): boolean;
 }
 
 /** A `Wait` that has been checked. */
@@ -102,6 +104,23 @@ export function resolveWait<S extends Signal>(
   return { deadline: left === Number.POSITIVE_INFINITY ? left : now() + left, signal };
 }
 
+/**
+ * True only if `resolveWait` would find nothing to report and the signal has not fired, so that the call may make its
+ * first attempt. Most calls succeed at that, and so never read the clock, which costs more than a send.
+ */
+export function mayAttempt(wait: WaitOptions<Signal> | undefined, blocking: boolean): boolean {
+  if (wait === undefined) return true;
+  if (typeof wait !== 'object' || wait === null) return false;
+  for (const name in wait) if (name !== 'timeout' && name !== 'signal' && name !== 'deadline') return false;
+  const { timeout, deadline, signal } = wait;
+  if (timeout !== undefined && !(typeof timeout === 'number' && timeout >= 0)) return false;
+  if (deadline !== undefined && !(typeof deadline === 'number' && deadline >= SPRING_1970)) return false;
+  if (signal === undefined) return true;
+  return isChannelSignal(signal)
+    ? signal.isOpenSignal()
+    : !blocking && (signal as AbortSignal | null)?.aborted === false;
+}
+
 type Aborted = Err<ChannelError<'aborted'>>;
 
 /** By an AbortSignal, or by the error of a failed channel, the one result of all calls that it cancels. */
@@ -130,7 +149,9 @@ export function abortedByClosing(closed: Outcome | undefined): Aborted | undefin
 /** The result of a call with this signal, if that has fired. If it was given a reason, that is the error's cause. */
 export function abortedOutcome(signal: Signal): Aborted | undefined {
   if (signal === undefined) return undefined;
-  if (isChannelSignal(signal)) return abortedByClosing(signal[closeOperation]().attempt());
+  if (isChannelSignal(signal)) {
+    return signal.isOpenSignal() ? undefined : abortedByClosing(signal[closeOperation]().attempt());
+  }
   if (!(signal as AbortSignal).aborted) return undefined;
   const { reason } = signal as AbortSignal;
   return isDefaultReason(reason) ? ABORTED : abortedBy(signal, reason);

@@ -1,6 +1,7 @@
 import type { ChannelError } from '../errors.js';
 import { releaseEntry, takeEntry, unregister } from '../heap/wait-entries.js';
 import type { Result } from '../result.js';
+import type { Backoff } from './backoff.js';
 import type { Waker, WakerList, WakerNode } from './wakers.js';
 
 export type Outcome = Result<unknown, ChannelError>;
@@ -17,7 +18,7 @@ export abstract class Operation implements WakerNode {
   waker: Waker | undefined = undefined;
   previous: WakerNode | undefined = undefined;
   next: WakerNode | undefined = undefined;
-  /** Whether the call made an attempt of its own before its selection, in vain. */
+  /** Whether the call made attempts of its own before its selection, in vain. */
   hasFailed = false;
 
   constructor(channel: number, serial: number, queue: number) {
@@ -47,15 +48,13 @@ export abstract class Operation implements WakerNode {
     return this;
   }
 
-  /** Gives the other end of a busy channel a moment to get ahead. True if an attempt is then worth making. */
-  hangBack(_mayNap: boolean): boolean {
-    return false;
+  /** How it waits outside the queue, if it is a send or a receive. */
+  backoff(): Backoff | undefined {
+    return undefined;
   }
 
-  /** As `hangBack`, for a thread that is about to sleep: it may give up its core meanwhile. */
-  takeBreather(): boolean {
-    return false;
-  }
+  /** Wakes a thread that could let it proceed, if one is napping. */
+  wakeOtherEnd(): void {}
 
   /** Whether another thread can make it ready, so that the kernel must be asked before a select says that it was not. */
   needsProbe(): boolean {

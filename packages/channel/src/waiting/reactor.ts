@@ -8,7 +8,7 @@ import { hasLeft, kernel, me } from '../heap/kernel.js';
 import { i32, read, waitAsync } from '../heap/memory.js';
 import { backOff } from '../heap/retry.js';
 import { SWEEP_MS, sweep } from '../heap/threads.js';
-import { Spinner } from './spinner.js';
+import { Spinner } from './backoff.js';
 import type { Waker } from './wakers.js';
 
 /** Older browsers poll. */

@@ -4,7 +4,8 @@ import { BUSY, CANCELLED, CHANNEL_SENDER_QUEUE, OK, OUTCOME_MASK } from '../gene
 import { kernel } from '../heap/kernel.js';
 import { recover } from '../heap/retry.js';
 import { cancel } from '../heap/wait-entries.js';
-import { abortedByClosing, abortedOutcome, closeOperation, isChannelSignal, type Limits, UNLIMITED } from './limits.js';
+import type { Backoff } from './backoff.js';
+import { abortedByClosing, abortedOutcome, closeOperation, isChannelSignal, type Limits } from './limits.js';
 import { wasNoneReady } from './none-ready.js';
 import type { Operation, Outcome } from './operation.js';
 
@@ -61,18 +62,13 @@ export class Selection {
     return false;
   }
 
-  /**
-   * `decide`, for the first time. An operation that has just failed pauses before it tries again. By now the other end
-   * has mostly moved on by a message or two, and to succeed at once would keep both ends on one cache line.
-   */
-  begin(mayNap: boolean): boolean {
-    if (this.operations.length !== 1) return this.decide();
-    const operation = this.operations[0];
-    if (!operation.hasFailed || this.limits !== UNLIMITED) {
-      return this.decide() || (operation.hangBack(mayNap) && this.decide());
-    }
-    operation.hangBack(mayNap);
-    return this.decide();
+  /** The Backoff of its operation, if it has only one. */
+  backoff(): Backoff | undefined {
+    return this.operations.length === 1 ? this.operations[0].backoff() : undefined;
+  }
+
+  wakeOtherEnds(): void {
+    for (const operation of this.operations) operation.wakeOtherEnd();
   }
 
   /**
