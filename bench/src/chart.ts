@@ -3,7 +3,7 @@ import { fastestPeer, judge, type Report } from './scenario.js';
 import { firstOf, type Line, linesOf } from './tables.js';
 import { digits } from './wording.js';
 
-const [WIDTH, LEFT, RIGHT, TOP, BAR] = [900, 340, 850, 84, 12];
+const [WIDTH, LEFT, RIGHT, TOP, BAR] = [1040, 480, 990, 84, 12];
 const COLOURS = ['#1f6feb', '#e08a1e', '#2da44e', '#8250df'];
 const [INK, FAINT, GRID] = ['#1f2328', '#59636e', '#d1d9e0'];
 
@@ -19,7 +19,7 @@ function box(x: number, y: number, width: number, height: number, colour: string
 function rowOf(line: Line) {
   const { title, targets } = firstOf(line);
   const [{ kind, bound }] = targets;
-  const peers = new Set(line.flatMap((result) => (result && fastestPeer(result)?.label) ?? []));
+  const peers = new Set(line.flatMap((result) => (result && fastestPeer(result)?.label.split(' or ')) ?? []));
   return {
     title,
     peer: [...peers].join(' or '),
@@ -29,7 +29,9 @@ function rowOf(line: Line) {
 }
 
 export function drawChart(reports: Report[]): string {
-  const rows = linesOf(reports, 'pipelines').map(rowOf);
+  const means = linesOf(reports, 'values').filter((line) => /^values-\w+$/.test(firstOf(line).name));
+  const others = (['pools', 'channels', 'pipelines'] as const).flatMap((section) => linesOf(reports, section));
+  const rows = [...means, ...others].map(rowOf);
   const figures = rows.flatMap(({ target, speedUps }) => [target, ...speedUps.filter((n) => n !== undefined)]);
   const [low, high] = [
     Math.floor(Math.log2(Math.min(1, ...figures)) - 0.4),

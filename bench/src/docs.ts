@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { drawChart } from './chart.js';
 import { benchPath, userPath } from './paths.js';
-import type { Report } from './scenario.js';
-import { summary, table } from './tables.js';
+import { type Report, SECTIONS } from './scenario.js';
+import { sizesTable, summary, table, valuesTable } from './tables.js';
 
 const USAGE = `Usage: npm run bench:docs -- [--docs FOLDER] REPORT.json...
 
@@ -58,7 +58,13 @@ function main(): void {
   const reports = joinByVersion(positionals.map(readReport));
   const folder = values.docs === undefined ? benchPath('../docs') : userPath(values.docs);
   const [page, chart] = [join(folder, 'performance.md'), join(folder, 'performance.svg')];
-  const regions = { runs: summary(reports), speed: table(reports, 'pipelines'), growth: table(reports, 'growth') };
+  const tables = Object.fromEntries(SECTIONS.map((section) => [section, table(reports, section)]));
+  const regions: Record<string, string> = {
+    ...tables,
+    runs: summary(reports),
+    values: valuesTable(reports),
+    sizes: sizesTable(reports),
+  };
   writeFileSync(page, Object.entries(regions).reduce(fill, readFileSync(page, 'utf8')));
   writeFileSync(chart, drawChart(reports));
   console.log(`Wrote ${page} and ${chart}`);

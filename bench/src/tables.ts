@@ -1,11 +1,20 @@
 // Reports as the Markdown of docs/performance.md, with a column for each version of Node.
-import { fastestPeer, judge, type Report, type ScenarioResult, type Series, targetsMet } from './scenario.js';
-import { describeFigure, describeSeries, describeTarget } from './wording.js';
+import {
+  fastestPeer,
+  judge,
+  median,
+  type Report,
+  ratio,
+  type ScenarioResult,
+  type Section,
+  targetsMet,
+} from './scenario.js';
+import { describeFigure, describeTarget, quantity } from './wording.js';
 
 /** A scenario's result in each report. */
 export type Line = (ScenarioResult | undefined)[];
 
-export function linesOf(reports: Report[], section: ScenarioResult['section']): Line[] {
+export function linesOf(reports: Report[], section: Section): Line[] {
   const names = reports.flatMap(({ results }) => results.filter((r) => r.section === section).map(({ name }) => name));
   return [...new Set(names)].map((name) => reports.map(({ results }) => results.find((r) => r.name === name)));
 }
@@ -17,31 +26,68 @@ function markdown(rows: string[][]): string {
   return [head, head.map(() => '---'), ...body].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
 }
 
+const peersOf = ({ series }: ScenarioResult): string[] =>
+  series.filter(({ role }) => role === 'peer').map(({ label }) => label);
+
+/** How the result compares with its targets, and then the two medians. */
 function cell(result: ScenarioResult | undefined): string {
-  if (!result) return 'not measured';
+  if (!result || result.series[0].costs.length === 0) return 'not measured';
   const verdicts = result.targets.map((target) => {
     const verdict = judge(result, target);
-    if (!verdict) return 'not measured';
+    if (!verdict) return 'no peer';
     const note = verdict.met === undefined ? ' (a peer is missing)' : verdict.met ? '' : ' (misses)';
     return `**${describeFigure(target.kind, verdict.figure, result.unit)}${note}**`;
   });
-  if (result.series.length === 1) return verdicts.join(', ');
-
-  const rank = (series: Series) => (series.role === 'subject' ? 0 : series === fastestPeer(result) ? 1 : 2);
-  const ranked = result.series.toSorted((a, b) => rank(a) - rank(b));
-  const figures = ranked.map((series) => `${series.label}: ${describeSeries(series, result)}`);
-  return [verdicts.join(', '), ...figures].join('<br>');
+  const peer = fastestPeer(result);
+  if (!peer) return verdicts.join(', ') || 'no peer';
+  const figure = verdicts.join(', ') || `**${describeFigure('time', ratio(result), result.unit)}**`;
+  const [own, other] = [result.series[0], peer].map(({ costs }) => quantity(median(costs), result.unit));
+  return `${figure}<br>${own} against ${other}${peersOf(result).length > 1 ? ` (${peer.label})` : ''}`;
 }
 
-export function table(reports: Report[], section: ScenarioResult['section']): string {
+const targetOf = ({ targets, unit }: ScenarioResult): string =>
+  targets.map((target) => describeTarget(target, unit)).join(', ');
+
+const nodesOf = (reports: Report[]): string[] => reports.map(({ node }) => `Node ${node}`);
+
+export function table(reports: Report[], section: Section): string {
   const rows = linesOf(reports, section).map((line) => {
-    const { name, title, targets, unit, series } = firstOf(line);
-    const peers = series.filter(({ role }) => role === 'peer').map(({ label }) => label);
-    const against = peers.length > 1 ? `the fastest of ${peers.join(', ')}` : peers[0];
-    const target = targets.map((target) => describeTarget(target, unit)).join(', ');
-    return [`${title}<br>\`${name}\``, against ? `${target}<br>against ${against}` : target, ...line.map(cell)];
+    const result = firstOf(line);
+    return [`${result.title}<br>\`${result.name}\``, peersOf(result).join(', '), targetOf(result), ...line.map(cell)];
   });
-  return markdown([['Scenario', 'Target', ...reports.map(({ node }) => `Node ${node}`)], ...rows]);
+  return markdown([['Scenario', 'Against', 'Target', ...nodesOf(reports)], ...rows]);
+}
+
+/** A row for each sort of value, with its way through a pool and through a channel side by side. */
+export function valuesTable(reports: Report[]): string {
+  const ways = ['pool', 'channel'];
+  const lines = new Map(linesOf(reports, 'values').map((line) => [firstOf(line).name, line]));
+  const suffixOf = (name: string): string => name.replace(/^values-\w+/, '');
+  const titles = new Map([...lines].map(([name, line]) => [suffixOf(name), firstOf(line).title]));
+  const rows = [...titles].map(([suffix, title]) => [
+    suffix === '' ? '**geometric mean**' : `${title}<br>\`${suffix.slice(1)}\``,
+    ...ways.flatMap((way) => reports.map((_, k) => cell(lines.get(`values-${way}${suffix}`)?.[k]))),
+  ]);
+  return markdown([['Value', ...ways.flatMap((way) => nodesOf(reports).map((node) => `${way}, ${node}`))], ...rows]);
+}
+
+/** Where the pool's time falls below the calling thread's, between the two sizes of job that lie around it. */
+function breakEven({ results }: Report): string {
+  const sizes = results
+    .filter((result) => result.section === 'sizes' && !Number.isNaN(ratio(result)))
+    .map((result) => ({ ns: median(result.series[1].costs), ratio: ratio(result) }));
+  const first = sizes.findLastIndex(({ ratio }) => ratio >= 1) + 1;
+  if (first === sizes.length) return 'at none of the sizes measured';
+  if (first === 0) return `below ${quantity(sizes[0].ns, 'ns')}`;
+  const [small, large] = [sizes[first - 1], sizes[first]];
+  const share = Math.log(small.ratio) / Math.log(small.ratio / large.ratio);
+  return `at about ${quantity(Number((small.ns * (large.ns / small.ns) ** share).toPrecision(2)), 'ns')}`;
+}
+
+export function sizesTable(reports: Report[]): string {
+  const places = reports.map((report) => `${breakEven(report)} a job on Node ${report.node}`);
+  const rows = linesOf(reports, 'sizes').map((line) => [firstOf(line).title, ...line.map(cell)]);
+  return `**A pool starts to pay ${places.join(', and ')}.**\n\n${markdown([['Job', ...nodesOf(reports)], ...rows])}`;
 }
 
 export function summary(reports: Report[]): string {

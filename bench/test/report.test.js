@@ -1,13 +1,15 @@
 // The benchmark's own arithmetic and checks. Nothing here depends on a timing.
 import assert from 'node:assert/strict';
-import { readFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { folderWith } from '../../examples/test/programs.js';
 import { root, runNode, suite } from '../../test/harness.js';
 import { Missing } from '../dist/contender.js';
 import { measure } from '../dist/measure.js';
 import { checkTotals, payloads, Tally } from '../dist/programs/messages.js';
-import { judge } from '../dist/scenario.js';
+import { Specimen } from '../dist/programs/values.js';
+import { judge, ratio } from '../dist/scenario.js';
+import { sizesTable } from '../dist/tables.js';
 import { describeResult } from '../dist/terminal.js';
 
 const test = suite('benchmark');
@@ -68,11 +70,56 @@ test('a run writes JSON, from which the page and its chart are made', async () =
   const run = await runNode(['bench/dist/main.js', ...args], { env });
   assert.equal(run.status, 0, run.stdout + run.stderr);
 
+  assert.match(run.stdout, /sluice +\d.*tuned by hand +\d.*readline +\d/s);
+
   const docs = await runNode(['bench/dist/docs.js', '--docs', '.', 'run.json'], { env });
   assert.equal(docs.status, 0, docs.stderr);
   const page = readFileSync(join(folder, 'performance.md'), 'utf8');
-  assert.match(page, /\| histogram of pets.ndjson.*× the time.*sluice: .*tuned by hand: .*readline: /);
+  assert.match(page, /\| histogram of pets.ndjson.*tuned by hand.*× the time.* ms against .* ms/);
   assert.match(readFileSync(join(folder, 'performance.svg'), 'utf8'), /^<svg.*histogram of pets.ndjson/s);
+});
+
+test('a mean over rows is held against the fastest peer of each row', async () => {
+  const rows = ['small', 'large'].map((key) => ({ key, title: key, targets: [] }));
+  const peers = [costing('one', { small: 1, large: 900 }), costing('two', { small: 50, large: 400 })];
+  const race = { ...scenario(costing('sluice', { small: 2, large: 50 }), peers), rows, rounds: 1 };
+  const results = await measure('values', race);
+  const ratios = results.map((result) => [result.name, ratio(result).toFixed(3)]);
+  assert.deepEqual(Object.fromEntries(ratios), { 'race-small': '2.000', 'race-large': '0.125', race: '0.500' });
+});
+
+test('the size at which a pool starts to pay lies between the two that were measured', async () => {
+  const rows = ['a', 'b', 'c'].map((key) => ({ key, title: key, targets: [] }));
+  const inline = costing('calling thread', { a: 100, b: 1000, c: 4000 });
+  const sizes = {
+    ...scenario(costing('sluice', { a: 900, b: 2000, c: 2000 }), [inline]),
+    rows,
+    targets: [],
+    rounds: 1,
+  };
+  assert.match(sizesTable([{ node: '20', results: await measure('sizes', sizes) }]), /pay at about 2 µs a job/);
+});
+
+test('a value that differs anywhere from the one sent is caught', () => {
+  const specimen = new Specimen('records');
+  const copy = structuredClone(specimen.value);
+  specimen.receive(copy);
+  specimen.compareLast();
+  copy[500].balance++;
+  assert.throws(() => specimen.compareLast(), /damaged/);
+  assert.throws(() => specimen.receive(copy.slice(1)), /damaged/);
+});
+
+test('--against runs the same program on the packages of another checkout', async () => {
+  const folder = folderWith({});
+  const packageFolder = join(folder, 'node_modules/@sluice/channel');
+  mkdirSync(join(packageFolder, 'dist'), { recursive: true });
+  writeFileSync(join(packageFolder, 'index.js'), '');
+  const against = (checkout) => runNode(['bench/dist/main.js', 'start', '--rounds', '1', '--against', checkout]);
+  const [same, empty] = await Promise.all([against(root), against(folder)]);
+  assert.match(same.stdout, /^ratio.*\n *\d+\.\d\d {2}start /m);
+  assert.match(empty.stdout, /Not run by both: start/);
+  assert.equal(empty.status, 0);
 });
 
 test('a name that is no scenario is refused', async () => {

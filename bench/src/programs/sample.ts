@@ -12,7 +12,7 @@ export interface Sample {
 /** Carries out `count` operations, and returns the milliseconds that they took. */
 export type Pass = (count: number) => Promise<number>;
 
-const WARM_UP_MS = 100;
+const WARM_UP_MS = 200;
 const TIMED_MS = 80;
 const COMPILE_MS = 75;
 const FEWEST = 4;

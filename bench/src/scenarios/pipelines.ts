@@ -33,6 +33,15 @@ function histograms(ownFile: OwnFile | undefined): Scenario[] {
     },
     byParse('histogram-parse', what, large, 3),
     byParse('histogram-200', '200 MB', generated(200), 5),
+    {
+      name: 'count-by',
+      title: 'histogram of 200 MB, by countBy',
+      unit: 'ms',
+      subject: histogram('sluice', generated(200), node('histogram-count-by')),
+      peers: [histogram('fold by hand', generated(200), node('histogram-pipeline'))],
+      targets: time(1.05),
+      rounds: 5,
+    },
   ];
 }
 

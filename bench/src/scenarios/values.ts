@@ -13,13 +13,13 @@ function values(name: string, title: string, peers: Contender[], mean: number): 
 export const valueScenarios = (): Scenario[] => [
   values(
     'values-pool',
-    'to a pool and back, geometric mean',
+    '16 sorts of value to a pool and back, mean',
     ['piscina', 'tinypool'].map((name) => npmPeer(name, 'values-pool')),
     0.4,
   ),
   values(
     'values-channel',
-    'through a channel, geometric mean',
+    '16 sorts of value through a channel, mean',
     [selfTimed('postMessage', node('values-channel', 'postMessage'))],
     0.5,
   ),

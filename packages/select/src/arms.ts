@@ -42,8 +42,9 @@ function keysOf(arms: unknown): string[] {
 export function selectAtOnce(arms: Arms, biased: boolean): unknown {
   if (Array.isArray(arms)) return receiveFromAny(arms, undefined, biased);
   const keys = keysOf(arms);
-  const values = keys.map((key) => (arms as Record<string, Arm>)[key]);
-  return receiveFromAny(values, keys, biased);
+  const values = Object.values(arms);
+  // A getter may have deleted an arm.
+  return values.length === keys.length ? receiveFromAny(values, keys, biased) : undefined;
 }
 
 /** The operations of the arms that are on, in their order. */

@@ -24,17 +24,24 @@ function attemptIfLikely(receiver: Receiver<unknown>): Outcome | undefined {
   return receiver.descriptor > 0 && kernel.mayReceive(receiver.channel) === 0 ? undefined : receiver.attempt();
 }
 
+/** As a shutdown channel is, nearly always. Leaving it out spares the draw, whose branch no processor can predict. */
+function isIdleRendezvous({ capacity, descriptor, channel }: Receiver<unknown>): boolean {
+  return capacity === 0 && descriptor > 0 && kernel.mayReceive(channel) === 0;
+}
+
 /** What a select over these arms returns, or undefined if that takes more than a receive. `keys` are their names. */
 export function receiveFromAny(arms: readonly unknown[], keys: string[] | undefined, biased: boolean): unknown {
   if (arms.length > MOST_ARMS) return undefined;
   let untried = 0;
   for (let i = 0; i < arms.length; i++) {
     const arm = arms[i];
-    if (arm instanceof Receiver && arm.descriptor !== 0) untried |= 1 << i;
-    else if (arm !== undefined && arm !== null && arm !== false) return undefined;
+    if (arm instanceof Receiver && arm.descriptor !== 0) {
+      if (!isIdleRendezvous(arm)) untried |= 1 << i;
+    } else if (arm !== undefined && arm !== null && arm !== false) return undefined;
   }
   for (let turn = 0; untried !== 0; turn++) {
-    const i = biased ? turn : randomBelow(arms.length);
+    const isLast = (untried & (untried - 1)) === 0;
+    const i = isLast ? 31 - Math.clz32(untried) : biased ? turn : randomBelow(arms.length);
     if ((untried & (1 << i)) === 0) continue;
     untried ^= 1 << i;
     const receiver = arms[i] as Receiver<unknown>;
