@@ -1,7 +1,6 @@
-// The report on waits that can never end. Each case is a process of its own, and they all run at once.
-import assert from 'node:assert/strict';
+// The report on waits that can never end. Each case is a process of its own.
 import { suite } from '../../../test/harness.js';
-import { watchForDeadlock } from './support/deadlock.js';
+import { testDeadlocks } from './support/deadlock.js';
 
 const test = suite('deadlock');
 
@@ -142,21 +141,6 @@ const LONG_WAITS = {
   },
 };
 
-for (const [name, [expected, main]] of Object.entries(DEADLOCKS)) {
-  const watching = watchForDeadlock(name, main);
-  test(`reports ${name}, once, and throws nothing`, async () => {
-    const { reports, hasEnded, stderr } = await watching();
-    assert.deepEqual([reports.length, hasEnded], [1, false], stderr);
-    assert.match(reports[0], expected);
-  });
-}
-
-for (const [name, main] of Object.entries(LONG_WAITS)) {
-  const watching = watchForDeadlock(name, main);
-  test(`says nothing of a wait that can end through ${name}`, async () => {
-    const { status, stderr } = await watching();
-    assert.deepEqual([status, stderr], [0, '']);
-  });
-}
+testDeadlocks(test, DEADLOCKS, LONG_WAITS);
 
 test.run();

@@ -1,4 +1,5 @@
 // Runs a program that may deadlock, and collects the reports that it prints.
+import assert from 'node:assert/strict';
 import { spawn } from 'node:child_process';
 import { root } from '../../../../test/harness.js';
 
@@ -58,11 +59,24 @@ function run(source) {
 }
 
 /**
- * Starts `main` as a process at once, since these programs mostly sleep, unless `ONLY` leaves its test out. Returns a
- * function that waits until it has ended, or has been killed a while after a report.
+ * Adds a test for each program in `deadlocks`, given with what its one report must say, and for each in `longWaits`, which
+ * must end without a word. The programs mostly sleep, so they all start at once.
  */
-export function watchForDeadlock(name, main, imports = '') {
-  const begin = () => run(`${PRELUDE} ${START} ${imports} await (${main})();`);
-  const running = process.env.ONLY === undefined || name.includes(process.env.ONLY) ? begin() : undefined;
-  return () => running ?? begin();
+export function testDeadlocks(test, deadlocks, longWaits, imports = '') {
+  const add = (name, main, check) => {
+    if (!name.includes(process.env.ONLY ?? '')) return;
+    const running = run(`${PRELUDE} ${START} ${imports} await (${main})();`);
+    test(name, async () => check(await running));
+  };
+  for (const [name, [expected, main]] of Object.entries(deadlocks)) {
+    add(`reports ${name}, once, and throws nothing`, main, ({ reports, hasEnded, stderr }) => {
+      assert.deepEqual([reports.length, hasEnded], [1, false], stderr);
+      assert.match(reports[0], expected);
+    });
+  }
+  for (const [name, main] of Object.entries(longWaits)) {
+    add(`says nothing of a wait that can end through ${name}`, main, ({ status, stderr }) => {
+      assert.deepEqual([status, stderr], [0, '']);
+    });
+  }
 }

@@ -1,4 +1,13 @@
-import { abortedOutcome, hasFired, now, onAbort, startTimer, warnOnce, yieldIfDue } from '@sluice/channel/internal';
+import {
+  abortedOutcome,
+  hasFired,
+  LoopReference,
+  now,
+  onAbort,
+  startTimer,
+  warnOnce,
+  yieldIfDue,
+} from '@sluice/channel/internal';
 import { defaultThreads } from '@sluice/pool';
 import { DEFAULT_GRACE, insideTask, locate, threadsOf, timeLimitOf } from '@sluice/pool/internal';
 import { errorOf, type Failure, type Noun, PipelineError } from '../error.js';
@@ -8,7 +17,6 @@ import { ProgressCounters } from './progress.js';
 import { Condition, within } from './sync.js';
 
 const PROGRESS_MS = 100;
-const FAR_AHEAD_MS = 2 ** 40;
 
 /** Two copies of this package may use one pool, which tells runs apart by these numbers. */
 let lastId = Math.floor(Math.random() * 2 ** 20) * 2 ** 30;
@@ -45,7 +53,7 @@ export class Run {
   #inHand = 0;
   #holds = 0;
   #isAwaited = false;
-  #letGo: (() => void) | undefined;
+  #reference: LoopReference | undefined;
   #hasWarned = false;
   readonly #cutOff = new Condition();
 
@@ -222,10 +230,11 @@ export class Run {
     // A wait with a time limit ends by itself, so it keeps the process even if nothing else is going on.
     const isBusy = this.#holds > 0 || (this.#holds === 0 && !this.isAlwaysAwaited && this.limit !== Infinity);
     if (isBusy && (this.isAlwaysAwaited || this.#isAwaited)) {
-      this.#letGo ??= startTimer(now() + FAR_AHEAD_MS, ignore);
+      this.#reference ??= new LoopReference();
+      this.#reference.set(true);
     } else {
-      this.#letGo?.();
-      this.#letGo = undefined;
+      this.#reference?.dispose();
+      this.#reference = undefined;
     }
   }
 

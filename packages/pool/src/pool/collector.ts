@@ -1,12 +1,10 @@
 import type { Receiver } from '@sluice/channel';
 import {
   afterMicrotasks,
-  clearTimer,
   hasMessages,
-  keepAlive,
+  LoopReference,
   mayReceive,
   Spinner,
-  setTimer,
   takeReady,
   yieldIfDue,
 } from '@sluice/channel/internal';
@@ -36,7 +34,7 @@ export class Collector {
   readonly #spinner = new Spinner(SPIN_MS);
   readonly #callerSpinner = new Spinner();
   #phase: 'idle' | 'due' | 'parked' = 'idle';
-  #keepAlive: ReturnType<typeof setTimer> | undefined;
+  readonly #keepAlive = new LoopReference();
   #lastRunTime = 0;
   /** Whether the event loop has just woken it, and so needs no turn. Asking for one would wake the loop again. */
   #hadTurn = false;
@@ -83,13 +81,11 @@ export class Collector {
 
   /** Call when `isAwaited()` may have changed. */
   updateKeepAlive(): void {
-    const isNeeded = this.#phase === 'parked' && this.#handler.isAwaited();
-    if (isNeeded) this.#keepAlive ??= setTimer(() => {}, 2 ** 30, true);
-    if (this.#keepAlive !== undefined) keepAlive(this.#keepAlive, isNeeded);
+    this.#keepAlive.set(this.#phase === 'parked' && this.#handler.isAwaited());
   }
 
   dispose(): void {
-    clearTimer(this.#keepAlive);
+    this.#keepAlive.dispose();
   }
 
   // Steps run after all promise callbacks, when the callers who got results have sent their next jobs.

@@ -1,4 +1,4 @@
-import { peek } from '@sluice/channel/internal';
+import { markActive, peek } from '@sluice/channel/internal';
 
 const AWAKE = 0;
 const PARKED_IDLE = 1;
@@ -8,7 +8,7 @@ type WaitAsync = (cells: Int32Array, index: number, value: number) => { value: P
 
 /** Settles once the cell is notified, or at once if it does not hold `value`. Keeps no thread alive. */
 export function waitAsync(cells: Int32Array, index: number, value: number): Promise<unknown> {
-  return Promise.resolve((Reflect.get(Atomics, 'waitAsync') as WaitAsync)(cells, index, value).value);
+  return Promise.resolve((Reflect.get(Atomics, 'waitAsync') as WaitAsync)(cells, index, value).value).then(markActive);
 }
 
 /**

@@ -1,5 +1,5 @@
 import { bounded, type Receiver } from '@sluice/channel';
-import { now, onAbort } from '@sluice/channel/internal';
+import { now, onAbort, wakeSources } from '@sluice/channel/internal';
 import type { Abort } from '../task-error.js';
 
 /** A task's second argument. */
@@ -32,6 +32,11 @@ export function watchChannel(stop: Receiver<never>): Watch {
   return { isCancelled: () => stop.isClosed, open: () => stop.clone() };
 }
 
+/** How many tasks of this thread have a time limit. Its parent will stop them, so their waits are no deadlock. */
+let limitedTasks = 0;
+
+wakeSources.add(() => (limitedTasks === 0 ? [] : undefined));
+
 /** `done` and `signal` are made on first use, since each costs more than a whole trivial job. */
 export class TaskContext<S> implements Context<S> {
   readonly state: S;
@@ -53,6 +58,7 @@ export class TaskContext<S> implements Context<S> {
     this.deadline = deadline;
     this.#limit = limit;
     this.#watch = watch;
+    if (limit !== Infinity) limitedTasks++;
   }
 
   get cancelled(): boolean {
@@ -78,6 +84,7 @@ export class TaskContext<S> implements Context<S> {
 
   /** The task has ended: `done` is dropped, and `cancelled` and `signal` stay as they are. */
   end(): void {
+    if (this.#limit !== Infinity && this.#watch !== undefined) limitedTasks--;
     this.#watch = undefined;
     if (this.#stop === undefined) return;
     this.#unhook?.();

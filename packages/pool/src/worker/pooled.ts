@@ -1,6 +1,6 @@
 // The life of a pool's thread: make the state, take jobs until told to stop, dispose of the state.
 import { never } from '@sluice/channel';
-import { now, ownBlockedFlag, sendsSettled, useCodec } from '@sluice/channel/internal';
+import { now, ownBlockedFlag, PARENT_THREAD, sendsSettled, useCodec, wakeSources } from '@sluice/channel/internal';
 import { type Port, threadId } from '#platform';
 import { ControlBlock } from '../pool/control-block.js';
 import { offerCodec, replyCodec, type WorkerChannels, type WorkerSetup } from '../pool/protocol.js';
@@ -37,6 +37,9 @@ export async function runPooled(setup: WorkerSetup, port: Port<ToThread, ToParen
   const report = (type: Extract<ToParent, { bytes: unknown }>['type'], thrown: unknown): void =>
     port.post({ type, bytes: encode(explainThrow(thrown)).content as Uint8Array });
 
+  let runner: Runner | undefined;
+  wakeSources.add(() => (runner?.isFull(setup.concurrency) ? [] : PARENT_THREAD));
+
   let state: ThreadState;
   try {
     await Promise.all(setup.preload.map((spec) => loadTask(spec)));
@@ -53,7 +56,7 @@ export async function runPooled(setup: WorkerSetup, port: Port<ToThread, ToParen
   });
   control.setFree(worker, true);
   port.post({ type: 'ready', at: now(), blockedFlag: ownBlockedFlag() });
-  const runner = new Runner(setup, control, state.state, loader, replier, leases);
+  runner = new Runner(setup, control, state.state, loader, replier, leases);
   runner.recycler = setup.recycle && new Recycler(setup.recycle, () => intake.stop());
   await intake.run(runner);
 

@@ -91,6 +91,7 @@ export class Runner {
   #tracesLeases = false;
   /** How many tasks have begun and not ended. */
   #inTasks = 0;
+  #streams = 0;
   #worked = false;
   #repliedInstantly = false;
 
@@ -193,8 +194,17 @@ export class Runner {
     this.#end(job, RETURNED, value);
   }
 
+  /** Whether this thread runs all the tasks that it may, and none is a lease or a stream, which wait for the pool. */
+  isFull(concurrency: number): boolean {
+    return this.#inTasks >= concurrency && !this.isLeased && this.#streams === 0;
+  }
+
   #emitting(task: Loaded, job: ClaimedJob): Loaded {
-    return (input, context) => emitAll(task(input, context), job, this.replier, this.control, this.#spins);
+    return (input, context) => {
+      const emitting = emitAll(task(input, context), job, this.replier, this.control, this.#spins);
+      this.#streams++;
+      return emitting.finally(() => this.#streams--);
+    };
   }
 
   #contextFor(job: ClaimedJob, { timing }: Offer): TaskContext<unknown> {

@@ -1,4 +1,5 @@
 import { MessageChannel, MessagePort, receiveMessageOnPort, type Transferable } from 'node:worker_threads';
+import { markActive } from '@sluice/channel/internal';
 
 /**
  * What a {@link Port} is made of. Only Deno has the second, which tells that the first has a message: there a port
@@ -30,6 +31,7 @@ export class Port<In = unknown, Out = unknown> {
   constructor([port, notifier]: RawPorts) {
     this.#port = port;
     this.#notifier = notifier;
+    (notifier ?? port).on('message', markActive);
     if (notifier === undefined) port.on('message', (message: In) => this.onMessage(message));
     else notifier.on('message', (notice) => (notice === 'exit' ? process.exit(1) : this.drain()));
   }

@@ -2,7 +2,7 @@
 import { isAbsolute } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { SHARE_ENV, type Transferable, threadId, Worker, type WorkerOptions, workerData } from 'node:worker_threads';
-import { nextTurn, now, reapThread, setEndReason } from '@sluice/channel/internal';
+import { LoopReference, nextTurn, now, reapThread, setEndReason } from '@sluice/channel/internal';
 import { type Application, adoptApplication, application } from './application.js';
 import { util } from './builtins.js';
 import { children, finishChildren, finishFileOperations, warnAtEnd, watchOwnExit } from './ending.js';
@@ -57,6 +57,7 @@ export class WorkerThread<In, Out> {
   /** Whether tasks may have left work behind, for which the thread gets its grace when the process ends by itself. */
   mayHaveWork: () => boolean = () => false;
   readonly #worker: Worker;
+  readonly #reference: LoopReference;
   readonly #side: Port<RelayedWrite | string, 'finish'>;
   readonly #finished = new Int32Array(new SharedArrayBuffer(4));
   readonly #grace: number;
@@ -90,6 +91,9 @@ export class WorkerThread<In, Out> {
       for (const port of near) port.close();
       throw error;
     }
+    const worker = this.#worker;
+    this.#reference = new LoopReference((on) => (on ? worker.ref() : worker.unref()), [worker.threadId]);
+    this.#reference.set(true);
     this.threadId = this.#worker.threadId;
     this.port = new Port(ports);
     this.#side = new Port(sidePorts);
@@ -110,6 +114,7 @@ export class WorkerThread<In, Out> {
         children.delete(this);
         this.port.drain();
         for (const port of near) port.close();
+        this.#reference.dispose();
         reapThread(this.threadId);
         resolve({ code, ...death });
       });
@@ -118,8 +123,7 @@ export class WorkerThread<In, Out> {
 
   /** Whether the thread keeps the process alive. At first it does. */
   keepAlive(on: boolean): void {
-    if (on) this.#worker.ref();
-    else this.#worker.unref();
+    this.#reference.set(on);
   }
 
   /** For how many milliseconds its event loop has waited for events; 0 where the runtime does not tell. */
@@ -220,4 +224,7 @@ export function runThread<Data, In, Out>(life: (data: Data, port: Port<In, Out>)
         throw error;
       }),
   );
+  // The port that is listened to keeps this thread alive. By now `life` has entered the heap, as the reference needs.
+  const port = launch.ports[1] ?? launch.ports[0];
+  new LoopReference((on) => (on ? port.ref() : port.unref())).set(true);
 }
