@@ -196,7 +196,7 @@ export class Runner {
 
   /** Whether this thread runs all the tasks that it may, and none is a lease or a stream, which wait for the pool. */
   isFull(concurrency: number): boolean {
-    return this.#inTasks >= concurrency && !this.leased && this.#streams === 0;
+    return this.#inTasks >= concurrency && this.leased + this.suspended + this.#streams === 0;
   }
 
   #emitting(task: Loaded, job: ClaimedJob): Loaded {
