@@ -111,6 +111,26 @@ test("a consumer can wait for jobs on its run's own pool", () =>
     assert.equal(await resultOf(total), 6 * 19_900);
   }));
 
+test("a flatMap in mid-course keeps neither a job nor its own run's other stages from a pool's one thread", () =>
+  withPool({ threads: 1 }, async (pool) => {
+    const endless = from([0])
+      .with({ pool })
+      .flatMap(function* (n) {
+        for (;;) yield n++;
+      });
+    const viaJobs = endless.take(50).reduce(async (sum, n) => sum + (await resultOf(pool.run(work.double, n))), 0);
+    assert.equal(await resultOf(viaJobs), 2450);
+    assert.equal(await resultOf(endless.map(work.double, { retry: 1 }).take(500).sum()), 249_500);
+    const [controller, state] = [new AbortController(), counters()];
+    const counting = endless
+      .map((_, { state }) => Atomics.store(state, 0, 1), { state })
+      .count({ signal: controller.signal });
+    await until(() => state[0] === 1);
+    assert.equal(await resultOf(pool.run(work.double, 4)), 8);
+    controller.abort();
+    await failureOf(counting, { kind: 'aborted' });
+  }));
+
 test('runs whose tasks block on each other in sluice calls all finish', async () => {
   // Each waits for the run after it, so the first ones take all the threads and can do nothing.
   const channels = upTo(9).map(() => bounded(1));

@@ -12,7 +12,16 @@ import { explainIndexing } from './habits.js';
 import { Interpreter, type Pending, type Stage } from './interpreter.js';
 import { reducers, ThrownBy } from './operator.js';
 import { Outbox } from './outbox.js';
-import { folds, type Host, INTERRUPTS, REQUEST, type Report, type Request, type SectionPlan } from './protocol.js';
+import {
+  expands,
+  folds,
+  type Host,
+  INTERRUPTS,
+  REQUEST,
+  type Report,
+  type Request,
+  type SectionPlan,
+} from './protocol.js';
 
 /** How long a run may go on using a thread for which other jobs wait. */
 export const TIME_SLICE_MS = 3;
@@ -59,7 +68,7 @@ export class BatchRunner extends Interpreter {
     this.#plan = plan;
     this.#host = host;
     this.#folds = folds(plan);
-    this.#expands = this.reducer === undefined && stages.some(({ operator }) => operator.expands);
+    this.#expands = expands(plan);
     this.#mayGiveBack = plan.concurrency > 1 && !this.#expands;
     this.#outbox = new Outbox(
       plan,
@@ -220,8 +229,11 @@ export class BatchRunner extends Interpreter {
   }
 
   async #wait(yields: boolean): Promise<void> {
+    const isPaused = this.#outbox.isBackedUp || this.stages.some(({ operator }) => operator.expands);
+    if (isPaused) this.#host.countPaused?.(1);
     if (yields) await new Promise<void>(nextTurn);
     await this.#outbox.waitUntilTaken();
+    if (isPaused) this.#host.countPaused?.(-1);
     this.isCancelled();
     this.#since = now();
   }

@@ -6,6 +6,7 @@ const GROWTH = 4;
 /** Sizes batches by what the last ones cost: many items if they are cheap, one if they are slow or large. */
 export class BatchSizer {
   size = 1;
+  hasMeasured = false;
   #msPerItem = 0;
 
   constructor(readonly most: number) {}
@@ -13,6 +14,7 @@ export class BatchSizer {
   /** `count` items took `ms` and filled `bytes`. A batch should take `targetMs`. */
   record(count: number, ms: number, bytes: number, targetMs: number): void {
     if (count === 0) return;
+    this.hasMeasured = true;
     // A slow batch counts in full at once, and a fast one only by half.
     const measured = ms / count;
     this.#msPerItem = Math.max(measured, (measured + this.#msPerItem) / 2);

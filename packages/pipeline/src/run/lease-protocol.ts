@@ -26,6 +26,8 @@ export interface LeaseInput {
   shares: Share[];
   /** How long the lease waits for more work, if no other job wants the thread. `Infinity` for one that is pinned. */
   lingerMs: number;
+  /** Whether other jobs may use the thread while the lease only waits. A pool that can grow needs no such sharing. */
+  maySuspend: boolean;
   /** Closes when the run is over. */
   over: Receiver<never>;
 }

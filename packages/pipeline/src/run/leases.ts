@@ -152,7 +152,7 @@ export class Leases {
       const started: Lease = lease(
         this.#pool,
         serveTask(),
-        { run: this.#run.id, shares, lingerMs, over } satisfies LeaseInput,
+        { run: this.#run.id, shares, lingerMs, maySuspend: !this.isShared, over } satisfies LeaseInput,
         {
           pinned,
           width: this.#run.width,

@@ -44,6 +44,11 @@ export function folds({ stages }: Pick<SectionPlan, 'stages'>): boolean {
   return stages.some(({ operator }) => operators.get(operator)?.takesTotal);
 }
 
+/** Whether the outputs of a request have no bound. */
+export function expands({ stages, reducer }: SectionPlan): boolean {
+  return reducer === undefined && stages.some(({ operator }) => operators.get(operator)?.expands);
+}
+
 export interface Request extends Omit<Batch, 'weight'> {
   id: number;
   /** After so many ms the thread sends the outputs so far, and gives back the items that it has not begun. */
@@ -103,6 +108,8 @@ export interface Host {
   /** A receipt for the next report, and a promise that settles when it is dropped. */
   receipt(): [Receipt, Promise<unknown>];
   report(report: Report): void;
+  /** Counts the requests that wait in mid-course, with no call in flight, and that cannot be finished soon. */
+  countPaused?(change: 1 | -1): void;
   /** For a failure that belongs to no request. */
   fail(failure: Failure): void;
   /** For a mistake in the program that does not fail the run. */

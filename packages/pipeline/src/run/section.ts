@@ -9,6 +9,7 @@ import type { StageCounters } from './progress.js';
 import {
   BEGUN,
   type Executor,
+  expands,
   folds,
   type Listener,
   REQUEST,
@@ -25,6 +26,7 @@ import { type Entry, Window } from './window.js';
 /** The most items in a batch whose outputs come back, and in one that is only reduced. */
 const MOST_EMITTING = 8192;
 const MOST_REDUCED = 2 ** 30;
+const GUESSED_SIZE = 64;
 /** A batch of fewer lines than this is measured out exactly, which takes a read on the calling thread. */
 const EXACT_LINES = 64;
 const MOST_REGION_BYTES = 16 * 1024 * 1024;
@@ -87,6 +89,19 @@ export class Section implements BatchIterator, Listener {
   /** How long a batch should take. Longer ones wake the calling thread less, but end a run less evenly. */
   get #targetMs(): number {
     return Math.max(2, Math.min(this.#run.progress.elapsedMs / 32, this.#emits || this.#layout.isLocal ? 5 : 60));
+  }
+
+  /**
+   * How many items the next batch should have. Each thread's first has one, since nothing is known of their cost. Where
+   * reading ahead is harmless and slow items can be given back, more follow at once: a short run then needs one round.
+   */
+  get #size(): number {
+    const { isPlain, isLocal, concurrency, supplier } = this.#layout;
+    const { total, unit } = this.#run.progress;
+    const guesses =
+      !this.#sizer.hasMeasured && this.#running.size >= concurrency && concurrency > 1 && isPlain && !isLocal;
+    const isHarmless = supplier === 'source' && total !== undefined && unit === 'items';
+    return guesses && isHarmless && !expands(this.#plan) ? Math.min(GUESSED_SIZE, this.#sizer.most) : this.#sizer.size;
   }
 
   async next(wanted: number): Promise<Batch | undefined> {
@@ -153,7 +168,7 @@ export class Section implements BatchIterator, Listener {
     const room = this.#window.fill(this.#running.size, (entry, room, isFirst) => this.#request(entry, room, isFirst));
     if (room === 0 || this.#isPulling || (this.#waitsForHeap && this.#window.entries.length > 0)) return;
     if (this.#inputEnd === undefined) {
-      void this.#pull(Math.min(room, this.#layout.isSupervised ? this.#window.mostRunning : this.#sizer.size));
+      void this.#pull(Math.min(room, this.#layout.isSupervised ? this.#window.mostRunning : this.#size));
     } else if (this.#running.size === 0 && !('error' in this.#inputEnd)) {
       this.#phase = 'finishing';
       void this.#executor.finish().then(() => {
@@ -222,7 +237,7 @@ export class Section implements BatchIterator, Listener {
 
   /** The part of `batch` for the next request, of about the sizer's size and no more than `room`, and the remainder. */
   #divide(batch: Batch, room: number): Halves {
-    const size = Math.min(this.#sizer.size, room);
+    const size = Math.min(this.#size, room);
     if (isFileRegion(batch) && size >= EXACT_LINES) {
       return cutUnread(batch, size, Math.min(size * this.#bytesPerLine, MOST_REGION_BYTES));
     }

@@ -46,6 +46,10 @@ class Intake {
     return this.#inFlight > 0 || this.phase === 'closing';
   }
 
+  get isCalling(): boolean {
+    return this.#inFlight > this.host.paused || this.phase === 'closing';
+  }
+
   get isAtRest(): boolean {
     return !this.isWorking && this.#receiving === undefined;
   }
@@ -104,10 +108,13 @@ class Intake {
   }
 }
 
-export async function serve({ shares, lingerMs, over }: LeaseInput, lease: LeaseContext): Promise<LeaseResult> {
+export async function serve(
+  { shares, lingerMs, maySuspend, over }: LeaseInput,
+  lease: LeaseContext,
+): Promise<LeaseResult> {
   const changed = new Condition();
   const notify = (): void => changed.notify();
-  const intakes = shares.map((share) => new Intake(share, new ThreadHost(share, lease, over), changed));
+  const intakes = shares.map((share) => new Intake(share, new ThreadHost(share, lease, over, notify), changed));
   const isPinned = lingerMs === Infinity;
   const signal = isPinned ? over : lease.recalled;
   const unhook = signal.isClosed ? undefined : onAbort(signal, notify);
@@ -140,6 +147,10 @@ export async function serve({ shares, lingerMs, over }: LeaseInput, lease: Lease
     }
     if (intakes.every(({ phase }) => phase === 'closed') ? !isPinned || over.isClosed : isLeaving && areAtRest) break;
 
+    // A generator in mid-course cannot leave its thread, and its consumer may be waiting for a job of this very pool.
+    const isPaused = intakes.some(({ host }) => host.paused > 0) && !intakes.some(({ isCalling }) => isCalling);
+    if (maySuspend) lease.setSuspended(isPaused && lease.recalled.isClosed);
+
     const lingersUntil = intakes.some((intake) => intake.isWorking) ? Infinity : Math.min(idleSince, time) + lingerMs;
     const next = Math.min(
       ...[lingersUntil, drainsUntil, drainsFrom, ...intakes.map(({ worker }) => worker.lateAt)].filter(
@@ -152,6 +163,7 @@ export async function serve({ shares, lingerMs, over }: LeaseInput, lease: Lease
   }
 
   unhook?.();
+  if (maySuspend) lease.setSuspended(false);
   for (const { worker, host } of intakes) {
     worker.reportTotals();
     host.end();

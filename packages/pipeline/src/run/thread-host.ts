@@ -27,12 +27,15 @@ export class ThreadHost implements Host {
   readonly status: Int32Array;
   readonly isLocal = false;
   readonly explain: (thrown: unknown) => unknown = explainThrow;
+  paused = 0;
+  readonly #onPause: () => void;
   readonly #share: Share;
   readonly #lease: LeaseContext;
   readonly #over: Receiver<never>;
   readonly #contexts: TaskContext<unknown>[] = [];
 
-  constructor(share: Share, lease: LeaseContext, over: Receiver<never>) {
+  constructor(share: Share, lease: LeaseContext, over: Receiver<never>, onPause: () => void) {
+    this.#onPause = onPause;
     this.status = lease.status;
     this.#share = share;
     this.#lease = lease;
@@ -46,6 +49,11 @@ export class ThreadHost implements Host {
 
   isRecalled(): boolean {
     return this.#lease.recalled.isClosed;
+  }
+
+  countPaused(change: 1 | -1): void {
+    this.paused += change;
+    this.#onPause();
   }
 
   isCancelled(): boolean {
