@@ -169,7 +169,8 @@ test('a Buffer is a Buffer when it is cut, shared, transferred or returned', asy
 });
 
 test('the elements of any typed array are items, and stay as they are', async () => {
-  const shared = new Float64Array(new SharedArrayBuffer(8 * 3000)).map((_, i) => i / 2);
+  const shared = new Float64Array(new SharedArrayBuffer(8 * 100_001));
+  for (const i of shared.keys()) shared[i] = i / 2;
   for (const array of [shared, BigInt64Array.of(1n, -2n), Buffer.from('abc'), Float32Array.of(-0, Number.NaN)]) {
     for (const threads of [0, 2])
       assert.deepEqual(

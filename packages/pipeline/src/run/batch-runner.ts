@@ -22,6 +22,7 @@ import {
   type Request,
   type SectionPlan,
 } from './protocol.js';
+import { recycleElements } from './typed-list.js';
 
 /** How long a run may go on using a thread for which other jobs wait. */
 export const TIME_SLICE_MS = 3;
@@ -106,6 +107,7 @@ export class BatchRunner extends Interpreter {
       if (this.stages[this.stage] && !this.stages[this.stage].operator.expands) this.gains[this.stage]--;
     }
     this.#stopTimer?.();
+    if (request.content.kind === 'encoded') recycleElements(this.items);
     this.#stopTimer = this.items = undefined;
     this.status[REQUEST] = 0;
     // If the calling thread cancelled, it listens no more. Otherwise this keeps a request cut short from passing.

@@ -2,6 +2,7 @@
 import { type Codec, Encoder, Packed, pack, packEncoded, type Resource, valueCodec } from '@sluice/channel/internal';
 import { transfersOf } from '@sluice/pool/internal';
 import { reviveErrors } from './revive.js';
+import { openElements, packElements } from './typed-list.js';
 
 /** The parts of items that the heap cannot hold: shared memory, host objects, transfers. They go by port. */
 export interface Attachments {
@@ -14,8 +15,8 @@ export interface Encoded {
   packed: Packed;
   count: number;
   bytes: number;
-  /** The items are numbers, encoded as one array. Otherwise each is a value of its own. */
-  isList: boolean;
+  /** `values`: each item by itself. `numbers`: all in one array. Otherwise the class of a typed array that holds them. */
+  form: string;
   /** The items may hold errors from `mapSettled`. */
   hasErrors: boolean;
   attachments: Attachments | undefined;
@@ -62,10 +63,10 @@ export class ItemEncoder {
   finish(): Encoded {
     const { count, bytes } = this;
     const attachments = this.#attachments.values.length > 0 ? this.#attachments : undefined;
-    const isList = this.#encoder === undefined;
+    const form = this.#encoder === undefined ? 'numbers' : 'values';
     const packed = this.#encoder === undefined ? pack(this.#numbers) : packEncoded(this.#encoder);
     this.#reset();
-    return { kind: 'encoded', packed, count, bytes, isList, hasErrors: this.#hasErrors, attachments };
+    return { kind: 'encoded', packed, count, bytes, form, hasErrors: this.#hasErrors, attachments };
   }
 
   /** Forgets the items. Their handles are dropped, or with `restores` work again where they came from. */
@@ -134,10 +135,16 @@ export class ItemEncoder {
  */
 export function encodeList(items: ArrayLike<unknown>, hasErrors: boolean, mostBytes: number, clones = false): Encoded {
   if (ArrayBuffer.isView(items)) {
-    // Memory that is shared would go by port, and stay shared.
-    const packed = pack(items.buffer instanceof SharedArrayBuffer ? Uint8Array.prototype.slice.call(items) : items);
-    const { length: count, byteLength: bytes } = items as Uint8Array;
-    return { kind: 'encoded', packed, count, bytes, isList: true, hasErrors: false, attachments: undefined };
+    const { length: count, byteLength: bytes, [Symbol.toStringTag]: form } = items as Uint8Array;
+    return {
+      kind: 'encoded',
+      packed: packElements(items),
+      count,
+      bytes,
+      form,
+      hasErrors: false,
+      attachments: undefined,
+    };
   }
   const encoder = new ItemEncoder(hasErrors, clones);
   try {
@@ -154,6 +161,10 @@ export function encodeList(items: ArrayLike<unknown>, hasErrors: boolean, mostBy
     encoder.discard(true);
     throw error;
   }
+}
+
+export function isTyped({ form }: Encoded): boolean {
+  return form !== 'values' && form !== 'numbers';
 }
 
 /** A copy of an item in this thread, or the item itself if it cannot travel or holds handles. */
@@ -175,15 +186,16 @@ export function snapshot(item: unknown): unknown {
 }
 
 /** The items, and by their positions the handles in them, which now belong to this thread. */
-export function decodeItems(encoded: Encoded): { items: unknown[]; resources: Map<number, Resource[]> } {
-  const { packed, count, isList, hasErrors, attachments } = encoded;
+export function decodeItems(encoded: Encoded): { items: ArrayLike<unknown>; resources: Map<number, Resource[]> } {
+  const { packed, count, form, hasErrors, attachments } = encoded;
+  if (isTyped(encoded)) return { items: openElements(packed, form, encoded.bytes), resources: new Map() };
   for (const object of attachments?.transfers ?? []) if (!('byteLength' in object)) arrivedByTransfer.add(object);
   const readAll: Codec['read'] = (decoder) => {
     const items: unknown[] = [];
     for (let i = 0; i < count; i++) items.push(valueCodec.read(decoder));
     return items;
   };
-  const opened = packed.open(attachments?.values, isList ? valueCodec : { ...valueCodec, read: readAll });
+  const opened = packed.open(attachments?.values, form === 'numbers' ? valueCodec : { ...valueCodec, read: readAll });
   const items = opened.value as unknown[];
   const resources = new Map<number, Resource[]>();
   for (let i = 0; opened.resources.length > 0 && i < count; i++) {

@@ -14,6 +14,8 @@ import { Condition } from './sync.js';
 /** How long an idle lease waits for more work, on the shared pool and on one whose `stats()` a user may watch. */
 const LINGER_MS = 100;
 const USER_LINGER_MS = 10;
+/** How long a run makes do with one thread. */
+const ALONE_MS = 1;
 /** How often threads at work are made to look at the clock. */
 const INTERRUPT_MS = 20;
 
@@ -63,6 +65,8 @@ export class Leases {
   readonly #size: number;
   readonly #places: Place[] = [];
   #turn = 0;
+  /** While the run is young, the places of the sections that have asked for threads. */
+  #alone: Set<Place[]> | undefined = new Set();
   readonly #tenants = new Map<number, Tenant>();
   /** Each lease that has not ended, with the sections that it has not closed. */
   readonly #live = new Map<Lease, Set<Tenant>>();
@@ -96,11 +100,19 @@ export class Leases {
     });
   }
 
-  /** Leases so many of `places` that each outstanding request could have a thread, or with `all` each of them. */
+  /**
+   * Leases so many of `places` that each outstanding request could have a thread, or with `all` each of them. At first
+   * a run leases only one: a second lease would double the cost of a run that is over within a millisecond.
+   */
   staff(places: Place[], all = false): void {
     let wanted = 0;
     for (const { outstanding } of this.#tenants.values()) wanted += outstanding;
     for (const place of this.#places) wanted -= Number(place.isLeased);
+    if (wanted > 0 && this.#alone !== undefined) {
+      if (this.#alone.size === 0) this.#run.onEnd(startTimer(now() + ALONE_MS, () => this.#widen(), false));
+      this.#alone.add(places);
+      wanted = 0;
+    }
     if (!places.some(({ isLeased }) => isLeased)) wanted = Math.max(wanted, 1);
     for (const place of places) if (!place.isLeased && (all || wanted-- > 0)) this.#start(place);
   }
@@ -135,6 +147,15 @@ export class Leases {
     }
   }
 
+  #widen(): void {
+    const waiting = this.#alone ?? [];
+    this.#alone = undefined;
+    for (const places of waiting) {
+      if (places.some(({ tenants }) => [...tenants.keys()].some(({ outstanding }) => outstanding > 0)))
+        this.staff(places);
+    }
+  }
+
   #start(place: Place): void {
     const shares: Share[] = [];
     const tenants = new Set<Tenant>();
@@ -147,6 +168,7 @@ export class Leases {
         shares.push(share);
         tenants.add(tenant);
       }
+      if (shares.length === 0) return;
       over = this.#over.clone();
       const lingerMs = pinned ? Infinity : this.isShared ? LINGER_MS : USER_LINGER_MS;
       const started: Lease = lease(

@@ -4,7 +4,7 @@ import { errorOf, type Failure } from '../error.js';
 import { BATCH_BYTES, type Batch, type BatchIterator, batchOf, discard, indexAt, valuesOf } from './batch.js';
 import { BatchSizer } from './batch-sizer.js';
 import { cut, cutUnread, type Halves, isFileRegion, shares } from './cut.js';
-import { encodeList } from './encoded.js';
+import { encodeList, isTyped } from './encoded.js';
 import type { StageCounters } from './progress.js';
 import {
   BEGUN,
@@ -222,7 +222,8 @@ export class Section implements BatchIterator, Listener {
         isFirst: !this.#hasRequested,
       });
       entry.isRequested = this.#hasRequested = true;
-      if (content.kind === 'encoded') entry.bytesIn = content.bytes;
+      // The elements of a typed array have one size, and their source keeps a batch of them small enough.
+      if (content.kind === 'encoded') entry.bytesIn = isTyped(content) ? 0 : content.bytes;
       else if (content.kind === 'text' && typeof content.store !== 'number') entry.bytesIn = content.store.length;
       this.#running.set(id, entry);
       return true;

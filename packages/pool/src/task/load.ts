@@ -7,6 +7,9 @@ import type { Loaded, TaskSpec } from './task.js';
 
 type Exports = Record<string, unknown>;
 
+/** Each run loads its tasks anew, and `import()` takes tens of microseconds even for a module that is there. */
+const imported = new Map<string, Exports>();
+
 /** The function that `spec` stands for, in this thread. */
 export async function loadTask(spec: TaskSpec): Promise<Loaded> {
   const { name, url, bundle, module, source = '' } = spec;
@@ -14,7 +17,9 @@ export async function loadTask(spec: TaskSpec): Promise<Loaded> {
   if (bundle !== undefined) return runCommonJs(bundle, '[sluice bundle]')[name] as Loaded;
   if (url !== undefined || loadsModules(source)) await followTsx();
   if (url === undefined) return compileInPlace(spec);
-  return pickExport(await importModule(url), name, url);
+  const exports = imported.get(url) ?? (await importModule(url));
+  imported.set(url, exports);
+  return pickExport(exports, name, url);
 }
 
 async function loadArchived(module: ModuleRef, { name, closure, captured }: TaskSpec): Promise<Loaded> {
