@@ -1,6 +1,7 @@
 import type { Receiver } from '@sluice/channel';
 import {
   afterMicrotasks,
+  busyWait,
   hasMessages,
   LoopReference,
   mayReceive,
@@ -10,7 +11,7 @@ import {
 } from '@sluice/channel/internal';
 import { type Reply, STOPPED } from '../thread/protocol.js';
 import type { Parker } from './parker.js';
-import { HIGH_LOAD, linger, SPIN_MS } from './spinning.js';
+import { HIGH_LOAD, PAUSE_MS, SPIN_MS } from './spinning.js';
 
 /** A reply is worth spinning for if the last job took less than this. */
 const SHORT_JOB_MS = 0.05;
@@ -105,7 +106,7 @@ export class Collector {
   #spin(): boolean {
     if (!this.#maySpin || this.#lastRunTime > SHORT_JOB_MS) return false;
     if (!this.#spinner.spin(mayReceive, this.#replies, Infinity)) return false;
-    if (this.#handler.demand() >= HIGH_LOAD) linger();
+    if (this.#handler.demand() >= HIGH_LOAD) busyWait(PAUSE_MS);
     return this.drain();
   }
 

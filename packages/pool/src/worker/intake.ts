@@ -1,8 +1,8 @@
-import { hasMessages, nextTurn, now, Spinner, startTimer, yieldIfDue } from '@sluice/channel/internal';
+import { busyWait, hasMessages, nextTurn, now, Spinner, startTimer, yieldIfDue } from '@sluice/channel/internal';
 import type { ControlBlock } from '../pool/control-block.js';
 import type { Parker } from '../pool/parker.js';
 import type { WorkerChannels, WorkerSetup } from '../pool/protocol.js';
-import { linger, SPIN_MS } from '../pool/spinning.js';
+import { PAUSE_MS, SPIN_MS } from '../pool/spinning.js';
 import { mayHaveOffer, Offers } from './offers.js';
 import type { Runner } from './runner.js';
 import { SpinningWorker } from './spinning-worker.js';
@@ -135,7 +135,7 @@ export class Intake {
   #spin(runner: Runner): boolean {
     if (!this.#setup.spins || this.#isQuiet || runner.running > 0 || !this.#spinning.acquire()) return false;
     this.#control.countSpin(this.#setup.worker);
-    if (this.#underLoad) linger();
+    if (this.#underLoad) busyWait(PAUSE_MS);
     return this.#spinner.spin(mayHaveOffer, this.#offers, Infinity) && !this.#offers.shared.isClosed;
   }
 
