@@ -239,13 +239,12 @@ export class Runner {
     const sent = kind === THREW ? explainThrow(value) : value;
     job.context?.end();
     const isLate = time >= job.limit;
-    const failure =
-      job.given.length > 0 && (!job.leased || job.capacity > 0)
-        ? failureOfTask(kind, sent, true, job, isLate)
-        : undefined;
+    // A leased stream may end well by being cancelled, and a lease leaves its channels to its run.
+    const mayFail = job.given.length > 0 && (!job.leased || (job.capacity > 0 && (kind === THREW || isLate)));
+    const failure = mayFail ? failureOfTask(kind, sent, true, job, isLate) : undefined;
     if (failure !== undefined) failResources(job.given, failure);
     // The value of a job that was stopped is of no use, and may hold the handles that have just been dropped.
-    const isUseless = failure !== undefined && kind !== THREW;
+    const isUseless = failure !== undefined && kind !== THREW && job.capacity === 0;
     this.replier.finish(job, isLate ? STOPPED : kind, isUseless ? undefined : sent, job.given);
     if (job.leased) {
       job.setSuspended(false);

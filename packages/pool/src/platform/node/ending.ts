@@ -1,10 +1,30 @@
 // What a thread finishes before it ends by consent, and before the process that it has worked for ends by itself.
+import { createHook } from 'node:async_hooks';
 import { keepAlive, nextTurn, now, setTimer } from '@sluice/channel/internal';
+import { isNode } from './builtins.js';
 
 const QUIET_LOOKS = 4;
 
+/** The ids of the file operations under way that Node does not list. */
+const unlisted = new Set<number>();
+
+/** Node 26 does `writeFile` and the like as one job, which only a hook shows. Call this before any task runs. */
+export function watchFileOperations(): void {
+  // Older versions lack `trackPromises`, and a hook would slow down every promise.
+  if (!isNode || Number.parseInt(process.versions.node, 10) < 26) return;
+  const callbacks = {
+    trackPromises: false,
+    init(id: number, type: string, _trigger: number, resource: object): void {
+      if (type.startsWith('FSREQ') && resource.constructor.name.endsWith('Job')) unlisted.add(id);
+    },
+    after: (id: number) => void unlisted.delete(id),
+  };
+  createHook(callbacks).enable();
+}
+
 /** Timers and sockets may go on for ever, and do not count. */
 function hasFileOperations(): boolean {
+  if (unlisted.size > 0) return true;
   return process.getActiveResourcesInfo?.().some((type) => /^FSReq|CloseReq$/.test(type)) ?? false;
 }
 

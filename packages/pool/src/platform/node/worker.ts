@@ -5,7 +5,14 @@ import { SHARE_ENV, type Transferable, threadId, Worker, type WorkerOptions, wor
 import { LoopReference, nextTurn, now, reapThread, setEndReason } from '@sluice/channel/internal';
 import { type Application, adoptApplication, application } from './application.js';
 import { util } from './builtins.js';
-import { children, finishChildren, finishFileOperations, warnAtEnd, watchOwnExit } from './ending.js';
+import {
+  children,
+  finishChildren,
+  finishFileOperations,
+  warnAtEnd,
+  watchFileOperations,
+  watchOwnExit,
+} from './ending.js';
 import {
   flushOutput,
   type OutputSetup,
@@ -193,6 +200,7 @@ export function runThread<Data, In, Out>(life: (data: Data, port: Port<In, Out>)
   for (const port of launch.sidePorts) port.unref();
   redirectOutput(launch.output, side);
 
+  watchFileOperations();
   let hasLived = false;
   const finish = (): Promise<void> =>
     finishFileOperations(launch.grace)
