@@ -77,15 +77,15 @@ function breakEven({ results }: Report): string {
     .filter((result) => result.section === 'sizes' && !Number.isNaN(ratio(result)))
     .map((result) => ({ ns: median(result.series[1].costs), ratio: ratio(result) }));
   const first = sizes.findLastIndex(({ ratio }) => ratio >= 1) + 1;
-  if (first === sizes.length) return 'at none of the sizes measured';
-  if (first === 0) return `below ${quantity(sizes[0].ns, 'ns')}`;
+  if (first === sizes.length) return 'above all the sizes measured';
+  if (first === 0) return `below ${quantity(sizes[0].ns, 'ns')} a job`;
   const [small, large] = [sizes[first - 1], sizes[first]];
   const share = Math.log(small.ratio) / Math.log(small.ratio / large.ratio);
-  return `at about ${quantity(Number((small.ns * (large.ns / small.ns) ** share).toPrecision(2)), 'ns')}`;
+  return `at about ${quantity(Number((small.ns * (large.ns / small.ns) ** share).toPrecision(2)), 'ns')} a job`;
 }
 
 export function sizesTable(reports: Report[]): string {
-  const places = reports.map((report) => `${breakEven(report)} a job on Node ${report.node}`);
+  const places = reports.map((report) => `${breakEven(report)} on Node ${report.node}`);
   const rows = linesOf(reports, 'sizes').map((line) => [firstOf(line).title, ...line.map(cell)]);
   return `**A pool starts to pay ${places.join(', and ')}.**\n\n${markdown([['Job', ...nodesOf(reports)], ...rows])}`;
 }

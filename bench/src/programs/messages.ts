@@ -107,3 +107,7 @@ const kilobyte: Payload<{ index: number; page: string }> = {
 };
 
 export const payloads: Record<string, Payload<unknown>> = { number, record, text, kilobyte, bytes: bytes(65_536) };
+
+export function* records(count: number): Generator<Visit> {
+  for (let index = 0; index < count; index++) yield record.make(index);
+}

@@ -64,8 +64,8 @@ export async function timeUnsized(pass: Pass): Promise<number> {
 /** Measures one row after another, and reports them together. */
 export async function sampleRows(keys: string[], measure: (key: string) => Promise<number>): Promise<never> {
   const costs: Record<string, number> = {};
-  // The first row would otherwise pay for compiling the code that all of them share.
-  await measure(keys[0]);
+  // The first row would otherwise pay for compiling the code that all of them share, which takes most of a second.
+  for (let warmUp = 0; warmUp < 3; warmUp++) await measure(keys[0]);
   for (const key of keys) costs[key] = await measure(key);
   printSample(costs);
 }

@@ -21,3 +21,6 @@ export function hash(steps: number): number {
   for (let step = 0; step < steps; step++) state = Math.imul(state, 0x01000193) ^ step;
   return state;
 }
+
+/** Lets the caller tell which thread ran the job. */
+export const withThread = (n: number, { thread }: { thread: number }): number => n + thread;

@@ -28,6 +28,13 @@ export const optionScenarios = (): Scenario[] => [
   flow('async', 'numbers, async', 1.5e6, 'shutdown'),
   ...Object.entries(LIMITS).map(jobs),
   beside(
+    'keyed-jobs',
+    'trivial jobs, with a key',
+    node('keyed-jobs', 2e5, 256),
+    'without',
+    node('jobs', 'sluice', 2e5, 256),
+  ),
+  beside(
     'select-shutdown',
     'async select of jobs and shutdown, jobs waiting',
     node('select-shutdown', 'select', 1e6),

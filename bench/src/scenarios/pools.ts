@@ -40,6 +40,14 @@ export const poolScenarios = (): Scenario[] => [
   jobs(1, 1e5, 6000, faster(8)),
   jobs(256, 4e5, 2e4, faster(15)),
   {
+    name: 'stream',
+    title: 'a stream of small records out of a thread',
+    unit: 'ns',
+    subject: selfTimed('sluice', node('stream', 'sluice', 4e5)),
+    peers: [selfTimed('MessagePort', node('stream', 'port', 8e4))],
+    targets: faster(4),
+  },
+  {
     name: 'transfer',
     title: '16 MiB by transfer, there and back',
     unit: 'ns',
