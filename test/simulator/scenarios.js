@@ -55,6 +55,9 @@ export const scenarios = {
   'a forced send lets earlier ones go first': steps({ a: 1 }, ['a!; a! async many=2; a! force', 'a?; a? try'], {
     preemptions: 2,
   }),
+  'a select that is the last sender times out': steps({ a: 0 }, ['a! a? async timed; drop a!', 'a? try'], {
+    preemptions: 1,
+  }),
   'a signal races a delivery': steps({ a: 0, b: 0 }, ['a? until=b?', 'a! async; close b!'], { preemptions: 2 }),
   'a signal outlives its record': steps(
     { a: 0, b: 0, p: 0 },

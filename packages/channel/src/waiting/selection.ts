@@ -77,7 +77,9 @@ export class Selection {
    */
   reconsider(): boolean {
     const { operations, limits } = this;
-    const others = operations.filter(({ queue }) => queue !== CHANNEL_SENDER_QUEUE);
+    // A send that was the last sender has closed its channel by leaving, which must not make a receive ready.
+    const sendsOn = operations.filter(({ queue }) => queue === CHANNEL_SENDER_QUEUE).map(({ channel }) => channel);
+    const others = operations.filter(({ channel }) => !sendsOn.includes(channel));
     const isSend = others.length < operations.length;
     if (isSend && this.aborted() === undefined && this.attempt(others)) return true;
     return isSend && now() >= limits.deadline ? this.end(undefined, TIMEOUT) : this.decide();
