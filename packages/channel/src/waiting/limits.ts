@@ -116,9 +116,9 @@ export function mayAttempt(wait: WaitOptions<Signal> | undefined, blocking: bool
   if (timeout !== undefined && !(typeof timeout === 'number' && timeout >= 0)) return false;
   if (deadline !== undefined && !(typeof deadline === 'number' && deadline >= SPRING_1970)) return false;
   if (signal === undefined) return true;
-  return isChannelSignal(signal)
-    ? signal.isOpenSignal()
-    : !blocking && (signal as AbortSignal | null)?.aborted === false;
+  // An AbortSignal is asked first, since on Node 20 looking for a symbol that it lacks takes a tenth of the call.
+  if (!blocking && (signal as AbortSignal | null)?.aborted === false) return true;
+  return isChannelSignal(signal) && signal.isOpenSignal();
 }
 
 type Aborted = Err<ChannelError<'aborted'>>;
