@@ -78,6 +78,7 @@ export class Admission {
     const { resolve, extras } = job;
     if (resolve === undefined) return;
     job.resolve = undefined;
+    job.outcome = outcome;
     if (outcome.ok) this.totals.completed++;
     else this.noteFailure(job, outcome.val);
     if (extras !== undefined) {

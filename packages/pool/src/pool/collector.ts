@@ -80,6 +80,12 @@ export class Collector {
     );
   }
 
+  /** Blocks the thread for up to `ms`, until a reply comes or `hasOtherNews` says yes. */
+  block(ms: number, hasOtherNews: () => boolean): void {
+    this.#wake();
+    this.#parker.block(ms, () => hasMessages(this.#replies) || hasOtherNews());
+  }
+
   /** Call when `isAwaited()` may have changed. */
   updateKeepAlive(): void {
     this.#keepAlive.set(this.#phase === 'parked' && this.#handler.isAwaited());

@@ -150,6 +150,7 @@ export class Dispatcher {
     if (job.worker >= 0 && job.list === this.#offered) {
       this.#offeredTo[job.worker]--;
       this.#directed--;
+      this.#sharedAhead[job.slot] = undefined;
     }
     this.#offered.remove(job);
   }

@@ -1,6 +1,6 @@
 // One timer for the deadlines of all of a pool's jobs, and one watch for each signal. With a watch for each job, a
 // trivial job with a shutdown channel took five times as long as one without.
-import { afterMicrotasks, nextMicrotask, now, onAbort } from '@sluice/channel/internal';
+import { afterMicrotasks, hasFired, nextMicrotask, now, onAbort } from '@sluice/channel/internal';
 import { abortBy, type StopReason, type TimeLimit } from '../task/time-limit.js';
 import type { Abort } from '../task-error.js';
 import type { JobRecord } from './job.js';
@@ -28,6 +28,7 @@ class Entry implements Linked<Entry> {
 interface Watch {
   readonly signal: Signal;
   readonly entries: JobList<Entry>;
+  readonly abort: () => void;
   readonly cancel: () => void;
 }
 
@@ -59,6 +60,11 @@ export class JobLimits {
       watch.entries.remove(watched);
       if (watch.entries.size === 0) this.#release(watch);
     };
+  }
+
+  /** For a caller that blocks, and so hears of no signal. */
+  checkSignals(): void {
+    for (const { signal, entries, abort } of this.#watches.values()) if (entries.size > 0 && hasFired(signal)) abort();
   }
 
   dispose(): void {
@@ -93,7 +99,7 @@ export class JobLimits {
         this.#stop(entry.job, 'aborted', reason);
       }
     };
-    const watch = { signal, entries, cancel: onAbort(signal, abort) };
+    const watch = { signal, entries, abort, cancel: onAbort(signal, abort) };
     this.#watches.set(signal, watch);
     return watch;
   }

@@ -102,6 +102,7 @@ export class JobRecord implements Offer {
   admitted = false;
   /** Undefined once the job has settled. */
   resolve: ((outcome: Outcome) => void) | undefined = undefined;
+  outcome: Outcome | undefined = undefined;
   extras: Extras | undefined = undefined;
 
   /** The JobList that the job is in. */

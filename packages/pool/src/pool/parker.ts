@@ -3,6 +3,7 @@ import { markActive, peek } from '@sluice/channel/internal';
 const AWAKE = 0;
 const PARKED_IDLE = 1;
 const PARKED_BUSY = 2;
+const BLOCKED = 3;
 
 type WaitAsync = (cells: Int32Array, index: number, value: number) => { value: Promise<unknown> | string };
 
@@ -44,13 +45,22 @@ export class Parker {
     Atomics.store(this.#cells, this.#at, idle ? PARKED_IDLE : PARKED_BUSY);
   }
 
+  /** Blocks the thread for up to `ms`, unless `hasNews` says that a message has come already. It must not be parked. */
+  block(ms: number, hasNews: () => boolean): void {
+    Atomics.store(this.#cells, this.#at, BLOCKED);
+    if (!hasNews()) Atomics.wait(this.#cells, this.#at, BLOCKED, ms);
+    this.cancel();
+  }
+
   /** The parked thread has gone on by itself, so nobody need wake it. */
   cancel(): void {
     Atomics.store(this.#cells, this.#at, AWAKE);
   }
 
   unpark(): void {
-    if (this.isParked && Atomics.exchange(this.#cells, this.#at, AWAKE) !== AWAKE) this.notify();
+    const state = this.isParked ? Atomics.exchange(this.#cells, this.#at, AWAKE) : AWAKE;
+    if (state === BLOCKED) Atomics.notify(this.#cells, this.#at);
+    else if (state !== AWAKE) this.notify();
   }
 
   /** Wakes the thread if it is parked with no job, and says whether it did. */

@@ -1,5 +1,5 @@
-import { Ok, type Result, type Wait } from '@sluice/channel';
-import { badArgument, checkWhole, now, resolveOrYield, WAIT_OPTIONS } from '@sluice/channel/internal';
+import { Ok, type Result, type SyncWait, type Wait } from '@sluice/channel';
+import { badArgument, checkWhole, now, resolveOrYield, resolveWait, WAIT_OPTIONS } from '@sluice/channel/internal';
 import { type Api, traceCaller } from '../task/caller.js';
 import { handOver } from '../task/closure.js';
 import { detachedMethod, warnOfOptionsAsInput } from '../task/habits.js';
@@ -10,6 +10,7 @@ import { broadcast } from './broadcast.js';
 import { type Job, JobRecord, type Outcome } from './job.js';
 import { workerFor } from './keys.js';
 import { checkJobOptions, JOB_OPTIONS, type JobOptions, type PoolOptions, settingsOf } from './options.js';
+import { BlockingCaller } from './run-sync.js';
 import type { PoolStats } from './stats.js';
 import { Stream } from './stream.js';
 import { StreamIterator } from './stream-iterator.js';
@@ -43,6 +44,7 @@ export function supervisorOf(pool: Pool<unknown>): Supervisor {
  */
 export class Pool<S = undefined> implements AsyncDisposable {
   readonly #supervisor: Supervisor;
+  #blockingCaller: BlockingCaller | undefined;
 
   /** Starts the threads. Jobs may be given at once; they wait in the queue. */
   constructor(options: PoolOptions<S> = {}) {
@@ -94,6 +96,29 @@ export class Pool<S = undefined> implements AsyncDisposable {
     if (options === undefined) warnOfOptionsAsInput(task, input, JOB_OPTIONS);
     const job = this.#newJob(task, Pool.prototype.trySubmit);
     return this.#handleOf(job, this.#enter(job, task, input, options, false));
+  }
+
+  /**
+   * Blocks until the result is there, for callers that cannot await: a lint rule, a `require` hook. The task may be
+   * async. Time limits, kills and replacements work while the caller blocks.
+   *
+   * @example
+   * ```ts
+   * import { Pool } from '@sluice/pool';
+   *
+   * const pool = new Pool({ threads: 1 });
+   * console.log(pool.runSync(async (text) => (await new Response(text).json()).answer, '{"answer":42}').unwrap());
+   * ```
+   */
+  runSync<O>(task: Task<undefined, O, S>): Result<O, TaskError>;
+  /** The same, with an input, and options for the job. */
+  runSync<I, O>(task: Task<I, O, S>, input: I, options?: JobOptions & SyncWait): Result<O, TaskError>;
+  runSync(task: unknown, input?: unknown, options?: JobOptions): Outcome {
+    if (options?.signal !== undefined) resolveWait({ signal: options.signal }, true);
+    const job = this.#newJob(task, Pool.prototype.runSync);
+    const result = this.#enter(job, task, input, options, true);
+    this.#blockingCaller ??= new BlockingCaller(this.#supervisor);
+    return result instanceof Promise ? this.#blockingCaller.waitFor(job) : result;
   }
 
   /**

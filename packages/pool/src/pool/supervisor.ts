@@ -42,7 +42,7 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
   readonly #channels: PoolChannels;
   readonly #state: StateSource;
   readonly #replies: Replies;
-  readonly #limits = new JobLimits((job, reason, abort) => this.canceller.stop(job, reason, undefined, abort));
+  readonly limits = new JobLimits((job, reason, abort) => this.canceller.stop(job, reason, undefined, abort));
   #hasChore = false;
   /** How many callers wait for leases or streams. */
   #waiters = 0;
@@ -97,7 +97,7 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
     this.workers.replenish();
     if (hasLeases) this.leases.balance();
     if (time !== undefined && job.resolve !== undefined && (time.limit !== Infinity || time.signal !== undefined)) {
-      job.extend().cancelLimit = this.#limits.enforce(job, time);
+      job.extend().cancelLimit = this.limits.enforce(job, time);
     }
     return result;
   }
@@ -125,7 +125,7 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
     this.ended ??= this.idle().then(async () => {
       await this.workers.stopAll(true);
       this.collector.dispose();
-      this.#limits.dispose();
+      this.limits.dispose();
       this.#channels.drop();
       this.#state.drop();
     });
@@ -250,9 +250,9 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
 
   /** Some jobs need this thread, to be offered or answered, and it may block to wait for them. */
   readonly #chore = (): boolean => {
-    let found = this.collector.drain();
-    for (const { thread } of this.workers.slots) if (thread?.port.drain()) found = true;
+    const hadReplies = this.collector.drain();
+    const hadMessages = this.workers.drainPorts();
     this.leases.checkIfDue();
-    return found;
+    return hadReplies || hadMessages;
   };
 }

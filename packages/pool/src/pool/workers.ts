@@ -117,6 +117,13 @@ export class Workers {
     for (const worker of this.slots) worker.thread?.port.post(message);
   }
 
+  /** Handles the messages that have come by port, without the event loop. Says whether there were any. */
+  drainPorts(): boolean {
+    let found = false;
+    for (const { thread } of this.slots) if (thread?.port.drain()) found = true;
+    return found;
+  }
+
   kill(worker: WorkerSlot, reason: Error): void {
     const { thread } = worker;
     if (thread === undefined) return;

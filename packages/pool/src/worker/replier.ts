@@ -59,7 +59,7 @@ export class Replier {
 
   ask(request: Omit<Ask, 'type' | 'id'>): Promise<unknown> {
     return new Promise((resolve, reject) => {
-      this.#port.post({ type: 'ask', id: ++this.#lastId, ...request });
+      this.#post({ type: 'ask', id: ++this.#lastId, ...request });
       this.#asked.set(this.#lastId, { resolve, reject });
     });
   }
@@ -90,9 +90,15 @@ export class Replier {
     const { slot, sequence, beganAt, runTime } = job;
     const reply = { slot, kind, sequence, beganAt, runTime, value: undefined, encoded };
     const fitsChannel = encoded.bytes !== undefined && encoded.attachments.length + transfers.length === 0;
-    if (!(fitsChannel && this.#trySend(reply))) this.#port.post({ type: 'reply', reply }, transfers);
+    if (!(fitsChannel && this.#trySend(reply))) this.#post({ type: 'reply', reply }, transfers);
     job.sequence = (sequence + 1) | 0;
     return size;
+  }
+
+  /** A caller that blocks in `runSync` hears nothing of its ports unless it is woken. */
+  #post(message: ToParent, transfers?: readonly object[]): void {
+    this.#port.post(message, transfers);
+    this.#parker.unpark();
   }
 
   /** False if the heap is full. */
