@@ -1,24 +1,32 @@
-// An HTTP server that hashes in a pool. It answers 503 when the pool is full and 504 when a job is late, cancels the
-// job of a client that leaves, and on SIGTERM finishes the requests that it has accepted.
+// An HTTP server that hashes in a pool. It loads its tasks before it listens, answers 503 when the pool is full and 504
+// when a job is late, streams a long answer at the client's pace, cancels the job of a client that leaves, and on
+// SIGTERM finishes the requests that it has accepted.
 //
 //   PORT=8080 node examples/dist/hash-server/main.js
 //   curl -d secret 'localhost:8080/hash?rounds=100000&timeout=2000'
+//   curl -d secret 'localhost:8080/chain?rounds=1000'
 //   curl localhost:8080/stats
+import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { Pool, type TaskErrorKind, tasks } from '@sluice/pool';
+import { Pool, TaskError, type TaskErrorKind, tasks } from '@sluice/pool';
 
 const MAX_BODY_BYTES = 1 << 20;
 const MAX_TIMEOUT_MS = 60_000;
 const STATUS: Partial<Record<TaskErrorKind, number>> = { full: 503, closed: 503, timeout: 504 };
 
 const work = tasks<typeof import('./work.js')>(new URL('./work.js', import.meta.url));
-const pool = new Pool({ name: 'hash', queue: Number(process.env.QUEUE ?? 16) });
+const pool = new Pool({ name: 'hash', queue: Number(process.env.QUEUE ?? 16), preload: [work.stretch, work.chain] });
 
-async function answer(request: IncomingMessage, left: AbortSignal): Promise<[status: number, text: string]> {
+/** Returns the status and the rest of the text, or throws a `TaskError`. */
+async function answer(request: IncomingMessage, response: ServerResponse): Promise<[status: number, text: string]> {
+  const left = new AbortController();
+  response.once('close', () => left.abort());
   const { pathname, searchParams } = new URL(request.url ?? '/', 'http://localhost');
   if (pathname === '/stats') return [200, JSON.stringify(pool.stats())];
-  if (pathname !== '/hash' || request.method !== 'POST') return [404, 'Try POST /hash or GET /stats.'];
+  if (!['/hash', '/chain'].includes(pathname) || request.method !== 'POST') {
+    return [404, 'Try POST /hash, POST /chain or GET /stats.'];
+  }
 
   const rounds = Number(searchParams.get('rounds') ?? 1);
   const timeout = Number(searchParams.get('timeout') ?? 2000);
@@ -27,10 +35,18 @@ async function answer(request: IncomingMessage, left: AbortSignal): Promise<[sta
   const body = await readBody(request);
   if (body === undefined) return [413, `The body must be at most ${MAX_BODY_BYTES} bytes.`];
 
+  if (pathname === '/chain') {
+    // While this loop waits for a slow client, so does the task. The timeout bounds how long that holds its thread.
+    for await (const line of pool.stream(work.chain, { body, rounds }, { timeout, signal: left.signal })) {
+      if (!response.write(line)) await once(response, 'drain', { signal: left.signal });
+    }
+    return [200, 'end'];
+  }
   // A server should not wait for room: its clients are better off hearing at once that it is busy.
-  const job = pool.trySubmit(work.stretch, { body, rounds }, { timeout, signal: left });
+  const job = pool.trySubmit(work.stretch, { body, rounds }, { timeout, signal: left.signal });
   const result = job.ok ? await job.val.result : job;
-  return result.ok ? [200, result.val] : [STATUS[result.val.kind] ?? 500, result.val.kind];
+  if (result.err) throw result.val;
+  return [200, result.val];
 }
 
 async function readBody(request: IncomingMessage): Promise<Buffer | undefined> {
@@ -44,12 +60,13 @@ async function readBody(request: IncomingMessage): Promise<Buffer | undefined> {
 }
 
 async function handle(request: IncomingMessage, response: ServerResponse): Promise<void> {
-  const left = new AbortController();
-  response.once('close', () => left.abort());
-  const [status, text] = await answer(request, left.signal).catch(() => [400, 'Unreadable request.'] as const);
-  if (status === 503) response.setHeader('retry-after', '1');
-  if (!server.listening) response.setHeader('connection', 'close');
-  response.writeHead(status, { 'content-type': 'text/plain' }).end(`${text}\n`);
+  response.setHeader('content-type', 'text/plain');
+  const [status, text] = await answer(request, response).catch((error): [number, string] =>
+    error instanceof TaskError ? [STATUS[error.kind] ?? 500, error.kind] : [400, 'Unreadable request.'],
+  );
+  // A stream has sent its status already, so its last line tells how it ended.
+  if (!response.headersSent) response.writeHead(status, status === 503 ? { 'retry-after': '1' } : {});
+  response.end(`${text}\n`, () => server.listening || request.socket.end());
 }
 
 const server = createServer(handle);

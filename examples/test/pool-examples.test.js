@@ -29,7 +29,8 @@ test('background-cleanup leaves nothing behind', async () => {
   rmdirSync(folder);
 });
 
-test('hash-server hashes, sheds load, keeps deadlines, cancels, and drains', async () => {
+/** Runs `body` with a hash-server that has one thread and room for one more job. */
+async function withHashServer(body) {
   const env = { ...process.env, PORT: '0', QUEUE: '1', SLUICE_THREADS: '1' };
   const server = spawn(process.execPath, [example('hash-server')], {
     cwd: root,
@@ -40,8 +41,16 @@ test('hash-server hashes, sheds load, keeps deadlines, cancels, and drains', asy
     const exited = once(server, 'exit');
     const lines = createInterface(server.stdout)[Symbol.asyncIterator]();
     const origin = (await lines.next()).value.split(' ').at(-1);
-    const post = (query, signal) => fetch(`${origin}/hash?${query}`, { method: 'POST', body: 'secret', signal });
     const statsShow = (condition) => until(async () => condition(await (await fetch(`${origin}/stats`)).json()));
+    await body({ server, exited, lines, origin, statsShow });
+  } finally {
+    server.kill('SIGKILL');
+  }
+}
+
+test('hash-server hashes, sheds load, keeps deadlines, cancels, and drains', () =>
+  withHashServer(async ({ server, exited, lines, origin, statsShow }) => {
+    const post = (query, signal) => fetch(`${origin}/hash?${query}`, { method: 'POST', body: 'secret', signal });
     const occupy = async () => {
       await statsShow((stats) => stats.running === 0);
       const client = new AbortController();
@@ -70,9 +79,29 @@ test('hash-server hashes, sheds load, keeps deadlines, cancels, and drains', asy
     assert.equal(await (await queued).text(), hash);
     assert.equal((await lines.next()).value, 'drained; 2 hashed in all');
     assert.deepEqual(await exited, [0, null]);
-  } finally {
-    server.kill('SIGKILL');
-  }
-});
+  }));
+
+test('hash-server streams, stops for a client that leaves or is late, and finishes a stream on SIGTERM', () =>
+  withHashServer(async ({ server, exited, lines, origin, statsShow }) => {
+    const post = (query, signal) => fetch(`${origin}/chain?${query}`, { method: 'POST', body: 'secret', signal });
+    const client = new AbortController();
+    await post('rounds=1e12&timeout=60000', client.signal);
+    assert.equal((await post('timeout=20')).status, 504);
+    client.abort();
+    await statsShow((stats) => stats.failed.aborted === 1 && stats.running === 0);
+    assert.match(await (await post('rounds=1e12&timeout=100')).text(), /timeout\n$/);
+
+    const response = await post('rounds=20000&timeout=60000');
+    server.kill('SIGTERM');
+    assert.equal((await lines.next()).value, 'draining');
+    let digest = 'secret';
+    const expected = Array.from({ length: 20_000 }, () => {
+      digest = createHash('sha256').update(digest).digest();
+      return digest.toString('hex');
+    });
+    assert.ok((await response.text()) === `${expected.join('\n')}\nend\n`, 'The chain is wrong or cut short.');
+    assert.equal((await lines.next()).value, 'drained; 1 hashed in all');
+    assert.deepEqual(await exited, [0, null]);
+  }));
 
 test.run();

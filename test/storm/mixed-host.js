@@ -3,10 +3,11 @@ import assert from 'node:assert/strict';
 import { parentPort, workerData } from 'node:worker_threads';
 import { bounded, Semaphore } from '@sluice/channel';
 import { from, range } from '@sluice/pipeline';
-import { Pool } from '@sluice/pool';
+import { Pool, tasks } from '@sluice/pool';
 import { Random } from './random.js';
 
 const JOBS = 600;
+const KEYS = 5;
 /** What each fate of a job may end in. */
 const KINDS = {
   returns: ['ok'],
@@ -20,7 +21,8 @@ const KINDS = {
 const random = new Random(workerData);
 
 /** Holds a permit and a Sender when it meets its fate. */
-function work({ id, fate, reply, padding }, { state: { runs, semaphore } }) {
+function work({ id, fate, key, reply, padding }, { state: { runs, latest, semaphore } }) {
+  if (key !== undefined && Atomics.exchange(latest, key, id) > id) return 'out of order';
   Atomics.add(runs, id, 1);
   const permit = semaphore.acquireSync().unwrap();
   reply.sendSync(id).unwrap();
@@ -29,6 +31,41 @@ function work({ id, fate, reply, padding }, { state: { runs, semaphore } }) {
   permit.release();
   if (fate === 'throws') throw new Error(`job ${id}`);
   return { id, padding };
+}
+
+/** Each item holds a handle, which must be dropped even if nobody reads it. */
+function* cloneForEver(reply) {
+  for (let n = 0; ; n++) yield { n, reply: reply.clone() };
+}
+
+/** Uses the pool's other calls between its jobs, none of which the jobs' fates may disturb. */
+async function callOtherwise(pool, reply) {
+  const key = random.chance(0.5) ? random.below(KEYS) : undefined;
+  const count = random.below(100);
+  let next = 0;
+  for await (const item of pool.stream(cloneForEver, reply.clone(), { key, capacity: random.pick([1, 16, 1000]) })) {
+    item.reply.drop();
+    assert.equal(item.n, next);
+    if (next++ === count) break;
+  }
+  assert.deepEqual((await pool.broadcast((_, { thread }) => thread, reply.clone())).unwrap(), [0, 1]);
+  assert.deepEqual((await stages(range(count), { pool }).collect()).unwrap(), plainLoop(count));
+}
+
+/** On a pool of its own, since the other pool's tasks wait for this thread to read their replies. */
+async function callSync() {
+  const pool = new Pool({ threads: 1, grace: 5 });
+  const [tx, rx] = bounded(0);
+  const [task, kind] = random.pick([
+    [() => process.exit(1), 'crashed'],
+    [(tx) => tx.sendSync(0), 'timeout'],
+  ]);
+  assert.equal(pool.runSync(task, tx, kind === 'timeout' ? { runTimeout: 2 } : {}).val.kind, kind);
+  for (let n = 0; n < 100; n++) assert.equal(pool.runSync(async (n) => n + 1, n).unwrap(), n + 1);
+  await pool.close();
+  assert.ok(rx.isClosed);
+  rx.drop();
+  return { blockingCalls: 101 };
 }
 
 function pickFate() {
@@ -41,7 +78,14 @@ async function loadPool() {
   const replies = new Int32Array(JOBS);
   const semaphore = new Semaphore(1);
   const [reply, answers] = bounded(random.pick([0, 1, 64]));
-  const pool = new Pool({ threads: 2, queue: random.pick([0, 8, 256]), grace: 5, state: { runs, semaphore } });
+  const pool = new Pool({
+    threads: 2,
+    queue: random.pick([0, 8, 256]),
+    grace: 5,
+    state: { runs, semaphore, latest: new Int32Array(new SharedArrayBuffer(4 * KEYS)) },
+    preload: [tasks('node:os').platform],
+    recycle: random.pick([undefined, { jobs: 150 }]),
+  });
   const counting = (async () => {
     for await (const id of answers) replies[id]++;
   })();
@@ -53,16 +97,19 @@ async function loadPool() {
     return { about, mustRun: ok || fate === 'throws' || fate === 'exits', mayRun: ok || val.started };
   };
   const verdicts = [];
+  const others = [];
   for (let id = 0; id < JOBS; id++) {
     const fate = pickFate();
     const padding = 'x'.repeat(random.pick([0, 0, 200, 20_000]));
     const limits = { hangs: { runTimeout: 2 }, expires: { timeout: random.below(20) } }[fate];
-    const job = await pool.submit(work, { id, fate, reply: reply.clone(), padding }, limits);
+    const key = random.chance(0.3) ? random.below(KEYS) : undefined;
+    if (id % 200 === 0) others.push(callOtherwise(pool, reply));
+    const job = await pool.submit(work, { id, fate, key, reply: reply.clone(), padding }, { key, ...limits });
     if (fate === 'cancelled' && job.ok) setImmediate(() => job.val.cancel());
     verdicts.push(Promise.resolve(job.ok ? job.val.result : job).then((result) => check(id, fate, padding, result)));
   }
+  await Promise.all([...others, ...verdicts]);
   reply.drop();
-  await Promise.all(verdicts);
   const { restarts } = pool.stats();
   await pool.close();
   await counting;
@@ -84,9 +131,9 @@ const plainLoop = (count) =>
     .filter(keep)
     .flatMap(spread);
 
-function stages(source) {
+function stages(source, settings = { threads: 2 }) {
   const own = random.chance(0.5) ? { threads: 1, capacity: random.pick([1, 16, 1000]) } : {};
-  return source.map(wrap).filter(keep, own).flatMap(spread).with({ threads: 2 });
+  return source.map(wrap).filter(keep, own).flatMap(spread).with(settings);
 }
 
 /** Each takes a number of items, and checks one run of a pipeline against the plain loop. */
@@ -126,9 +173,13 @@ async function loadPipelines() {
     await run(count);
     items += count;
   }
-  return { pipelineRuns: RUNS.length, pipelineItems: items };
+  // These take turns on the threads that all runs share.
+  const counts = Array.from({ length: 30 }, () => random.below(300));
+  await Promise.all(counts.map((count) => random.pick(RUNS.slice(0, -1))(count)));
+  for (const count of counts) items += count;
+  return { pipelineRuns: RUNS.length + counts.length, pipelineItems: items };
 }
 
 parentPort.on('message', async () => {
-  parentPort.postMessage(Object.assign(...(await Promise.all([loadPool(), loadPipelines()]))));
+  parentPort.postMessage(Object.assign(...(await Promise.all([loadPool(), loadPipelines(), callSync()]))));
 });

@@ -40,6 +40,25 @@ plain.run(spelling.languages, { priority: 1 });
 // @ts-expect-error its threads have no dictionary
 plain.run(spelling.correct, 'teh');
 
+// A stream gives the items of whatever its task returns, a broadcast a value for each thread.
+const server = new Pool({ preload: [spelling.distance], recycle: { jobs: 1000, heapMb: 512 } });
+typeOf(server.stream(spelling.languages, undefined, { key: 'en', capacity: 4 })).is<AsyncIterable<string>>();
+typeOf(
+  server.stream(async function* (n) {
+    yield n;
+  }, 1n as bigint),
+).is<AsyncIterable<bigint>>();
+typeOf(await server.broadcast(spelling.languages)).is<Result<string[][], TaskError>>();
+typeOf(server.runSync(spelling.distance, ['a', 'b'], { key: 7, timeout: 1 })).is<Result<number, TaskError>>();
+// @ts-expect-error a number has no items
+server.stream(spelling.distance, ['a', 'b']);
+// @ts-expect-error an AbortSignal cannot fire while its thread is blocked
+server.runSync(spelling.distance, ['a', 'b'], { signal: new AbortController().signal });
+// @ts-expect-error a broadcast has no key
+server.broadcast(spelling.distance, ['a', 'b'], { key: 7 });
+// @ts-expect-error only a module can be loaded ahead
+new Pool({ preload: [() => 1] });
+
 // The pool's state reaches the task's context, whether it is given or made.
 const english = new Pool({ state: perThread(spelling.load, 'en') });
 typeOf(english).is<Pool<Dictionary>>();

@@ -29,7 +29,7 @@ test('carries handles, shared memory and transfers both ways', () =>
   withPool({ threads: 1 }, (pool) => {
     const shared = cells(1);
     const [tx, rx] = unbounded();
-    const back = pool.runSync((input) => (Atomics.add(input.shared, 0, 5) || input), { shared, tx }).unwrap();
+    const back = pool.runSync((input) => Atomics.add(input.shared, 0, 5) || input, { shared, tx }).unwrap();
     back.shared[0]++;
     back.tx.drop();
     assert.deepEqual([shared[0], rx.isClosed], [6, true]);

@@ -1,22 +1,44 @@
 import assert from 'node:assert/strict';
 import { inspect } from '@sluice/channel';
 import { suite } from '../../../test/harness.js';
-import { cells, until, withPool } from './rig.js';
+import { cells, until, withPool, work } from './rig.js';
 
 const test = suite('a pool under load');
 const SEED = Number(process.env.SEED ?? 1);
 const JOBS = 10_000;
+const KEYS = 8;
 
 /** How many of each 10,000 jobs meet each fate. A death costs the start of a thread, so those are few. */
 const FATES = { exits: 10, hangs: 6, overruns: 100, expires: 500, cancelled: 1500, throws: 2000, returns: Infinity };
 const KINDS = { exits: 'crashed', hangs: 'timeout', overruns: 'timeout', throws: 'threw', returns: 'ok' };
 
-function meetFate({ id, fate }, context) {
+function meetFate({ id, fate, key, latest }, context) {
+  if (key !== undefined && Atomics.exchange(latest, key, id) > id) return 'out of order';
   Atomics.add(context.state, id, 1);
   if (fate === 'exits') process.exit(1);
   if (fate === 'throws') throw new Error(`job ${id}`);
   while (fate === 'hangs' || (fate === 'overruns' && !context.cancelled));
   return id % 2 ? id : Promise.resolve(id);
+}
+
+/** As a stream, a job yields its id twice, and meets its fate in between. */
+function* streamFate({ id, fate }, context) {
+  Atomics.add(context.state, id, 1);
+  yield id;
+  if (fate === 'exits') process.exit(1);
+  if (fate === 'throws') throw new Error(`job ${id}`);
+  while (fate === 'hangs' || (fate === 'overruns' && !context.cancelled));
+  yield id;
+}
+
+async function outcomeOf(stream) {
+  const items = [];
+  try {
+    for await (const item of stream) items.push(item);
+    return { ok: true, val: items.length === 2 ? items[1] : items };
+  } catch (val) {
+    return { ok: false, val };
+  }
 }
 
 test(`in a storm each job settles once, in the right kind, and none runs twice (SEED=${SEED})`, async () => {
@@ -35,19 +57,32 @@ test(`in a storm each job settles once, in the right kind, and none runs twice (
   }
 
   const runs = cells(JOBS);
-  await withPool({ threads: 3, queue: 64, grace: 5, state: runs }, async (pool) => {
+  const latest = cells(KEYS);
+  const options = { threads: 3, queue: 64, grace: 5, state: runs, preload: [work.increment], recycle: { jobs: 500 } };
+  await withPool(options, async (pool) => {
     const results = [];
+    const broadcasts = [];
     for (const [id, fate] of fates.entries()) {
       const limits = { hangs: { runTimeout: 1 }, overruns: { runTimeout: 1 }, expires: { timeout: random(3) } }[fate];
       const padding = random(10) === 0 ? 'x'.repeat(3000) : '';
-      const job = await pool.submit(meetFate, { id, fate, padding }, { priority: random(3), ...limits });
+      const key = random(3) === 0 ? random(KEYS) : undefined;
+      const input = { id, fate, padding, key, latest: key === undefined ? undefined : latest };
+      const given = { priority: random(3), key, ...limits };
+      if (id % 500 === 0) broadcasts.push(pool.broadcast((_, { thread }) => thread));
+      // A stream that hangs might be stopped at its `yield`, and need no kill.
+      const call = fate === 'cancelled' ? 0 : random(fate === 'hangs' ? 2 : 50);
+      if (call === 1) results.push(pool.runSync(meetFate, input, given));
+      if (call >= 45) results.push(outcomeOf(pool.stream(streamFate, input, { ...given, capacity: call - 44 })));
+      if (results.length > id) continue;
+      const job = await pool.submit(meetFate, input, given);
       results.push(job.ok ? job.val.result : job);
       if (fate === 'cancelled') [queueMicrotask, setImmediate][random(2)](job.val.cancel);
     }
     const settled = await Promise.all(results);
+    for (const result of await Promise.all(broadcasts)) assert.deepEqual(result.unwrap(), [0, 1, 2]);
     await pool.idle();
 
-    const counts = { ok: 0, threw: 0, timeout: 0, aborted: 0, crashed: 0, closed: 0, full: 0 };
+    const counts = { ok: 3 * broadcasts.length, threw: 0, timeout: 0, aborted: 0, crashed: 0, closed: 0, full: 0 };
     for (const [id, { ok, val }] of settled.entries()) {
       const kind = ok ? 'ok' : val.kind;
       const about = `job ${id} (${fates[id]}) ran ${runs[id]} times and gave ${val}`;
