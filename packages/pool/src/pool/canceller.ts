@@ -4,6 +4,7 @@ import { subjectOf } from '../task/task.js';
 import type { StopReason } from '../task/time-limit.js';
 import { type Abort, crashed, stopped } from '../task-error.js';
 import { sendAbort } from '../thread/cancellation.js';
+import type { ChildThread } from '../thread/thread.js';
 import type { Admission } from './admission.js';
 import type { Collector } from './collector.js';
 import type { ControlBlock } from './control-block.js';
@@ -95,17 +96,17 @@ export class Canceller {
 
   /**
    * Fails the jobs that a dead thread had begun, and offers the rest again. Says whether it had any. If the thread has
-   * only been given up, that waits until it has `exited`.
+   * only been `givenUp`, that waits until it has exited.
    */
-  onExit(worker: WorkerSlot, cause: unknown, exited?: Promise<unknown>): boolean {
+  onExit(worker: WorkerSlot, cause: unknown, givenUp?: ChildThread): boolean {
     const { control, collector, dispatcher } = this.#pool;
     collector.drain();
     const held = dispatcher.jobs.filter((job) => job && this.#holderOf(job) === worker) as JobRecord[];
     for (const { extras, slot } of held) {
       if (extras?.lease && control.hasBegun(slot)) extras.lease.status = control.statusOf(worker.index).slice();
     }
-    if (exited !== undefined) this.#strand(worker, held, cause, exited);
-    const unbegun = exited === undefined ? this.#endJobsOfDead(worker, held, cause) : [];
+    if (givenUp !== undefined) this.#strand(worker, held, cause, givenUp);
+    const unbegun = givenUp === undefined ? this.#endJobsOfDead(worker, held, cause) : [];
     for (const job of this.#pool.leases.directed) {
       if (!this.#endsWith(job, worker)) continue;
       this.#dequeue(job);
@@ -141,11 +142,13 @@ export class Canceller {
   }
 
   /** Until a thread has exited it has its handles, and may still complete a reply that it was in the middle of. */
-  #strand(worker: WorkerSlot, held: JobRecord[], cause: unknown, exited: Promise<unknown>): void {
+  #strand(worker: WorkerSlot, held: JobRecord[], cause: unknown, givenUp: ChildThread): void {
     const { admission, collector, dispatcher, workers } = this.#pool;
     for (const job of held) this.stranded.add(job);
+    // Later jobs with the same key may run meanwhile, so such a job cannot be offered again.
+    for (const job of held) if (job.keyLink !== undefined) job.extend().deaths = Infinity;
     admission.room += held.length;
-    void exited.then(() => {
+    givenUp.onExit(() => {
       collector.drain();
       for (const job of held) this.stranded.delete(job);
       admission.room -= held.length;

@@ -16,6 +16,8 @@ import { Stream } from './stream.js';
 import { StreamIterator } from './stream-iterator.js';
 import { type Refusal, Supervisor } from './supervisor.js';
 
+const STREAM_OPTIONS = [...JOB_OPTIONS, 'capacity'];
+
 const supervisors = new WeakMap<object, Supervisor>();
 
 /** The inside of a pool, for leases and streams. */
@@ -114,7 +116,9 @@ export class Pool<S = undefined> implements AsyncDisposable {
   /** The same, with an input, and options for the job. */
   runSync<I, O>(task: Task<I, O, S>, input: I, options?: JobOptions & SyncWait): Result<O, TaskError>;
   runSync(task: unknown, input?: unknown, options?: JobOptions): Outcome {
-    if (options?.signal !== undefined) resolveWait({ signal: options.signal }, true);
+    if (!this) throw detachedMethod('runSync');
+    if (options === undefined) warnOfOptionsAsInput(task, input, JOB_OPTIONS);
+    else if (options?.signal !== undefined) resolveWait({ signal: options.signal }, true);
     const job = this.#newJob(task, Pool.prototype.runSync);
     const result = this.#enter(job, task, input, options, true);
     this.#blockingCaller ??= new BlockingCaller(this.#supervisor);
@@ -145,8 +149,10 @@ export class Pool<S = undefined> implements AsyncDisposable {
       capacity?: number | undefined;
     },
   ): AsyncIterable<O> {
+    if (!this) throw detachedMethod('stream');
+    if (options === undefined) warnOfOptionsAsInput(task, input, STREAM_OPTIONS);
     const numbered = this.#supervisor.registry.find(task, Pool.prototype.stream, now());
-    timeLimitOf(options);
+    resolveWait(options, false, STREAM_OPTIONS);
     const { capacity = 16, ...jobOptions } = options ?? {};
     checkJobOptions(jobOptions);
     checkWhole('capacity', capacity, 1);

@@ -36,7 +36,7 @@ export class BlockingCaller {
     this.#drainPorts();
     if (time >= this.#pollAt || waited === 0) {
       this.#pollAt = time + Math.min(waited / 8, LONGEST_POLL_PAUSE_MS);
-      for (const { thread } of workers.slots) thread?.poll();
+      for (const thread of [...workers.threads]) thread.poll();
     }
     limits.checkSignals();
     fireDueTimers();

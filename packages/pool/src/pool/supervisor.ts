@@ -6,6 +6,7 @@ import { subjectOf } from '../task/task.js';
 import { abortBy, alreadyOver, type TimeLimit } from '../task/time-limit.js';
 import { type Abort, crashed, failure, stopped, type TaskError } from '../task-error.js';
 import type { Ask, Reply } from '../thread/protocol.js';
+import type { ChildThread } from '../thread/thread.js';
 import { Admission } from './admission.js';
 import { Canceller } from './canceller.js';
 import { PoolChannels } from './channels.js';
@@ -226,8 +227,8 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
     this.#replies.onAsk(worker, ask);
   }
 
-  onExit(worker: WorkerSlot, cause: unknown, exited?: Promise<unknown>): boolean {
-    return this.canceller.onExit(worker, cause, exited);
+  onExit(worker: WorkerSlot, cause: unknown, givenUp?: ChildThread): boolean {
+    return this.canceller.onExit(worker, cause, givenUp);
   }
 
   onNoWorkers({ kind, cause }: StartFailure, worker?: number): void {

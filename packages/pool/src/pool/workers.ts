@@ -6,7 +6,7 @@ import type { TaskSpec } from '../task/task.js';
 import { summarize } from '../task-error.js';
 import { MAX_THREADS } from '../thread/options.js';
 import type { Ask, Reply, ToParent, ToThread } from '../thread/protocol.js';
-import { crashCause, startThread } from '../thread/thread.js';
+import { type ChildThread, crashCause, startThread } from '../thread/thread.js';
 import type { PoolChannels } from './channels.js';
 import type { Settings } from './options.js';
 import type { WorkerSetup } from './protocol.js';
@@ -27,8 +27,8 @@ export interface WorkerEvents {
   onReply(reply: Reply): void;
   afterReplies(count: number): void;
   onAsk(worker: WorkerSlot, ask: Ask): void;
-  /** A thread has ended, or with `exited` has been given up and will end. Returns whether any caller hears of `cause`. */
-  onExit(worker: WorkerSlot, cause: unknown, exited?: Promise<unknown>): boolean;
+  /** A thread has ended, or is `givenUp` and will end. Returns whether any caller hears of `cause`. */
+  onExit(worker: WorkerSlot, cause: unknown, givenUp?: ChildThread): boolean;
   /** No thread works, or none as this `worker`, and none is expected to soon. */
   onNoWorkers(startFailure: StartFailure, worker?: number): void;
 }
@@ -37,6 +37,8 @@ export interface WorkerEvents {
 export class Workers {
   /** It grows as threads are needed. */
   readonly slots: WorkerSlot[] = [];
+  /** Those that have not exited, with any that were given up. */
+  readonly threads = new Set<ChildThread>();
   /** How many threads may be started for jobs. Only the shared pool changes it. */
   limit: number;
   /** The threads below this index do not stop when they are idle. For the shared pool, it is `defaultThreads()`. */
@@ -129,12 +131,12 @@ export class Workers {
     if (thread === undefined) return;
     worker.killedFor ??= reason;
     thread.keepAlive(true);
-    const exited = thread.kill(reason);
+    void thread.kill(reason);
     if (!killIsFinal || this.#isStopping) return;
     worker.setTimer(now() + GIVE_UP_MS, () => {
       thread.port.drain();
       thread.port.onMessage = () => {};
-      this.#vacate(worker, { code: 1 }, exited);
+      this.#vacate(worker, { code: 1 }, thread);
     });
   }
 
@@ -205,11 +207,13 @@ export class Workers {
     thread.port.onMessage = (message) => this.#receive(worker, message);
     thread.mayHaveWork = () =>
       worker.blockedFlag === undefined ? control.hasWorked(worker.index) : !isBlocked(worker.blockedFlag);
-    worker.vacated = thread.exited.then((exit) => {
+    this.threads.add(thread);
+    thread.onExit((exit) => {
+      this.threads.delete(thread);
       envelopes.forEach(discard);
       if (worker.thread === thread) this.#vacate(worker, exit);
-      return earlier;
     });
+    worker.vacated = thread.exited.then(() => earlier);
     if (worker.lost) this.restarts++;
     worker.lost = false;
     worker.clearTimer();
@@ -246,7 +250,7 @@ export class Workers {
     }
   }
 
-  #vacate(worker: WorkerSlot, exit: Exit, exited?: Promise<unknown>): void {
+  #vacate(worker: WorkerSlot, exit: Exit, givenUp?: ChildThread): void {
     const { control } = this.#channels;
     const { phase, killedFor, setUpError } = worker;
     const time = now();
@@ -260,7 +264,7 @@ export class Workers {
     control.vacate(worker.index, time);
     if (worked) worker.failures = 0;
 
-    const heard = this.#events.onExit(worker, cause, exited);
+    const heard = this.#events.onExit(worker, cause, givenUp);
     if (phase !== 'stopping' && !this.#isStopping) {
       worker.lost = true;
       if (phase === 'ready' && !heard && killedFor === undefined) this.#warn('lost a thread between jobs', cause);

@@ -41,6 +41,12 @@ export class Port<In = unknown, Out = unknown> {
     this.#notifier?.postMessage('message');
   }
 
+  /** Posts `probe`, and says whether the other end is known to be gone. Node's `postMessage` returns true until then. */
+  isCutOff(probe: Out): boolean {
+    if (process.versions.bun !== undefined || process.versions.deno !== undefined) return false;
+    return (this.#port.postMessage(probe) as unknown) !== true;
+  }
+
   /** On Deno, makes the thread at the other end exit in the next turn of its event loop. Elsewhere returns false. */
   askToExit(): boolean {
     this.#notifier?.postMessage('exit');

@@ -29,7 +29,7 @@ import type { Program } from './program.js';
 interface Launch {
   data: unknown;
   ports: RawPorts;
-  /** For the messages of this folder: requests to finish one way, and output and uncaught errors the other. */
+  /** For the messages of this folder: requests to finish one way; output, uncaught errors and the exit code the other. */
   sidePorts: RawPorts;
   /** One cell, which the thread sets to 1 when it has finished as asked, or exits. */
   finished: Int32Array;
@@ -65,11 +65,13 @@ export class WorkerThread<In, Out> {
   mayHaveWork: () => boolean = () => false;
   readonly #worker: Worker;
   readonly #reference: LoopReference;
-  readonly #side: Port<RelayedWrite | string, 'finish'>;
+  readonly #side: Port<RelayedWrite | string | number, 'finish' | 'ping'>;
   readonly #finished = new Int32Array(new SharedArrayBuffer(4));
   readonly #grace: number;
   /** The latest uncaught error, as text. */
   #uncaught: string | undefined;
+  #exitCode: number | undefined;
+  readonly #exitListeners: ((exit: Exit) => void)[] = [];
 
   /** Starts `program`, which must call `runThread()` to get `data`. */
   constructor(program: Program, data: unknown, options: WorkerSettings, transfers: readonly object[]) {
@@ -106,26 +108,45 @@ export class WorkerThread<In, Out> {
     this.#side = new Port(sidePorts);
     this.#side.onMessage = (message) => {
       if (typeof message === 'string') this.#uncaught = message;
+      else if (typeof message === 'number') this.#exitCode = message;
       else writeRelayed(message);
     };
     for (const port of near) port.unref();
     receiveOutput(this.#worker, this.#side);
     children.add(this);
     watchOwnExit(flushOutput);
-    this.exited = new Promise((resolve) => {
-      let death: { error: unknown } | undefined;
-      this.#worker.on('error', (error) => {
-        death ??= { error };
-      });
-      this.#worker.once('exit', (code) => {
-        children.delete(this);
-        this.port.drain();
-        for (const port of near) port.close();
-        this.#reference.dispose();
-        reapThread(this.threadId);
-        resolve({ code, ...death });
-      });
+    this.onExit(() => {
+      children.delete(this);
+      this.port.drain();
+      for (const port of near) port.close();
+      this.#reference.dispose();
+      reapThread(this.threadId);
     });
+    this.exited = new Promise((resolve) => this.onExit(resolve));
+    let death: { error: unknown } | undefined;
+    worker.on('error', (error) => {
+      death ??= { error };
+    });
+    worker.once('exit', (code) => this.#end({ code, ...death }));
+  }
+
+  /** As `exited`, for a thread that has not yet, but it needs no turn of the event loop. */
+  onExit(listener: (exit: Exit) => void): void {
+    this.#exitListeners.push(listener);
+  }
+
+  /** Finds out whether the thread has ended, for a parent that blocks. Its ports close after the last of its code has run. */
+  poll(): void {
+    const isGone = this.#side.isCutOff('ping');
+    this.#side.drain();
+    if (!isGone) return;
+    const silent = this.#exitCode === undefined ? 'It ran out of memory, or Node could not start it.' : undefined;
+    const fault = this.#uncaught ?? silent;
+    this.#end({ code: this.#exitCode ?? 1, ...(fault !== undefined && { error: new Error(fault) }) });
+  }
+
+  #end(exit: Exit): void {
+    for (const listener of this.#exitListeners.splice(0)) listener(exit);
   }
 
   /** Whether the thread keeps the process alive. At first it does. */
@@ -196,7 +217,7 @@ export function runThread<Data, In, Out>(life: (data: Data, port: Port<In, Out>)
   const launch = workerData as Launch;
   adoptApplication(launch.application);
   process.argv = launch.argv;
-  const side = new Port<'finish', RelayedWrite | string>(launch.sidePorts);
+  const side = new Port<'finish' | 'ping', RelayedWrite | string | number>(launch.sidePorts);
   for (const port of launch.sidePorts) port.unref();
   redirectOutput(launch.output, side);
 
@@ -210,12 +231,13 @@ export function runThread<Data, In, Out>(life: (data: Data, port: Port<In, Out>)
     Atomics.store(launch.finished, 0, 1);
     Atomics.notify(launch.finished, 0);
   };
-  side.onMessage = () => void finish().then(sayFinished);
+  side.onMessage = (message) => void (message === 'finish' && finish().then(sayFinished));
   process.on('uncaughtExceptionMonitor', (error) => {
     if (process.listenerCount('uncaughtException') === 0) side.post(util.inspect(error));
   });
   process.on('exit', (code) => {
     if (!hasLived && code === 0) setEndReason(threadId, new Error(`Thread ${threadId} exited before it had finished.`));
+    side.post(code);
     sayFinished();
   });
 
