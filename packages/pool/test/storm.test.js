@@ -72,7 +72,8 @@ test(`in a storm each job settles once, in the right kind, and none runs twice (
       // A stream that hangs might be stopped at its `yield`, and need no kill.
       const call = fate === 'cancelled' ? 0 : random(fate === 'hangs' ? 2 : 50);
       if (call === 1) results.push(pool.runSync(meetFate, input, given));
-      if (call >= 45) results.push(outcomeOf(pool.stream(streamFate, input, { ...given, capacity: call - 44 })));
+      // These streams never wait for their reader, which may be blocked in `runSync`.
+      if (call >= 45) results.push(outcomeOf(pool.stream(streamFate, input, { ...given, capacity: 3 })));
       if (results.length > id) continue;
       const job = await pool.submit(meetFate, input, given);
       results.push(job.ok ? job.val.result : job);
