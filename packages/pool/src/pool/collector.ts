@@ -33,7 +33,7 @@ export class Collector {
   readonly #handler: ReplyHandler;
   readonly #maySpin: boolean;
   readonly #spinner = new Spinner(SPIN_MS);
-  readonly #callerSpinner = new Spinner();
+  readonly #callerSpinner = new Spinner(SPIN_MS);
   #phase: 'idle' | 'due' | 'parked' = 'idle';
   readonly #keepAlive = new LoopReference();
   #lastRunTime = 0;

@@ -41,22 +41,25 @@ export class ControlBlock {
   readonly #slots: Int32Array;
   /** For each slot, how many items the readers of its streams have taken. It wraps. */
   readonly #taken: Int32Array;
+  /** For each slot, 1 while its task may be waiting for that count to change. */
+  readonly #isTakenAwaited: Int32Array;
   /** For each slot whose job is for one worker, the slot of the last earlier offer that is for any, or -1. */
   readonly #sharedAhead: Int32Array;
 
   static allocate(workers: number, slots: number): ControlBlock {
-    return new ControlBlock(new SharedArrayBuffer(4 * (cellOf(workers, 0) + 3 * slots)), workers);
+    return new ControlBlock(new SharedArrayBuffer(4 * (cellOf(workers, 0) + 4 * slots)), workers);
   }
 
   constructor(buffer: SharedArrayBuffer, workers: number) {
     const firstSlot = cellOf(workers, 0);
-    const slots = (buffer.byteLength / 4 - firstSlot) / 3;
+    const slots = (buffer.byteLength / 4 - firstSlot) / 4;
     this.buffer = buffer;
     this.#cells = new Int32Array(buffer, 0, firstSlot);
     this.#times = new Float64Array(buffer, 0, firstSlot / 2);
     this.#slots = new Int32Array(buffer, 4 * firstSlot, slots);
     this.#taken = new Int32Array(buffer, 4 * (firstSlot + slots), slots);
-    this.#sharedAhead = new Int32Array(buffer, 4 * (firstSlot + 2 * slots));
+    this.#sharedAhead = new Int32Array(buffer, 4 * (firstSlot + 2 * slots), slots);
+    this.#isTakenAwaited = new Int32Array(buffer, 4 * (firstSlot + 3 * slots));
     this.ownerParker = new Parker(this.#cells, OWNER_PARKER);
   }
 
@@ -119,7 +122,7 @@ export class ControlBlock {
 
   addTaken(slot: number, count: number): void {
     Atomics.add(this.#taken, slot, count);
-    Atomics.notify(this.#taken, slot);
+    if (peek(this.#isTakenAwaited, slot) === 1) Atomics.notify(this.#taken, slot);
   }
 
   taken(slot: number): number {
@@ -127,8 +130,10 @@ export class ControlBlock {
   }
 
   /** Settles once `taken(slot)` may differ from `seen`. */
-  takenChanges(slot: number, seen: number): Promise<unknown> {
-    return waitAsync(this.#taken, slot, seen);
+  async takenChanges(slot: number, seen: number): Promise<void> {
+    Atomics.store(this.#isTakenAwaited, slot, 1);
+    await waitAsync(this.#taken, slot, seen);
+    Atomics.store(this.#isTakenAwaited, slot, 0);
   }
 
   role(role: typeof SPINNER | typeof MONITOR): number {

@@ -2,6 +2,7 @@
 import { Spinner, yieldIfDue } from '@sluice/channel/internal';
 import type { ControlBlock } from '../pool/control-block.js';
 import type { StreamEnd } from '../pool/lease-protocol.js';
+import { SPIN_MS } from '../pool/spinning.js';
 import { asIterable } from '../task/iterable.js';
 import { explainThrow } from '../task/thrown.js';
 import { EXHAUSTED, ITEM, type Reply } from '../thread/protocol.js';
@@ -11,7 +12,7 @@ const MAX_BYTES_AHEAD = 8 << 20;
 /** Smaller items are bounded by their number alone. */
 const COUNTED_BYTES = 256;
 
-const spinner = new Spinner();
+const spinner = new Spinner(SPIN_MS);
 
 /** Emits the items of what a task returned, until they end or the job is cancelled. A leased job lasts until then. */
 export async function emitAll(
