@@ -22,5 +22,7 @@ export function hash(steps: number): number {
   return state;
 }
 
+export const incrementLater = async (n: number): Promise<number> => n + 1;
+
 /** Lets the caller tell which thread ran the job. */
 export const withThread = (n: number, { thread }: { thread: number }): number => n + thread;

@@ -40,6 +40,14 @@ export const poolScenarios = (): Scenario[] => [
   jobs(1, 1e5, 6000, faster(8)),
   jobs(256, 4e5, 2e4, faster(15)),
   {
+    name: 'run-sync',
+    title: 'a trivial async task, from code that cannot await',
+    unit: 'ns',
+    subject: selfTimed('sluice', node('run-sync', 'sluice', 1e5)),
+    peers: [npmPeer('synckit', 'run-sync', 6000)],
+    targets: faster(5),
+  },
+  {
     name: 'stream',
     title: 'a stream of small records out of a thread',
     unit: 'ns',
