@@ -109,7 +109,7 @@ export class Pool<S = undefined> implements AsyncDisposable {
    * import { Pool } from '@sluice/pool';
    *
    * const pool = new Pool({ threads: 1 });
-   * console.log(pool.runSync(async (text) => (await new Response(text).json()).answer, '{"answer":42}').unwrap());
+   * console.log(pool.runSync((text) => new Response(text).json(), '{"answer":42}').unwrap()); // { answer: 42 }
    * ```
    */
   runSync<O>(task: Task<undefined, O, S>): Result<O, TaskError>;
