@@ -146,10 +146,8 @@ test(
     cpSync(join(project, 'node_modules/unbundled'), join(place, 'node_modules/unbundled'), { recursive: true });
     for (const name of ['next', 'react', 'react-dom'])
       symlinkSync(join(installed('next@16'), name), join(place, 'node_modules', name));
-    assert.equal(
-      withoutProject(() => runIn(place, nodeOf(26), 'request.js')),
-      OUTPUT,
-    );
+    withoutProject(() => runIn(place, nodeOf(26), 'request.js'));
+ assert.equal(`${readFileSync(join(place, 'output.txt'), 'utf8')}\n`, OUTPUT);
   },
   LIMIT_MS,
 );

@@ -20,6 +20,15 @@ function jobs([limit, what]: [string, string]): Scenario {
   return beside(`limit-jobs-${limit}`, `trivial jobs, with ${what}`, [...plain, limit], 'without', plain);
 }
 
+function closures(): Scenario {
+  const command = (kind: string): Command => {
+    const [runtime, ...program] = node('closure-jobs', kind, 2e5, 256);
+    return [runtime, '--import', import.meta.resolve('@sluice/plugin/register'), ...program];
+  };
+  const title = 'trivial jobs, as closures that capture a number';
+  return beside('closure-jobs', title, command('closure'), 'a plain task', command('plain'));
+}
+
 export const optionScenarios = (): Scenario[] => [
   flow('flow', 'numbers, blocking', 4e6, 'timeout'),
   flow('flow', 'numbers, blocking', 4e6, 'shutdown'),
@@ -27,6 +36,7 @@ export const optionScenarios = (): Scenario[] => [
   flow('async', 'numbers, async', 1.5e6, 'signal'),
   flow('async', 'numbers, async', 1.5e6, 'shutdown'),
   ...Object.entries(LIMITS).map(jobs),
+  closures(),
   beside(
     'keyed-jobs',
     'trivial jobs, with a key',

@@ -19,7 +19,7 @@ export const plugin: UnpluginInstance<PluginOptions | undefined, false> = create
     name: 'sluice',
     // Other plugins would move lines, and add helpers of their own to the user's functions.
     enforce: 'pre',
-    transformInclude: (id) => SCRIPT.test(fileOf(id)) && isIncluded(fileOf(id)),
+    transformInclude: (id) => SCRIPT.test(fileOf(id)) && !/[?&]raw\b/.test(id) && isIncluded(fileOf(id)),
     async transform(code, id) {
       const file = normalize(fileOf(id));
       const host = hostOf(this);

@@ -277,6 +277,11 @@ test('a marked function starts threads with marked functions of its own', async 
   await assertGives(new Nest().task, 2);
 });
 
+test('a task that holds a marked function, and is not marked itself, is told so', async () => {
+  const { task } = await load(`export const task = () => () => { 'use thread'; };`, { minify: false });
+  assert.match((await pool.run(task)).val.message, /must itself begin with 'use thread'/);
+});
+
 test('generators of each kind can be marked', async () => {
   const { make } = await load(`
     function* twice<T>(item: T) { yield item; yield item; }

@@ -17,6 +17,7 @@ export interface RollupContext {
       define?: Record<string, unknown>;
       test?: { defines?: Record<string, unknown> };
     };
+    moduleGraph: { ensureEntryFromUrl(url: string): Promise<unknown> };
     pluginContainer: {
       load(id: string): Promise<string | { code: string } | null>;
       transform(code: string, id: string): Promise<{ code: string }>;
@@ -59,6 +60,8 @@ export function rollupHost(context: RollupContext): Host {
 
     async load(id) {
       if (server === undefined) return (await context.load({ id })).code ?? '';
+      // Vite transforms only a module that its graph knows.
+      await environment?.moduleGraph.ensureEntryFromUrl(id);
       const loaded = (await server.load(id)) ?? readFileSync(id.replace(/\?.*/, ''), 'utf8');
       return (await server.transform(typeof loaded === 'string' ? loaded : loaded.code, id)).code;
     },

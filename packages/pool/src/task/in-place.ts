@@ -89,6 +89,8 @@ function explanationOf(name: string): string {
   let remedy = `Pass "${name}" in the input or the \`state\` option, or ${USE_A_MODULE}.`;
   if (/^__(vite|vi_|webpack|turbopack|nccwpck)|__WEBPACK_|^(require|init)_\w/i.test(name)) {
     remedy = `"${name}" is what a bundler or a test runner has made of an import. You can ${USE_A_MODULE}.`;
+  } else if (name.startsWith('__sluice_')) {
+    return `A task that holds a 'use thread' function or a call of tasks() must itself begin with 'use thread'.`;
   } else if (/^(__(?!dirname|filename)[a-zA-Z]\w+|_ts_\w+|tslib\w*)$/.test(name)) {
     remedy = `"${name}" looks like a helper that a compiler added. Compile for ES2022 or later, or ${USE_A_MODULE}.`;
   }
