@@ -43,7 +43,9 @@ const c8 = [
   ...packages.map((name) => `--include=packages/${name}/dist/**`),
   ...['--exclude=**/generated/**', '--reporter=text', '--reporter=html', '--reporter=json-summary'],
 ];
-const tests = [process.execPath, 'scripts/test.js', ...packages.map((name) => join('packages', name))];
+// Parts of the plugin run only inside a bundler, which its set-up tests bring.
+const suffixes = ['--suffix=.test.js', '--suffix=.setup.js'];
+const tests = [process.execPath, 'scripts/test.js', ...suffixes, ...packages.map((name) => join('packages', name))];
 process.exitCode = spawnSync(process.execPath, [...c8, ...tests], { cwd: root, stdio: 'inherit' }).status ?? 1;
 rmSync(join(root, 'coverage/tmp'), { recursive: true, force: true });
 

@@ -9,12 +9,12 @@ import { root, sourceFiles } from './project.js';
 const SILENCE_LIMIT_MS = 900_000;
 
 const { values, positionals } = parseArgs({
-  options: { suffix: { type: 'string', default: '.test.js' } },
+  options: { suffix: { type: 'string', multiple: true, default: ['.test.js'] } },
   allowPositionals: true,
 });
 const files = ['packages', 'examples', 'bench', 'test']
   .flatMap(sourceFiles)
-  .filter((path) => path.endsWith(values.suffix))
+  .filter((path) => values.suffix.some((suffix) => path.endsWith(suffix)))
   .filter((path) => positionals.length === 0 || positionals.some((part) => path.includes(part)));
 
 let passed = 0;

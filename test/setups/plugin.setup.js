@@ -147,7 +147,7 @@ test(
     for (const name of ['next', 'react', 'react-dom'])
       symlinkSync(join(installed('next@16'), name), join(place, 'node_modules', name));
     withoutProject(() => runIn(place, nodeOf(26), 'request.js'));
- assert.equal(`${readFileSync(join(place, 'output.txt'), 'utf8')}\n`, OUTPUT);
+    assert.equal(`${readFileSync(join(place, 'output.txt'), 'utf8')}\n`, OUTPUT);
   },
   LIMIT_MS,
 );

@@ -45,6 +45,12 @@ test('spawn, scope and each call of a pool', async () => {
   assert.equal(await unwrapped(pool.run(task, 2, { timeout: 600_000 })), 6);
   assert.equal(await unwrapped((await unwrapped(pool.submit(task, 2))).result), 6);
   assert.equal(await unwrapped(pool.trySubmit(task, 2).unwrap().result), 6);
+  assert.equal(pool.runSync(task, 2).unwrap(), 6);
+  assert.deepEqual(await unwrapped(pool.broadcast(task, 2)), [6, 6]);
+  const { items, set } = make.counter();
+  const stream = pool.stream(items, undefined);
+  set(2);
+  assert.deepEqual(await drained(stream), [1]);
 });
 
 test('each stage and consumer of a pipeline, on threads and on the calling one', async () => {
@@ -57,6 +63,10 @@ test('each stage and consumer of a pipeline, on threads and on the calling one',
       tryMap: [numbers.tryMap(make.okTimes(2)).sum(), 20],
       mapSettled: [numbers.mapSettled(make.times(2)).reduce((sum, { val }) => sum + val, 0), 20],
       fold: [numbers.fold(make.holding(0), make.step(3), (a, b) => a + b), 30],
+      minBy: [numbers.minBy(make.modulo(3)), 3],
+      maxBy: [numbers.maxBy(make.modulo(3)), 2],
+      countBy: [numbers.countBy(make.above(0)), new Map([[true, 4]])],
+      groupBy: [numbers.groupBy(make.modulo(1)), new Map([[0, [1, 2, 3, 4]]])],
       find: [numbers.find(make.above(2)), 3],
       some: [numbers.some(make.above(4)), false],
       every: [numbers.every(make.above(0)), true],

@@ -32,6 +32,8 @@ export interface KeyLink {
 
 /** A larger input goes into the heap at the call, and is not copied again when its job is offered. */
 const MAX_INLINE_BYTES = 2048;
+/** A closure's job keeps at most this many primitives as they are, which bounds the size of its offer. */
+const MAX_KEPT_VALUES = 8;
 
 /** What a pool knows of a lease or a stream, beyond its job. `LeaseOptions` explains the first five fields. */
 export interface LeaseRecord {
@@ -146,6 +148,12 @@ export class JobRecord implements Offer {
     } else {
       this.input = envelope.content;
     }
+  }
+
+  /** As `take`, for a closure's array of values and input. Nobody else has that array, so primitives need no copy. */
+  takeCarried(carried: unknown[]): void {
+    if (carried.length <= MAX_KEPT_VALUES && carried.every(isSmallPrimitive)) this.input = carried;
+    else this.take(carried);
   }
 
   /** Drops the handles of an input that no thread has opened, and of a result that never came whole. */

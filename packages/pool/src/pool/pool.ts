@@ -1,7 +1,7 @@
 import { Ok, type Result, type SyncWait, type Wait } from '@sluice/channel';
 import { badArgument, checkWhole, now, resolveOrYield, resolveWait, WAIT_OPTIONS } from '@sluice/channel/internal';
 import { type Api, traceCaller } from '../task/caller.js';
-import { handOver } from '../task/closure.js';
+import { capture, handOver } from '../task/closure.js';
 import { detachedMethod, warnOfOptionsAsInput } from '../task/habits.js';
 import type { Task } from '../task/task.js';
 import { abortBy, alreadyOver, enforce, type TimeLimit, timeLimitOf } from '../task/time-limit.js';
@@ -156,13 +156,15 @@ export class Pool<S = undefined> implements AsyncDisposable {
     const { capacity = 16, ...jobOptions } = options ?? {};
     checkJobOptions(jobOptions);
     checkWhole('capacity', capacity, 1);
+    // A closure's variables are read now, since they may change before the first `next()`.
+    const captured = capture(task);
     return new StreamIterator(
       () =>
         new Stream(this.#supervisor, capacity, (record, most) => {
           const job = new JobRecord(numbered, now());
           job.capacity = most;
           job.extend().lease = record;
-          return { job, result: Promise.resolve(this.#enter(job, task, input, jobOptions, true)) };
+          return { job, result: Promise.resolve(this.#enter(job, captured, input, jobOptions, true)) };
         }),
     );
   }
@@ -243,7 +245,7 @@ export class Pool<S = undefined> implements AsyncDisposable {
       return supervisor.refuse(job, failure('full', message));
     }
     if (job.spec.closure === undefined) job.take(input);
-    else handOver(task, input, (carried) => job.take(carried));
+    else handOver(task, input, (carried) => job.takeCarried(carried as unknown[]));
     return supervisor.submit(job, time);
   }
 

@@ -105,7 +105,8 @@ export const offerCodec: Codec = {
     }
     if (taskId === UNNUMBERED) valueCodec.write(encoder, spec);
     if (envelope) valueCodec.write(encoder, envelope);
-    else if (typeof input === 'object' && input !== null) appendBytes(encoder, input as Uint8Array);
+    else if (typeof input === 'object' && input !== null && !Array.isArray(input))
+      appendBytes(encoder, input as Uint8Array);
     else valueCodec.write(encoder, input);
   },
   read(decoder): Offer {
