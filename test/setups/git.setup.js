@@ -1,9 +1,10 @@
 // Each package manager installs the checkout's last commit from a git URL, which builds it.
 import assert from 'node:assert/strict';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { installed } from '../../scripts/toolbox.js';
 import { root, suite } from '../harness.js';
-import { assertProgramsWork, INSTALLERS, useGitNames } from './installers.js';
+import { assertPluginWorks, assertProgramsWork, INSTALLERS, useGitNames } from './installers.js';
 import { devTool, emptyFolder, newProject, registry, runIn, tryIn } from './project.js';
 import { serve } from './server.js';
 import { assertCommonJsTypesWork } from './typescript.js';
@@ -26,8 +27,17 @@ function install(installer, ...others) {
   runIn(project, ...add, `sluice@${url}`, devTool('zod'), ...others);
   assert.deepEqual(registry.asked(), []);
   assertProgramsWork(project, node);
+  assertPluginWorks(project, node, 'sluice/plugin');
   return project;
 }
+
+test('the repository offers each entry of the plugin, and has its dependencies as optional ones', () => {
+  const [whole, plugin] = ['.', 'packages/plugin'].map((path) =>
+    JSON.parse(readFileSync(join(root, path, 'package.json'))),
+  );
+  assert.deepEqual(whole.optionalDependencies, plugin.dependencies);
+  for (const path of Object.keys(plugin.exports)) assert.ok(path.replace('.', './plugin') in whole.exports, path);
+});
 
 test('npm installs it without asking for our names, with types for each kind of project', () => {
   const project = install('npm', devTool('@types/node'));

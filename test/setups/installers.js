@@ -1,6 +1,6 @@
 // The package managers, each as a user runs it.
 import assert from 'node:assert/strict';
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { installed } from '../../scripts/toolbox.js';
 import { emptyFolder, PACKAGES, registry, runIn } from './project.js';
@@ -49,6 +49,13 @@ export function assertProgramsWork(project, node) {
   for (const flags of [[], ['--no-experimental-require-module']]) {
     assert.equal(runIn(project, ...node, ...flags, 'required.cjs'), 'required works\n');
   }
+}
+
+/** Runs a closure under the plugin, which is installed as `name`. */
+export function assertPluginWorks(project, node, name) {
+  // The plugin requires ES modules of its own, which Node then does not look for in Plug'n'Play's archives.
+  if (existsSync(join(project, '.pnp.cjs'))) return;
+  assert.equal(runIn(project, ...node, '--import', `${name}/register`, 'closure.js'), 'closure works\n');
 }
 
 /** Makes a project's programs import `sluice/channel` and the rest, as after an install from git. */

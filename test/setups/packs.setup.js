@@ -6,18 +6,21 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { installed } from '../../scripts/toolbox.js';
 import { root, suite } from '../harness.js';
-import { assertProgramsWork, INSTALLERS } from './installers.js';
+import { assertPluginWorks, assertProgramsWork, INSTALLERS } from './installers.js';
 import { devTool, newProject, PACKAGES, projectWith, registry, runIn, tarballOf, tryIn } from './project.js';
 
 const test = suite('packs');
 
 const NEEDS = { channel: [], select: ['channel'], pool: ['channel'], pipeline: ['channel', 'pool'] };
 
+function lint(name, ...flags) {
+  runIn(root, join(installed('publint@0.3'), '.bin/publint'), 'run', '--strict', tarballOf(name));
+  const attw = join(installed('@arethetypeswrong/cli@0.18'), '.bin/attw');
+  runIn(root, attw, '--no-definitely-typed', ...flags, tarballOf(name));
+}
+
 for (const name of PACKAGES) {
-  test(`${name}: publint and attw find nothing`, () => {
-    runIn(root, join(installed('publint@0.3'), '.bin/publint'), 'run', '--strict', tarballOf(name));
-    runIn(root, join(installed('@arethetypeswrong/cli@0.18'), '.bin/attw'), '--no-definitely-typed', tarballOf(name));
-  });
+  test(`${name}: publint and attw find nothing`, () => lint(name));
 
   test(`${name}: runs with only the packages that it needs`, () => {
     // Only channel's program has a schema.
@@ -29,6 +32,8 @@ for (const name of PACKAGES) {
     assert.deepEqual(files.sort(), ['LICENSE', 'README.md', 'dist', 'package.json', 'src']);
   });
 }
+
+test('plugin: publint and attw find nothing', () => lint('plugin', '--profile', 'esm-only'));
 
 for (const zod of ['zod@3.23', 'zod@4.0']) {
   test(`a project with ${zod} installs, and its schemas are refused with the versions that work`, () => {
@@ -42,9 +47,10 @@ for (const [installer, setUp] of Object.entries(INSTALLERS)) {
   test(`${installer} installs the packs, and does not ask for our names`, () => {
     const project = newProject();
     const { add, node } = setUp(project);
-    runIn(project, ...add, ...PACKAGES.map(tarballOf), devTool('zod'));
+    runIn(project, ...add, ...[...PACKAGES, 'plugin'].map(tarballOf), devTool('zod'));
     assert.deepEqual(registry.asked(), []);
     assertProgramsWork(project, node);
+    assertPluginWorks(project, node, '@sluice/plugin');
   });
 
   test(`${installer} does not ask for a package that was left out, which the import then names`, () => {
