@@ -38,24 +38,25 @@ async function link(dist, program) {
 }
 
 /**
- * Puts the whole program into a module as text, from which a thread runs it when an application's bundler
- * has left the real file behind.
+ * Sets the text that a module exports. The rest of the file stays, so that its source map holds.
+ * @param {string} file
+ * @param {string} text
+ */
+function fill(file, text) {
+  const line = `export const text = ${JSON.stringify(text)};`;
+  writeFileSync(
+    file,
+    readFileSync(file, 'utf8').replace(/^export const text = [^\n]*/m, () => line),
+  );
+}
+
+/**
+ * The whole program as text, from which a thread runs it when an application's bundler has left the real file behind.
  * @param {string} dist
  * @param {typeof PROGRAMS.pool} program
+ * @returns {string}
  */
-function embed(dist, program) {
-  const file = join(dist, program.text);
-  // The rest of the file stays, so that its source map holds.
-  /** @type {(text: string) => void} */
-  const fill = (text) => {
-    const line = `export const text = ${JSON.stringify(text)};`;
-    writeFileSync(
-      file,
-      readFileSync(file, 'utf8').replace(/^export const text = [^\n]*/m, () => line),
-    );
-  };
-  // Emptied first, or a worker that can start threads would hold its previous self.
-  fill('');
+function textOf(dist, program) {
   const { outputFiles } = buildSync({
     entryPoints: [join(dist, `${program.name}.entry.js`)],
     bundle: true,
@@ -66,11 +67,16 @@ function embed(dist, program) {
     minifyWhitespace: true,
     define: { 'import.meta.url': 'undefined' },
   });
-  fill(outputFiles[0].text);
+  return outputFiles[0].text;
 }
 
+/** @type {Map<string, string>} */
+const texts = new Map();
 for (const [name, program] of Object.entries(PROGRAMS)) {
   const dist = join(root, 'packages', name, 'dist');
   await link(dist, program);
-  embed(dist, program);
+  // Empty until all are made, or a program would hold its previous self, and pipeline's 300 KB of pool's.
+  fill(join(dist, program.text), '');
+  texts.set(join(dist, program.text), textOf(dist, program));
 }
+for (const [file, text] of texts) fill(file, text);
