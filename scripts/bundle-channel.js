@@ -1,14 +1,12 @@
 // Joins the compiled modules of @sluice/channel into one file for Node and one for browsers. Loading them one by
 // one would cost every thread some 30 ms. Rollup, unlike esbuild, keeps `const` and class names, which V8 makes use of.
-import { readFileSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { rollup } from 'rollup';
+import { compiled } from './compiled.js';
 import { root } from './project.js';
 
 const dist = join(root, 'packages/channel/dist');
-
-/** @type {(character: string) => string} */
-const escapeCharacter = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
 
 /** @type {(input: string, platform: string) => Promise<import('rollup').RollupBuild>} */
 const link = (input, platform) =>
@@ -18,15 +16,7 @@ const link = (input, platform) =>
     onwarn(warning) {
       throw new Error(warning.message);
     },
-    plugins: [
-      {
-        name: 'compiled',
-        resolveId: (id) => (id === '#platform' ? join(dist, `platform/${platform}.js`) : null),
-        load: (id) => ({ code: readFileSync(id, 'utf8'), map: readFileSync(`${id}.map`, 'utf8') }),
-        // One wider character would double the text's size in memory, and slow its parsing.
-        renderChunk: (code) => ({ code: code.replace(/[^\0-\x7f]/g, escapeCharacter), map: null }),
-      },
-    ],
+    plugins: [compiled(join(dist, `platform/${platform}.js`))],
   });
 
 for (const platform of ['node', 'browser']) {

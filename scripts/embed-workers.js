@@ -3,6 +3,7 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { buildSync } from 'esbuild';
 import { rollup } from 'rollup';
+import { compiled } from './compiled.js';
 import { root } from './project.js';
 
 /** For each package, the code that runs in its threads: its entry's name and module, and the module for its text. */
@@ -22,10 +23,7 @@ async function link(dist, program) {
   const bundle = await rollup({
     input: Object.fromEntries(entries.filter(([, path]) => existsSync(path))),
     external: [/^node:/, /^@sluice\//, /[/-]text\.js$/],
-    plugins: [
-      { name: 'platform', resolveId: (id) => (id === '#platform' ? join(dist, 'platform/node.js') : null) },
-      { name: 'compiled', load: (id) => ({ code: readFileSync(id, 'utf8'), map: readFileSync(`${id}.map`, 'utf8') }) },
-    ],
+    plugins: [compiled(join(dist, 'platform/node.js'))],
   });
   await bundle.write({
     dir: dist,

@@ -1,6 +1,6 @@
 // An `import` of these modules would load all that they can export, streams among them, in every thread.
 import type * as Fs from 'node:fs';
-import Module from 'node:module';
+import { Module } from 'node:module';
 import type * as Util from 'node:util';
 import type * as V8 from 'node:v8';
 

@@ -1,5 +1,5 @@
 // Loading code, from files and from text.
-import Module from 'node:module';
+import { Module } from 'node:module';
 import { dirname, isAbsolute, join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import vm from 'node:vm';
