@@ -27,11 +27,11 @@ function runJest(node, suites, ...args) {
 }
 
 test('jest with no configuration runs all files in one process, and finds no open handle', () => {
-  runJest([oldest], 3, '--detectOpenHandles', 'test.js$');
+  runJest([oldest], 4, '--detectOpenHandles', 'test.js$');
 });
 
 test('jest --coverage, in its worker processes', () => {
-  assert.match(runJest([newest], 3, '--coverage', '--maxWorkers=2', 'test.js$'), /library\.js/);
+  assert.match(runJest([newest], 4, '--coverage', '--maxWorkers=2', 'test.js$'), /library\.js/);
 });
 
 test('jest with ES modules', () => {

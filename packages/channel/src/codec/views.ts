@@ -29,7 +29,7 @@ export function viewsOf(buffer: ArrayBufferLike): Views {
   };
 }
 
-/** @internal Copies all `size` of `bytes` to `at`. */
+/** Copies all `size` of `bytes` to `at`. */
 export function copyInto({ u8, text }: Views, at: number, bytes: Uint8Array, size: number): void {
   if (size >= BULK_BYTES && fillsNatively) text?.fill(bytes, at, at + size);
   else u8.set(bytes, at);

@@ -27,6 +27,11 @@ test('errors are of the test’s own classes', async () => {
   expect(val.cause).toBeInstanceOf(SyntaxError);
 });
 
+test('a task sees the test’s environment', async () => {
+  process.env.SET_BY_TEST = 'yes';
+  expect((await spawn(() => process.env.SET_BY_TEST).join()).unwrap()).toBe('yes');
+});
+
 test.each([0, 2])('a pipeline on %i threads', async (threads) => {
   const squares = range(3).with({ threads }).map(work.square);
   expect((await squares.map((n) => ({ n })).collect()).unwrap()).toStrictEqual([{ n: 0 }, { n: 1 }, { n: 4 }]);
