@@ -56,6 +56,6 @@ test('the tasks of a file whose coverage is counted run', async () => {
 
 test('a failure names the line of the test', async () => {
   const [{ val }, here] = [await spawn(() => JSON.parse('{')).join(), new Error().stack];
-  const [line] = here.match(/threads\.test\.js:\d+:/);
+  const [line] = here.match(/threads\.spec\.js:\d+:/);
   expect([val.stack, val.cause.stack]).toEqual([expect.stringContaining(line), expect.stringContaining(line)]);
 });
