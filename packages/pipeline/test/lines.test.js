@@ -1,6 +1,15 @@
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
-import { createReadStream, existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  createReadStream,
+  existsSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -281,9 +290,15 @@ if (existsSync('/proc/self/fd')) {
       plainSplit(readFileSync('/proc/filesystems', 'utf8')),
     );
     const path = fileOf(numbered(1000));
-    const open = readdirSync('/proc/self/fd').length;
+    // A thread that starts meanwhile opens descriptors too, so only those of this file are counted.
+    const { dev, ino } = statSync(path);
+    const timesOpen = () =>
+      readdirSync('/proc/self/fd')
+        .map((fd) => statSync(`/proc/self/fd/${fd}`, { throwIfNoEntry: false }))
+        .filter((open) => open?.dev === dev && open.ino === ino).length;
+    for await (const _ of lines(path).take(1)) assert.equal(timesOpen(), 1);
     for (let i = 0; i < 20; i++) await resultOf(lines(path).take(1).count());
-    assert.ok(readdirSync('/proc/self/fd').length <= open);
+    assert.equal(timesOpen(), 0);
   });
 
   test('a FIFO is read as it is written, and one without a writer does not hold the process', async () => {
