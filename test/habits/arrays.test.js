@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { unbounded } from '@sluice/channel';
 import { chunks, from, range } from '@sluice/pipeline';
-import { Pool } from '@sluice/pool';
+import { Pool, spawn } from '@sluice/pool';
 import { suite } from '../harness.js';
 
 const test = suite('array habits');
@@ -216,6 +216,20 @@ test('a keyed pool keeps a list for each user in order', async () => {
     results,
     items.map((n) => append(n, { state })),
   );
+});
+
+test('a task that expects its input spread over its parameters is told that it gets one', async () => {
+  const pool = new Pool({ threads: 1 });
+  await assert.rejects(() => value(pool.run((a, b) => a + b, [1, 2])), /one input/);
+  await assert.rejects(() => value(spawn((a, b) => a * b, [1, 2]).join()), /one input/);
+  await pool.close();
+});
+
+test('a generator as the task of a job points to stream', async () => {
+  const pool = new Pool({ threads: 1 });
+  for (const task of [function* () {}, async function* () {}])
+    await assert.rejects(() => value(pool.run(task)), /generator.*pool\.stream/);
+  await pool.close();
 });
 
 test.run();

@@ -136,10 +136,17 @@ test('a mistake that does not fail the run is warned of, once', async () => {
       console.log((await range(999).mapSettled((n) => n * rate).filter(({ ok }) => ok).count()).val);
       console.log((await from(['{']).mapSettled((text) => JSON.parse(text)).count()).val);
       await from(['header']).filter((_, i) => i !== 0).count();
+      console.log((await from(['ab', 'c']).flatMap((text) => text).count()).val);
     }`);
-  assert.equal(stdout, '3 3\n0\n1\n'.repeat(2));
+  assert.equal(stdout, '3 3\n0\n1\n3\n'.repeat(2));
   const warnings = stderr.split('SluiceWarning').slice(1);
-  const expected = [/timeoutMs.*timeout/s, /ignores 100/, /rate is not defined.*mapSettled/s, /enumerate/];
+  const expected = [
+    /timeoutMs.*timeout/s,
+    /ignores 100/,
+    /rate is not defined.*mapSettled.*:5:\d+/s,
+    /enumerate/,
+    /split into characters.*:8:\d+/s,
+  ];
   assert.equal(warnings.length, expected.length, stderr);
   for (const [k, pattern] of expected.entries()) assert.match(warnings[k], pattern);
 });

@@ -86,6 +86,8 @@ const SHARE_BY_TASK = "A channel copies its messages: send a copy, or share the 
 function whyNot(value: object, builtin: string, hasPort: boolean): string {
   if (builtin === 'SharedArrayBuffer') return `It is a SharedArrayBuffer. ${SHARE_BY_TASK}`;
   if (builtin === 'Promise') return 'It is a Promise. Await it, and send what it gives.';
+  if (/^\[object (Async)?Generator\]$/.test(Object.prototype.toString.call(value)))
+    return 'It is a generator. Collect its items in an array, or take them one by one with pool.stream() or flatMap().';
   // `describe` would call an instance of a subclass of Array just an array.
   const instance = Object.create(Object.getPrototypeOf(value));
   const what = describe(instance).replace(/^an object$/, 'an object with a prototype of its own');

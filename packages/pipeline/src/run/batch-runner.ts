@@ -8,7 +8,7 @@ import { indexAt, type List, sliceList } from './batch.js';
 import { builderFor } from './builder.js';
 import { CHEAP_COUNT, type Input, type Loop, loopFor } from './compiled-loop.js';
 import { decodeItems, encodeList } from './encoded.js';
-import { explainIndexing } from './habits.js';
+import { explainIndexing, type Mistake, settledMistake } from './habits.js';
 import { Interpreter, type Pending, type Stage } from './interpreter.js';
 import { reducers, ThrownBy } from './operator.js';
 import { Outbox } from './outbox.js';
@@ -142,14 +142,16 @@ export class BatchRunner extends Interpreter {
 
   protected errorFor(stage: number, thrown: unknown): PipelineError {
     const failure = this.#blame(stage, thrown);
-    // A program that skips failed items would never hear that every one of them fails for the same mistake.
-    if (!this.#hasWarned && isMistake(thrown)) {
-      this.#hasWarned = true;
-      this.#host.warn(failure);
-    }
     const error = locate(errorOf(failure, this.#plan.noun), this.#plan.stages[stage]?.places);
+    // A program that skips failed items would never hear that every one of them fails for the same mistake.
+    if (!this.#hasWarned && isMistake(thrown)) this.warn(stage, settledMistake(error));
     failResources(this.#resources?.get(this.position) ?? [], error);
     return error;
+  }
+
+  protected warn(stage: number, mistake: Mistake): void {
+    if (!this.#hasWarned) this.#host.warn({ ...mistake, places: this.#plan.stages[stage]?.places ?? [] });
+    this.#hasWarned = true;
   }
 
   protected between(isAsync: boolean): Pending {

@@ -1,9 +1,29 @@
-// The methods of an array pass an index after the item, and programs expect the same here out of habit.
+// Programs expect of a pipeline what an array's methods do: pass an index after the item, and leave a string whole.
 import { SluiceError } from '@sluice/channel';
 import { warnOnce } from '@sluice/channel/internal';
 import type { Context } from '@sluice/pool';
 import { TaskContext } from '@sluice/pool/internal';
+import type { PipelineError } from '../error.js';
 import type { Callable } from './operator.js';
+
+/** What to warn of. Each `key` is warned of once for each place in the program. */
+export interface Mistake {
+  message: string;
+  key: string;
+}
+
+export const SPLIT_STRING: Mistake = {
+  message:
+    'The task of flatMap() returned a string, which is split into characters. Return [text] to keep it whole, or [...text] to split it.',
+  key: 'flatMap string',
+};
+
+export function settledMistake({ message, stage, cause }: PipelineError): Mistake {
+  return {
+    message: `${message}\nThis is a mistake in the program, which mapSettled() turns into Err items.`,
+    key: `${stage} ${cause}`,
+  };
+}
 
 const INDEX_NAME = /^(i|j|ix|idx|index)$/;
 
@@ -53,6 +73,6 @@ function refuseCoercion(): never {
 
 /** Makes a task that uses its context as a number or a key fail with the remedy. A built-in such as `parseInt` may. */
 export function guardAgainstIndexing(context: Context<unknown>, task: Callable): Context<unknown> {
-  if (Function.prototype.toString.call(task).endsWith('[native code] }')) return context;
-  return Object.defineProperty(context, Symbol.toPrimitive, { value: refuseCoercion });
+  const isBuiltIn = Function.prototype.toString.call(task).endsWith('[native code] }');
+  return Object.defineProperty(context, Symbol.toPrimitive, { value: isBuiltIn ? undefined : refuseCoercion });
 }

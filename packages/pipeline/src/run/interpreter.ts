@@ -2,6 +2,7 @@ import type { Context } from '@sluice/pool';
 import { asIterable, isThenable } from '@sluice/pool/internal';
 import type { PipelineError } from '../error.js';
 import type { List } from './batch.js';
+import { type Mistake, SPLIT_STRING } from './habits.js';
 import type { Callable, Operator, Reducer } from './operator.js';
 import { BEGUN, INTERRUPTS, STAGE } from './protocol.js';
 
@@ -56,6 +57,7 @@ export abstract class Interpreter {
   protected abstract between(isAsync: boolean): Pending;
   protected abstract isCancelled(): boolean;
   protected abstract errorFor(stage: number, thrown: unknown): PipelineError;
+  protected abstract warn(stage: number, mistake: Mistake): void;
 
   /** The position in the request of the item under way. */
   get position(): number {
@@ -113,6 +115,7 @@ export abstract class Interpreter {
     this.gains[k]--;
     if (!isKept) return undefined;
     const items = output(result, item);
+    if (typeof items === 'string') this.warn(k, SPLIT_STRING);
     return Array.isArray(items) ? this.#spread(k, items) : this.#expand(k, asIterable(items));
   }
 

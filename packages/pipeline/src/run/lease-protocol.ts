@@ -1,7 +1,7 @@
 // What passes between a run and one of its leases: a job of a pool, whose task is `serve`.
 import type { Receiver } from '@sluice/channel';
 import type { Failure } from '../error.js';
-import type { Report, Request, SectionPlan } from './protocol.js';
+import type { Report, Request, SectionPlan, Warning } from './protocol.js';
 
 /** A lease's part in one section. */
 export interface Share {
@@ -36,7 +36,7 @@ export interface LeaseInput {
 export type Notice = { section: number } & (
   | { report: Report }
   | { failure: Failure }
-  | { warning: Failure }
+  | { warning: Warning }
   | { closed: true }
 );
 

@@ -5,7 +5,7 @@ import { TaskContext, type ThreadState, watchChannel } from '@sluice/pool/intern
 import type { Failure } from '../error.js';
 import { discard } from './batch.js';
 import type { LocalState } from './local-state.js';
-import type { Executor, Host, Listener, Receipt, Report, Request, SectionPlan } from './protocol.js';
+import type { Executor, Host, Listener, Receipt, Report, Request, SectionPlan, Warning } from './protocol.js';
 import type { Run } from './run.js';
 import { SectionWorker } from './section-worker.js';
 import { StageStates } from './stage-states.js';
@@ -95,8 +95,8 @@ export class LocalExecutor implements Executor, Host {
     this.#listener.onFailure(failure);
   }
 
-  warn(failure: Failure): void {
-    this.#run.warn(failure);
+  warn(warning: Warning): void {
+    this.#run.warn(warning);
   }
 
   explain(thrown: unknown): unknown {

@@ -6,6 +6,7 @@ import type { TaskSpec, ThreadState } from '@sluice/pool/internal';
 import type { Failure, Noun } from '../error.js';
 import type { Batch, Content } from './batch.js';
 import type { Handover } from './builder.js';
+import type { Mistake } from './habits.js';
 import { type Callable, operators } from './operator.js';
 
 export interface StagePlan {
@@ -85,6 +86,11 @@ export interface Report {
   cancelled?: Receiver<never>;
 }
 
+export interface Warning extends Mistake {
+  /** Where the stage is written. */
+  places: string[];
+}
+
 // The status words of a thread. Both sides use plain loads and stores: an `Atomics` call for each item would cost
 // more than a cheap task does.
 
@@ -113,7 +119,7 @@ export interface Host {
   /** For a failure that belongs to no request. */
   fail(failure: Failure): void;
   /** For a mistake in the program that does not fail the run. */
-  warn(failure: Failure): void;
+  warn(warning: Warning): void;
   /** Makes what was thrown fit to travel. */
   explain(thrown: unknown): unknown;
 }

@@ -10,10 +10,11 @@ import {
 } from '@sluice/channel/internal';
 import { defaultThreads } from '@sluice/pool';
 import { DEFAULT_GRACE, insideTask, locate, threadsOf, timeLimitOf } from '@sluice/pool/internal';
-import { errorOf, type Failure, type Noun, PipelineError } from '../error.js';
+import { errorOf, type Noun, PipelineError } from '../error.js';
 import type { RunOptions } from '../options.js';
 import { type Batch, type BatchIterator, discard } from './batch.js';
 import { ProgressCounters } from './progress.js';
+import type { Warning } from './protocol.js';
 import { Condition, within } from './sync.js';
 
 const PROGRESS_MS = 100;
@@ -173,15 +174,10 @@ export class Run {
     return errorOf({ stage, index, cause }, this.noun);
   }
 
-  /** Tells of a mistake in the program that only made an item fail. */
-  warn(failure: Failure): void {
-    if (this.#hasWarned) return;
+  /** Tells of the first mistake in the program that does not fail the run. */
+  warn({ message, key, places }: Warning): void {
+    if (!this.#hasWarned) warnOnce(message, key, places.map((place) => `\n    at ${place}`).join(''));
     this.#hasWarned = true;
-    const { message } = errorOf(failure, this.noun);
-    warnOnce(
-      `${message}\nThis is a mistake in the program, which mapSettled() turns into Err items.`,
-      `${failure.stage} ${failure.cause}`,
-    );
   }
 
   /** Ends the run. Only the first failure counts. */

@@ -6,6 +6,7 @@ import { DEFAULT_GRACE, locate } from '@sluice/pool/internal';
 import { errorOf, type Failure, isMistake } from '../error.js';
 import { type Content, discard, indexAt, type Values } from './batch.js';
 import { encodeList, snapshot } from './encoded.js';
+import { settledMistake } from './habits.js';
 import { operators } from './operator.js';
 import { type Executor, folds, type Listener, type Report, type Request, type SectionPlan } from './protocol.js';
 import type { Run } from './run.js';
@@ -200,8 +201,10 @@ export class Supervision implements Executor, Listener {
     } else if (recover === undefined) {
       this.#settle(item, { end: failure, gains: [-1] });
     } else {
-      if (isMistake(failure.cause)) this.#run.warn(failure);
-      const items = [recover(locate(errorOf(failure, this.#plan.noun), this.#plan.stages[0].places))];
+      const [{ places }] = this.#plan.stages;
+      const error = locate(errorOf(failure, this.#plan.noun), places);
+      if (isMistake(failure.cause)) this.#run.warn({ ...settledMistake(error), places });
+      const items = [recover(error)];
       this.#settle(item, {
         end: 'done',
         output: { content: { kind: 'values', items }, count: 1, origins: item.request.origins },

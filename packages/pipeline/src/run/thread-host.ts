@@ -13,7 +13,7 @@ import { errorOf, type Failure } from '../error.js';
 import { discard } from './batch.js';
 import type { Attachments } from './encoded.js';
 import type { Notice, Question, Share } from './lease-protocol.js';
-import type { Host, Receipt, Report, Request } from './protocol.js';
+import type { Host, Receipt, Report, Request, Warning } from './protocol.js';
 import { StageStates } from './stage-states.js';
 
 /** By section, the state that this thread has made, and a function that takes it out of here. */
@@ -105,7 +105,7 @@ export class ThreadHost implements Host {
     this.#lease.emit({ section: this.#share.section, failure } satisfies Notice);
   }
 
-  warn(warning: Failure): void {
+  warn(warning: Warning): void {
     this.#lease.emit({ section: this.#share.section, warning } satisfies Notice);
   }
 

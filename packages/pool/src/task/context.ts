@@ -82,6 +82,13 @@ export class TaskContext<S> implements Context<S> {
     return this.#controller.signal;
   }
 
+  /** A task such as `(a, b) => a + b` would otherwise give "1,2[object Object]". */
+  [Symbol.toPrimitive](): never {
+    throw new TypeError(
+      'A task gets one input, and then a context. Pass several values as one array or object: ([a, b]) => a + b.',
+    );
+  }
+
   /** The task has ended: `done` is dropped, and `cancelled` and `signal` stay as they are. */
   end(): void {
     if (this.#limit !== Infinity && this.#watch !== undefined) limitedTasks--;
