@@ -1,4 +1,6 @@
-// A prefetch for senders, since WebAssembly has none.
+// A prefetch for senders, since WebAssembly has none. Taking a lock waits for the thread's earlier stores, and so for
+// each cache line that a receiver's core still holds. A sender that touches many lines in one step waits once for all.
+// Reading ahead in the same way slows small channels, as it takes those lines back.
 import { CHANNEL_TAIL_END } from './layout';
 import { get, set } from './memory';
 

@@ -1,11 +1,24 @@
 import { SluiceError } from '@sluice/channel';
 import { TaskError, type TaskErrorKind } from '@sluice/pool';
 
-/** Why a run failed, and where. `cause` is what was thrown. */
+/**
+ * Why a run failed, and where. `cause` is what was thrown.
+ *
+ * - `threw`: a task, the source or a callback threw, `tryMap` got an `Err`, or an item could not travel.
+ * - `crashed`: a thread died.
+ * - `timeout`, `aborted`: the time of the run or of one call was up, or the run's signal fired.
+ * - `closed`: the channel of `into` closed before the last item, or the run's pool was closed.
+ *
+ * A run that finds the heap too full to begin throws a `SluiceError`. One that meets a full heap later fails with that
+ * error as its `cause`.
+ */
 export class PipelineError extends TaskError {
   /** The name of the stage at fault, or `source` or `consumer`. Undefined for a timeout or an abort. */
   readonly stage: string | undefined;
-  /** Where in the source the item behind the failure stood, from 0. For `lines`, the line's number less one. */
+  /**
+   * Where in the source the item behind the failure stood, from 0. For `lines`, the line's number less one; for a group
+   * from `batch`, the place of its first item. Undefined if that is not known, as in a tree's `children` or `combine`.
+   */
   readonly index: number | undefined;
 
   /** Runs make these; a program has no need to. */

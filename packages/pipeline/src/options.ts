@@ -11,6 +11,10 @@ export interface StageOptions<S = undefined> {
    * Gives the stage so many threads of its own. With 0 it runs on the calling thread, where its
    * function may use any variable. Without it, the stage shares the run's threads and is fused with
    * its neighbours, so that items are not copied between them.
+   *
+   * A stage with threads of its own keeps them to the end of the run. On the shared pool so does one with `perThread`
+   * state, with handles in its state, or with one thread by your choice (`concurrency: 1`, or `threads: 1` for the run).
+   * Calls that overlap on the calling thread share objects, as under `Promise.all`.
    */
   threads?: number | undefined;
   /** How many calls may be in flight at once, counted over all threads. Without it, one on each thread. */
@@ -22,11 +26,14 @@ export interface StageOptions<S = undefined> {
   /**
    * Milliseconds for one call. A late one is cancelled, and its thread is killed if it runs on for a second. It fails
    * as `timeout`: the run, or under `mapSettled` that item. No other item is lost or run twice.
+   *
+   * With this or `retry`, a call of `flatMap` lasts until its iterable ends, and its items go on only then.
    */
   timeout?: number | undefined;
   /**
    * Makes a call that threw, was late or crashed again, `times` more at most, on the item as it first arrived.
-   * `delay` (default 0 ms) doubles each time, and holds no thread.
+   * `delay` (default 0 ms) doubles each time, and holds no thread. A step of `fold` is retried only if it threw, since
+   * otherwise its total is in doubt.
    */
   retry?: number | { times: number; delay?: number } | undefined;
 }
@@ -40,7 +47,12 @@ export interface RunOptions extends Wait {
   threads?: number | undefined;
   /**
    * Stages without `threads` of their own run on this pool, in turns with its other jobs, under its limits and `env`.
-   * A stage without `state` gets the pool's. The run leaves the pool open. Without it, runs share one pool.
+   * A stage without `state` gets the pool's. The run leaves the pool open. Such a pool does not grow, so its stages
+   * give their threads back between turns, and their state stays behind.
+   *
+   * Without it, runs share one pool of `defaultThreads()`. Its threads keep the modules that they loaded, and see
+   * `process.env` as it is. Those that it adds for blocked ones end after 10 s without work. An uncaught error that an
+   * earlier run left behind there becomes a warning.
    */
   // biome-ignore lint/suspicious/noExplicitAny: a pool with any state will do
   pool?: Pool<any> | undefined;
@@ -60,7 +72,10 @@ export interface Progress {
   total: number | undefined;
   /** What `done` and `total` count: bytes for `lines`, otherwise items. */
   unit: 'items' | 'bytes';
-  /** The stage with the highest `busy`, from 0 to 1, is the bottleneck. Fused stages show the same figure. */
+  /**
+   * `busy` is the share of the run's time that the stage's calls have filled, from 0 to 1. The highest is the bottleneck.
+   * Fused stages show the same figure.
+   */
   stages: { name: string; threads: number; received: number; emitted: number; queued: number; busy: number }[];
 }
 

@@ -30,6 +30,10 @@ export type Outcome<T> = Promise<Result<T, PipelineError>>;
  * Results and failures are those of a plain loop over the same items. But a run reads ahead: if it
  * ends early, what it has taken from the source is discarded, and tasks may have run on some of that.
  *
+ * For each call in flight, a row of fused stages holds at most 8 batches. A batch aims at 5 ms of work
+ * or less, 256 KiB and 8,192 items; if nothing travels back, at 60 ms and any number of items. A batch
+ * whose outputs reach 1 MiB is cut short, and a row stops taking batches at 16 MiB.
+ *
  * @example
  * ```ts
  * import { range } from '@sluice/pipeline';
@@ -57,7 +61,10 @@ export interface Pipeline<T> extends AsyncIterable<T> {
   flatMap<U, S = undefined>(task: Task<T, Items<U>, NoInfer<S>>, options?: StageOptions<S>): Pipeline<U>;
   /** `map` for a task that returns a Result. The first `Err` ends the run, and its value is the `cause`. */
   tryMap<U, S = undefined>(task: Task<T, Result<U, unknown>, NoInfer<S>>, options?: StageOptions<S>): Pipeline<U>;
-  /** `map` that goes on after a throw: each item becomes an `Ok` or an `Err`, to be skipped or gathered. */
+  /**
+   * `map` that goes on after a throw: each item becomes an `Ok` or an `Err`, to be skipped or gathered. It warns if a
+   * failure is a mistake in the program, such as an outer variable.
+   */
   mapSettled<U, S = undefined>(
     task: Task<T, U, NoInfer<S>>,
     options?: StageOptions<S>,

@@ -14,7 +14,12 @@ import { inspect, isError } from '#platform';
  */
 export type TaskErrorKind = 'threw' | 'timeout' | 'aborted' | 'crashed' | 'closed' | 'full';
 
-/** The failure of a task. Its message includes that of `cause`, which has the stack of the thread that threw. */
+/**
+ * The failure of a task. Its message includes that of `cause`, which has the stack of the thread that threw.
+ *
+ * Its own stack, like that of an error in a task written in place, names the line that handed the task over. A pool traces
+ * only a few of the calls in a flood. The others get every line so far that gave it a task of that text and name.
+ */
 export class TaskError extends Error {
   /** What went wrong. */
   readonly kind: TaskErrorKind;

@@ -107,7 +107,7 @@ export abstract class Handle extends OwnedResource implements Disposable {
   /**
    * Gives this handle up, unless it is gone already. Without senders the channel closes, and receivers drain it;
    * a send that still waits counts as a sender. Without receivers it closes and its messages are discarded.
-   * Receives that wait on this handle end in `closed`.
+   * Receives that wait on this handle end in `closed`; if it moves instead, they reject with `ERR_SLUICE_MOVED`.
    */
   drop(): void {
     this.giveUp();

@@ -126,7 +126,7 @@ export class Receiver<out T> extends Handle implements AsyncIterable<T>, Iterabl
     return this.topUp(this.recvSync(wait), max);
   }
 
-  /** Yields messages until there is none to be had at once. */
+  /** Yields messages until there is none to be had at once. It never throws the reason of a channel that has failed. */
   *tryIter(): IterableIterator<T> {
     for (let result = this.tryRecv(); result.ok; result = this.tryRecv()) yield result.val;
   }

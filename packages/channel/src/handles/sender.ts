@@ -152,8 +152,8 @@ export class Sender<in T> extends Handle {
 
   /**
    * For feeds where the latest counts. It never waits: if the channel is full, it discards the oldest message, in one
-   * step, and gives true. Sends of this thread that still wait are forced in first, so that they keep their order. With
-   * capacity 0 it is a mistake.
+   * step, and gives true. Sends of this thread that still wait are forced in first, so that they keep their order. It goes
+   * ahead of other threads' sends that wait. With capacity 0 it is a mistake.
    */
   forceSend(value: T): Result<boolean, ChannelError<'closed'>> {
     if (this.capacity === 0) {

@@ -68,7 +68,8 @@ const operator = defineOperator({
 
 /**
  * A recursion on all threads, to any depth. `combine` gets a node with the results of its
- * children, in the order in which `children` gave them.
+ * children, in the order in which `children` gave them. `children` is as for `walk`. It takes a
+ * stage's options, but its `timeout` is for the whole run.
  *
  * @example
  * ```ts

@@ -23,6 +23,14 @@ const THREADS_SHARE_FILES = process.versions.deno === undefined;
  * A byte-order mark decides the encoding. Without one it is `encoding`, or UTF-8. A line that is
  * not valid in it, or is longer than `maxLineBytes` (64 MiB unless given), fails the run.
  *
+ * The threads read a file up to the size that it had when the run began. The calling thread reads it
+ * instead on Deno, where a `mapSettled` is fused with the source, and where the first stages emit items
+ * under `ordered: false`.
+ *
+ * Runs over lines share threads apart from other runs, with V8's young generation held at 12 MB, so that
+ * their memory is the same for any length of text. If a task keeps megabytes alive at a time, Node's
+ * `--max-semi-space-size` raises that.
+ *
  * @example
  * ```ts
  * import { lines } from '@sluice/pipeline';

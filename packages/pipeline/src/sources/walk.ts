@@ -27,7 +27,8 @@ const operator = defineOperator({
 });
 
 /**
- * The roots, their children, and so on to any depth, in no fixed order.
+ * The roots, their children, and so on to any depth, in no fixed order. `children` may return any iterable or async
+ * iterable, or a promise of one. All of a node's children are read at once.
  *
  * @example
  * ```ts

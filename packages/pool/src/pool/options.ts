@@ -34,7 +34,10 @@ export interface PoolOptions<S> extends ThreadOptions {
   state?: S | PerThread<S>;
   /** Each thread loads these tasks' modules before its first job. `ready()` waits for that. */
   preload?: readonly TaskRef<unknown>[] | undefined;
-  /** For tasks that leak. A thread that reaches either limit is stopped as by `close()`, and replaced. No job fails for it. */
+  /**
+   * For tasks that leak. A thread that reaches either limit is stopped as by `close()`, and replaced. No job fails for it.
+   * It first waits for its open streams to end, and takes no new job meanwhile.
+   */
   recycle?:
     | {
         /** How many jobs a thread runs. */
@@ -47,7 +50,8 @@ export interface PoolOptions<S> extends ThreadOptions {
 
 /**
  * Options for one job. `timeout` and `deadline` cover all of it: waiting for room, queueing and running. A job whose
- * time is already up never begins.
+ * time is already up never begins. `Date.now()` counts whole milliseconds, so a running job may be found late up to
+ * 1 ms after its `deadline`.
  */
 export interface JobOptions extends Wait {
   /** Milliseconds from the moment the task begins. */
@@ -56,7 +60,8 @@ export interface JobOptions extends Wait {
   priority?: number | undefined;
   /**
    * Jobs with one key run on one thread, one at a time, in the order of their calls, so a thread can keep a cache or a
-   * session. If that thread is replaced, they go to its replacement.
+   * session. If that thread is replaced, they go to its replacement. Keys spread evenly over `threads`, and cost no
+   * memory once their jobs have ended. A job never overtakes an earlier one of its key, whatever its `priority` or deadline.
    */
   key?: string | number | undefined;
 }

@@ -34,6 +34,20 @@ export function supervisorOf(pool: Pool<unknown>): Supervisor {
  * queued it never begins. A thread that dies is replaced, and only the jobs that it was running fail. No job waits
  * behind a slow one while a thread is free. An idle pool uses no CPU and keeps no process alive.
  *
+ * One idle thread spins for up to 0.2 ms before it sleeps, and so does the caller, for as long as that pays. While jobs
+ * take under 10 µs and one thread keeps up, the others stay asleep, since waking one costs more than a job. A job behind
+ * a sudden slow one then waits some 2 to 4 ms for another thread.
+ *
+ * The rarer failures:
+ *
+ * - A thread that dies between jobs is replaced, and a `SluiceWarning` gives the cause.
+ * - If a job is late or cancelled while its module loads, the load goes on. After 10 s the thread is killed, with a
+ *   warning, and the next load may take twice as long.
+ * - If a task's module kills the thread that loads it, the pool tries once more, then fails the job as `crashed`.
+ * - A set-up that fails is tried again after 100 ms, doubling to 10 s; after six failures, only when there are jobs.
+ *   While no thread works, jobs fail with the cause.
+ * - While the shared heap is full, new jobs are refused with `ERR_SLUICE_LIMIT`, and results without handles go by port.
+ *
  * @example
  * ```ts
  * import { Pool } from '@sluice/pool';
@@ -102,7 +116,8 @@ export class Pool<S = undefined> implements AsyncDisposable {
 
   /**
    * Blocks until the result is there, for callers that cannot await: a lint rule, a `require` hook. The task may be
-   * async. Time limits, kills and replacements work while the caller blocks.
+   * async. Time limits, kills and replacements work while the caller blocks. The `signal` must be a `Receiver`.
+   * A stream that this thread reads stands still meanwhile, and keeps its thread.
    *
    * @example
    * ```ts
@@ -127,7 +142,12 @@ export class Pool<S = undefined> implements AsyncDisposable {
 
   /**
    * One job, whose items arrive as its task yields them. It is submitted at the first `next()`. A failure is thrown,
-   * as a `TaskError`, after the items before it. Leaving the loop cancels the job, and the generator's `finally` runs.
+   * as a `TaskError`, after the items before it. Leaving the loop cancels the job, and waits for the generator's
+   * `finally`.
+   *
+   * The input is copied, and the job's time begins, at that first `next()`. Each item is copied as it is yielded. Until
+   * the last one the job is running, and holds a thread or one share of its `concurrency`. A stream that nobody reads
+   * keeps no process alive.
    *
    * @example
    * ```ts
@@ -194,7 +214,7 @@ export class Pool<S = undefined> implements AsyncDisposable {
     return refusal;
   }
 
-  /** Settles when no job is waiting, queued or running. */
+  /** Settles when no job is waiting, queued or running. Here and in `stats()`, a cancelled job runs until its task ends. */
   idle(): Promise<void> {
     return this.#supervisor.idle();
   }
@@ -204,7 +224,13 @@ export class Pool<S = undefined> implements AsyncDisposable {
     return this.#supervisor.stats();
   }
 
-  /** Refuses new jobs, finishes all earlier ones, and stops the threads. Past `wait`, it terminates the pool. */
+  /**
+   * Refuses new jobs, finishes all earlier ones, and stops the threads. Past `wait`, it terminates the pool.
+   *
+   * A thread that does not react to the stop within 1 s, or spends 5 s in set-up or disposal, is killed with a warning;
+   * a longer `grace` extends both. Whether a thread stops for this, for `idleTimeout` or because the program has run to
+   * its end, its file operations get `grace` to finish.
+   */
   async close(wait?: Wait): Promise<void> {
     const time = timeLimitOf(wait, WAIT_OPTIONS);
     const ended = this.#supervisor.close();

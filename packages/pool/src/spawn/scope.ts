@@ -22,6 +22,9 @@ export interface Scope {
  * cancels the others and is the result; one that the body itself stopped has not failed. If `body` throws, the
  * threads are cancelled and joined, and then this throws.
  *
+ * A thread's failure also fires the scope's `signal`. If `body` throws only the abort error of that signal, the result is
+ * the failure that fired it. Past `wait`, all threads are cancelled, and the result is `timeout` or `aborted`.
+ *
  * @example
  * ```ts
  * import { scope } from '@sluice/pool';

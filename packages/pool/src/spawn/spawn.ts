@@ -6,7 +6,9 @@ import { reportUnlessJoined } from './unjoined.js';
 
 /**
  * Runs one task on a new thread. The thread ends once the task, and any sends that it left waiting, have settled;
- * timers and sockets do not keep it. A failure that nobody joins is printed when the process exits.
+ * timers, sockets and a `select` that nobody awaits do not keep it. File operations under way get `grace` to finish.
+ * A failure that nobody joins is printed when the process exits, and an error that the task left uncaught gives a
+ * `SluiceWarning`.
  *
  * @example
  * ```ts

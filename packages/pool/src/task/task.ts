@@ -17,6 +17,10 @@ export interface TaskRef<F> {
  * text, so it sees its arguments and the globals, but no outer variable. An outer name that is also a global means
  * the global. Its `import()` resolves from the entry script. With `@sluice/plugin`, a function that begins with
  * `'use thread'` does see outer names.
+ *
+ * `__dirname`, `module` and an arrow function's `this` count as outer variables. An `import()` that the entry script
+ * cannot resolve is tried from the module that handed the task over. The text may be what tsc, tsx or esbuild compile
+ * for ES2015 or later; an async generator needs ES2018.
  */
 export type Remote<F> = F | TaskRef<F>;
 

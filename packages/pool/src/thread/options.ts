@@ -1,13 +1,24 @@
 import { badArgument, checkType, warnOfUnknownOptions } from '@sluice/channel/internal';
 import { SHARE_ENV } from '#platform';
 
-/** Options for any thread that sluice starts. */
+/**
+ * Options for any thread that sluice starts.
+ *
+ * Such a thread writes straight to the process's standard output and error. A write that fails, on a full disk or after
+ * `| head`, fails on the caller's stream, unless the task listens for `error` on its own. Writes stay whole, with one
+ * exception: if a full pipe has taken part of the main thread's write, and that thread then neither turns its event loop
+ * nor waits in a sluice call for a second, other threads write on. A replaced `process.stdout.write` or
+ * `process.stderr.write` is noticed when work is handed over.
+ */
 export interface ThreadOptions {
   /** Shown in errors and in the debugger. */
   name?: string | undefined;
   /** How many milliseconds a cancelled or late task may run on before its thread is killed. Default 1,000. */
   grace?: number | undefined;
-  /** As for Node's `Worker`. One allocation far past a limit can abort the whole process. */
+  /**
+   * As for Node's `Worker`. One allocation far past a limit can abort the whole process. On Node 26, a tight loop that
+   * only fills small arrays can run past a limit and resist being stopped, as it does in a plain `Worker`.
+   */
   resourceLimits?: {
     /** The size of the main heap. */
     maxOldGenerationSizeMb?: number;
