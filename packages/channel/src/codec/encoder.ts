@@ -1,5 +1,6 @@
 import { SluiceError } from '../errors.js';
 import type { Resource } from '../resource.js';
+import { free } from './allocation.js';
 import { Seen } from './seen.js';
 import { copyInto, type Views, viewsOf } from './views.js';
 
@@ -43,12 +44,8 @@ function copyOfBlock(block: BlockBeingWritten | undefined): BlockBeingWritten | 
   return block && { text: block.text, length: block.length, linkAt: block.linkAt };
 }
 
-/** A buffer that is transferred to a closed port is freed. */
 function discard({ buffer }: Uint8Array): void {
-  if (buffer.byteLength < FREED_BYTES || globalThis.MessageChannel === undefined) return;
-  const { port1 } = new MessageChannel();
-  port1.close();
-  port1.postMessage(undefined, [buffer as ArrayBuffer]);
+  if (buffer.byteLength >= FREED_BYTES) free(buffer as ArrayBuffer);
 }
 
 /** A message being encoded, in this thread's own memory. Each send takes its own, since a getter may send too. */

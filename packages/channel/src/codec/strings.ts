@@ -1,5 +1,6 @@
 // A string is one byte, its length, and then its Latin-1 characters; or one of three marks, a length and its characters.
 
+import { noteAllocation } from './allocation.js';
 import type { Decoder } from './decoder.js';
 import type { CopyBytes, Encoder } from './encoder.js';
 import { BULK_BYTES, NodeBuffer } from './views.js';
@@ -150,6 +151,7 @@ function readLong(decoder: Decoder, mark: number): string {
   const at = decoder.skip(mark === WIDE ? length * 2 : length);
   const native = decoder.views.text;
   if (native !== undefined && length > LOOP_LENGTH) {
+    noteAllocation(decoder.at - at);
     return native.toString(mark === WIDE ? 'utf16le' : 'latin1', at, decoder.at);
   }
   if (mark !== ASCII) return readInLoop(decoder, at, length, mark === WIDE);

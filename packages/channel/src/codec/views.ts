@@ -1,3 +1,5 @@
+import { noteAllocation } from './allocation.js';
+
 /**
  * Node's `Buffer`, on the runtimes that have one.
  * @internal A browser's project has no such type.
@@ -38,5 +40,6 @@ export function copyInto({ u8, text }: Views, at: number, bytes: Uint8Array, siz
 /** The same bytes in an ArrayBuffer of their own. */
 export function copyOf(bytes: Uint8Array): Uint8Array<ArrayBuffer> {
   if (bytes.length < BULK_BYTES || !fillsNatively) return new Uint8Array(bytes);
+  noteAllocation(bytes.length);
   return new Uint8Array((NodeBuffer as typeof Buffer).allocUnsafeSlow(bytes.length).fill(bytes).buffer as ArrayBuffer);
 }

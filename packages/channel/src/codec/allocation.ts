@@ -1,0 +1,34 @@
+// Large buffers and strings live outside the engine's heap, in memory from `malloc`.
+
+/** From this size on, glibc may take a block straight from the system. */
+const LARGE_BYTES = 128 * 1024;
+/** glibc adapts to no freed block that is larger than 32 MiB. */
+const LARGEST_KEPT_BYTES = 31 * 2 ** 20;
+
+let bytesUntilTuning = 2 * LARGEST_KEPT_BYTES;
+
+/** Frees a buffer now, and not at some later collection, by transferring it to a closed port. */
+export function free(buffer: ArrayBuffer): void {
+  if (globalThis.MessageChannel === undefined) return;
+  const { port1 } = new MessageChannel();
+  port1.close();
+  port1.postMessage(undefined, [buffer]);
+}
+
+/**
+ * Call before making a value of `bytes`. A collection frees tens of megabytes of such values at once. glibc gives that
+ * back to the system unless it has once freed a block of half that size, and the next values then fault their pages in
+ * again, which triples the time of a job with 1 MiB. So a thread with a steady flow of them frees one such block, which
+ * it has never touched.
+ */
+export function noteAllocation(bytes: number): void {
+  if (bytes < LARGE_BYTES) return;
+  bytesUntilTuning -= bytes;
+  if (bytesUntilTuning > 0) return;
+  bytesUntilTuning = Number.POSITIVE_INFINITY;
+  try {
+    if (globalThis.process?.platform === 'linux') free(new ArrayBuffer(LARGEST_KEPT_BYTES));
+  } catch {
+    // Address space is short. The value itself may still fit.
+  }
+}
