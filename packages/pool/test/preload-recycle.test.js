@@ -65,6 +65,18 @@ test('a last job that hangs is still killed, and a stream still ends', () =>
     assert.deepEqual([count, (await pool.run(countJobs)).unwrap()], [100, 1]);
   }));
 
+test("an open stream puts off its thread's recycling, and starves no job", () =>
+  withPool({ threads: 1, concurrency: 4, recycle: { jobs: 2 } }, async (pool) => {
+    const threadId = async () => (await import('node:worker_threads')).threadId;
+    const endless = pool.stream(function* () {
+      for (;;) yield 0;
+    });
+    const ids = [];
+    for await (const _ of endless) if (ids.push((await pool.run(threadId)).unwrap()) === 5) break;
+    assert.equal(new Set(ids).size, 1);
+    assert.notEqual((await pool.run(threadId)).unwrap(), ids[0]);
+  }));
+
 test('a pipeline on a pool that recycles loses neither its thread nor its state', () =>
   withPool({ threads: 1, recycle: { jobs: 2 } }, async (pool) => {
     const numbering = { threads: 1, capacity: 4, state: perThread(() => ({ next: 0 })) };

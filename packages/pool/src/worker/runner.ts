@@ -130,6 +130,7 @@ export class Runner {
     if (!this.#worked) control.markWorked(this.#worker);
     this.#worked = true;
     this.running++;
+    if (offer.capacity > 0) this.#streams++;
     if (offer.leased) {
       this.leased++;
       this.#tracesLeases = true;
@@ -137,7 +138,7 @@ export class Runner {
       this.#leases.pause();
       this.#tracesLeases = false;
     }
-    this.recycler?.onClaim(this.#isFreeOfLeases());
+    this.recycler?.onClaim(this.#mayStop());
     const job = new ClaimedJob(offer, this);
     if (isReady) this.#call(job, task, offer, time, attachments);
     else void this.#prepare(job, offer);
@@ -151,9 +152,9 @@ export class Runner {
     if (change > 0) nextMicrotask(this.onLateEnd);
   }
 
-  /** Whether no run would lose a lease or its state if the thread stopped. */
-  #isFreeOfLeases(): boolean {
-    return this.leased + this.suspended + this.#leases.disposers.size === 0;
+  /** A run would lose its lease or its state. A stream may last for ever, and its thread's place would stay empty. */
+  #mayStop(): boolean {
+    return this.leased + this.suspended + this.#streams + this.#leases.disposers.size === 0;
   }
 
   async #prepare(job: ClaimedJob, offer: Offer): Promise<void> {
@@ -200,11 +201,7 @@ export class Runner {
   }
 
   #emitting(task: Loaded, job: ClaimedJob): Loaded {
-    return (input, context) => {
-      const emitting = emitAll(task(input, context), job, this.replier, this.control, this.#spins);
-      this.#streams++;
-      return emitting.finally(() => this.#streams--);
-    };
+    return (input, context) => emitAll(task(input, context), job, this.replier, this.control, this.#spins);
   }
 
   #contextFor(job: ClaimedJob, { timing }: Offer): TaskContext<unknown> {
@@ -250,11 +247,12 @@ export class Runner {
       job.setSuspended(false);
       this.leased--;
     }
+    if (job.capacity > 0) this.#streams--;
     this.running--;
     this.endedAt = time;
     this.lastRunTime = job.runTime;
     this.#repliedInstantly = job.given.length === 0 && isScalar(value);
-    this.recycler?.onEnd(this.#isFreeOfLeases());
+    this.recycler?.onEnd(this.#mayStop());
   }
 }
 
