@@ -173,4 +173,20 @@ test('a bad key is named, and the handles stay', () =>
     tx.clone().drop();
   }));
 
+test('a key keeps its turn while thousands of others come and go', () =>
+  withPool({ threads: 2, concurrency: 8 }, async (pool) => {
+    const [release, released] = unbounded();
+    const first = pool.run(async (released) => (await released.recv()).val, released, { key: 'held' });
+    for (let key = 0; key < 10_000; key += 100) {
+      await Promise.all(Array.from({ length: 100 }, (_, k) => pool.run(() => 0, undefined, { key: key + k })));
+    }
+    const order = [];
+    const second = pool.run(() => 'second', undefined, { key: 'held' });
+    const both = [first, second].map(async (job) => order.push((await job).unwrap()));
+    await pool.broadcast(() => 0);
+    await release.send('first');
+    await Promise.all(both);
+    assert.deepEqual(order, ['first', 'second']);
+  }));
+
 test.run();

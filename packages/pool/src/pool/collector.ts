@@ -10,7 +10,7 @@ import {
   yieldIfDue,
 } from '@sluice/channel/internal';
 import { type Reply, STOPPED } from '../thread/protocol.js';
-import type { Parker } from './parker.js';
+import { IDLE, type Parker } from './parker.js';
 import { HIGH_LOAD, PAUSE_MS, SPIN_MS } from './spinning.js';
 
 /** A reply is worth spinning for if the last job took less than this. */
@@ -22,6 +22,8 @@ export interface ReplyHandler {
   /** Whether a caller waits for any of them, so that the process must stay alive. */
   isAwaited(): boolean;
   onReply(reply: Reply): void;
+  /** Handles what has come by port, and says whether there was anything. */
+  drainPorts(): boolean;
   /** Called after each run of replies. */
   afterReplies(count: number): void;
 }
@@ -103,7 +105,7 @@ export class Collector {
     }
     const hadTurn = this.#hadTurn;
     this.#hadTurn = false;
-    if (this.drain() || this.#spin()) void ((hadTurn ? undefined : yieldIfDue()) ?? settled).then(this.#stepAgain);
+    if (this.#drainAll() || this.#spin()) void ((hadTurn ? undefined : yieldIfDue()) ?? settled).then(this.#stepAgain);
     else this.#park();
   };
 
@@ -111,15 +113,24 @@ export class Collector {
 
   #spin(): boolean {
     if (!this.#maySpin || this.#lastRunTime > SHORT_JOB_MS) return false;
-    if (!this.#spinner.spin(mayReceive, this.#replies, Infinity)) return false;
+    if (!this.#spinner.spin(this.#mayHaveNews, undefined, Infinity)) return false;
     if (this.#handler.demand() >= HIGH_LOAD) busyWait(PAUSE_MS);
-    return this.drain();
+    return this.#drainAll();
+  }
+
+  readonly #mayHaveNews = (): boolean => mayReceive(this.#replies) || this.#parker.hasPosts;
+
+  #drainAll(): boolean {
+    if (this.drain()) return true;
+    if (!this.#parker.hasPosts) return false;
+    this.#parker.clearPosts();
+    return this.#handler.drainPorts();
   }
 
   #park(): void {
     this.#phase = 'parked';
     this.updateKeepAlive();
-    this.#parker.park(true, this.#onUnpark);
+    this.#parker.park(IDLE, this.#onUnpark);
     if (hasMessages(this.#replies)) this.#wake();
   }
 

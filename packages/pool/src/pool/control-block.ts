@@ -19,9 +19,9 @@ const FIRST_WORKER = 2 * LINE;
 // Each worker has three lines. Others read the first for each job; it begins with the worker's parker. The worker
 // writes the second for each job. The third is the `status` of its leases.
 const WORKER_CELLS = 3 * LINE;
-const HALT = 2;
-const WORKED = 3;
-const FREE = 4;
+const HALT = 3;
+const WORKED = 4;
+const FREE = 5;
 const BUSY_TIME = LINE;
 const SPINS = LINE + 2;
 const STATUS = 2 * LINE;

@@ -13,6 +13,8 @@ const MAX_STAMP = 2 ** 30 - 1;
 const MIN_AHEAD = 16;
 /** So many withdrawn offers may lie on the channel before the pool takes them off itself. */
 const MAX_STALE = 256;
+/** A napping worker is woken once it has so many times its even share of the jobs on offer. */
+const WAKING_SHARE = 1.75;
 const RETRY_MS = 10;
 
 /**
@@ -44,6 +46,8 @@ export class Dispatcher {
   /** Offers withdrawn since the channel was last cleared of them. */
   #stale = 0;
   #willRetry = false;
+  /** The workers that were given jobs while they napped. */
+  readonly #napping = new Set<number>();
 
   constructor(channels: PoolChannels, order: Order, threads: number, concurrency: number) {
     const { control, slots } = channels;
@@ -99,6 +103,7 @@ export class Dispatcher {
 
   /** Offers from the backlog. */
   feed(): void {
+    if (this.#napping.size > 0) this.#endNaps();
     if (this.#stale > MAX_STALE && this.#stale > this.#offered.size) this.#clearStale();
     try {
       for (let job = this.#backlog.first; job !== undefined; job = this.#backlog.first) {
@@ -186,7 +191,22 @@ export class Dispatcher {
     }
     this.#offeredTo[job.worker]++;
     this.#directed++;
-    this.#control.parkerOf(job.worker).unpark();
+    const parker = this.#control.parkerOf(job.worker);
+    if (!parker.isNapping || this.#isWorthWaking(job.worker)) parker.unpark();
+    else this.#napping.add(job.worker);
+  }
+
+  /** Woken for every few tiny jobs, a worker takes this thread's core each time, which triples their cost. */
+  #isWorthWaking(worker: number): boolean {
+    return this.#offeredTo[worker] * this.#offeredTo.length >= WAKING_SHARE * this.#offered.size;
+  }
+
+  #endNaps(): void {
+    for (const worker of this.#napping) {
+      if (!this.#isWorthWaking(worker)) continue;
+      this.#napping.delete(worker);
+      this.#control.parkerOf(worker).unpark();
+    }
   }
 
   /** A worker has two channels to take from, and learns their common order from this. */

@@ -2,6 +2,8 @@
 import type { ControlBlock } from './control-block.js';
 import type { JobRecord, Key, KeyLink } from './job.js';
 
+const IDLE_KEYS_KEPT = 4096;
+
 /** The index of the worker for a key. Keys that count up, such as 0, 1, 2 or 'a', 'b', 'c', take the workers in turn. */
 export function workerFor(key: Key, workers: number): number {
   let hash = 0;
@@ -16,7 +18,12 @@ export function workerFor(key: Key, workers: number): number {
 
 /** For each key, a linked list of the jobs that have not been retired, in the order of their calls. */
 export class Keys {
-  readonly #last = new Map<Key, JobRecord>();
+  /**
+   * A key without jobs stays for a while. Deleting each at once has V8 rebuild the table all the time, and the old
+   * tables keep finished jobs alive: collecting garbage then takes a sixth of the time.
+   */
+  readonly #last = new Map<Key, JobRecord | undefined>();
+  #idleKeys = 0;
   readonly #control: ControlBlock;
 
   constructor(control: ControlBlock) {
@@ -26,7 +33,8 @@ export class Keys {
   /** Lowers the job's rank to that of an earlier one that has not begun, so that every queue keeps them in order. */
   append(job: JobRecord, link: KeyLink): void {
     const earlier = this.#last.get(link.key);
-    this.#last.set(link.key, job);
+    const { size } = this.#last;
+    if (this.#last.set(link.key, job).size === size && earlier === undefined) this.#idleKeys--;
     link.deadline = job.timing?.deadline ?? Infinity;
     if (earlier === undefined) return;
     const earlierLink = earlier.keyLink as KeyLink;
@@ -45,7 +53,14 @@ export class Keys {
     if (earlier !== undefined) (earlier.keyLink as KeyLink).later = later;
     if (later !== undefined) (later.keyLink as KeyLink).earlier = earlier;
     else if (earlier !== undefined) this.#last.set(key, earlier);
-    else this.#last.delete(key);
+    else this.#markIdle(key);
     return earlier === undefined ? later : undefined;
+  }
+
+  #markIdle(key: Key): void {
+    this.#last.set(key, undefined);
+    if (++this.#idleKeys < Math.max(IDLE_KEYS_KEPT, this.#last.size / 2)) return;
+    for (const [key, job] of this.#last) if (job === undefined) this.#last.delete(key);
+    this.#idleKeys = 0;
   }
 }

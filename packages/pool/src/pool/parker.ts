@@ -1,9 +1,12 @@
 import { markActive, peek } from '@sluice/channel/internal';
 
 const AWAKE = 0;
-const PARKED_IDLE = 1;
-const PARKED_BUSY = 2;
-const BLOCKED = 3;
+/** The thread has no job. */
+export const IDLE = 1;
+/** It has no job, and will soon look for one even if nobody wakes it. */
+export const NAPPING = 2;
+export const BUSY = 3;
+const BLOCKED = 4;
 
 type WaitAsync = (cells: Int32Array, index: number, value: number) => { value: Promise<unknown> | string };
 
@@ -20,7 +23,7 @@ export function waitAsync(cells: Int32Array, index: number, value: number): Prom
  */
 export class Parker {
   readonly #cells: Int32Array;
-  /** The index of the thread's state. The thread waits on the next cell, which is always 0. */
+  /** The index of the thread's state. The thread waits on the next cell, which is always 0. The third is for `notePost`. */
   readonly #at: number;
   #listening = false;
 
@@ -33,8 +36,12 @@ export class Parker {
     return peek(this.#cells, this.#at) !== AWAKE;
   }
 
-  /** `idle` says that the thread has no job. `wake` must be the same function each time, and may be called in vain. */
-  park(idle: boolean, wake: () => void): void {
+  get isNapping(): boolean {
+    return peek(this.#cells, this.#at) === NAPPING;
+  }
+
+  /** `wake` must be the same function each time, and may be called in vain. */
+  park(state: typeof IDLE | typeof NAPPING | typeof BUSY, wake: () => void): void {
     if (!this.#listening) {
       this.#listening = true;
       void waitAsync(this.#cells, this.#at + 1, 0).then(() => {
@@ -42,7 +49,7 @@ export class Parker {
         wake();
       });
     }
-    Atomics.store(this.#cells, this.#at, idle ? PARKED_IDLE : PARKED_BUSY);
+    Atomics.store(this.#cells, this.#at, state);
   }
 
   /** Blocks the thread for up to `ms`, unless `hasNews` says that a message has come already. It must not be parked. */
@@ -65,10 +72,26 @@ export class Parker {
 
   /** Wakes the thread if it is parked with no job, and says whether it did. */
   unparkIfIdle(): boolean {
-    if (peek(this.#cells, this.#at) !== PARKED_IDLE) return false;
-    if (Atomics.compareExchange(this.#cells, this.#at, PARKED_IDLE, AWAKE) !== PARKED_IDLE) return false;
+    const state = peek(this.#cells, this.#at);
+    if (state !== IDLE && state !== NAPPING) return false;
+    if (Atomics.compareExchange(this.#cells, this.#at, state, AWAKE) !== state) return false;
     this.notify();
     return true;
+  }
+
+  /** As `unpark`, after a message by port. A thread that spins or blocks does not hear its ports. */
+  notePost(): void {
+    Atomics.store(this.#cells, this.#at + 2, 1);
+    this.unpark();
+  }
+
+  get hasPosts(): boolean {
+    return peek(this.#cells, this.#at + 2) === 1;
+  }
+
+  /** Call before reading the ports. */
+  clearPosts(): void {
+    Atomics.store(this.#cells, this.#at + 2, 0);
   }
 
   /** Wakes the thread, whatever its state says. */

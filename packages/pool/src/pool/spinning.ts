@@ -6,3 +6,5 @@ export const SPIN_MS = 0.2;
 export const HIGH_LOAD = 32;
 /** How long messages may gather under such a load. Taking each as it comes pulls the sender's cache lines away. */
 export const PAUSE_MS = 0.02;
+/** A job shorter than this costs less than waking another worker for the next one. */
+export const TINY_JOB_MS = 0.01;

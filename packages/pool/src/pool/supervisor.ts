@@ -217,6 +217,10 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
     this.#replies.onReply(reply);
   }
 
+  drainPorts(): boolean {
+    return this.workers.drainPorts();
+  }
+
   afterReplies(count: number): void {
     flushOutput();
     this.dispatcher.widen(count);

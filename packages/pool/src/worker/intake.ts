@@ -1,14 +1,16 @@
 import { busyWait, hasMessages, nextTurn, now, Spinner, startTimer, yieldIfDue } from '@sluice/channel/internal';
 import type { ControlBlock } from '../pool/control-block.js';
-import type { Parker } from '../pool/parker.js';
+import { BUSY, IDLE, NAPPING, type Parker } from '../pool/parker.js';
 import type { WorkerChannels, WorkerSetup } from '../pool/protocol.js';
-import { PAUSE_MS, SPIN_MS } from '../pool/spinning.js';
+import { PAUSE_MS, SPIN_MS, TINY_JOB_MS } from '../pool/spinning.js';
 import { mayHaveOffer, Offers } from './offers.js';
 import type { Runner } from './runner.js';
 import { SpinningWorker } from './spinning-worker.js';
 
 /** How often the monitor checks a sticky spinner: see spinning-worker.ts. */
 const MONITOR_MS = 1;
+/** Only a safeguard: the pool ends a nap once enough jobs have gathered. */
+const NAP_MS = 1;
 /** How long a thread that has jobs leaves the next one to a thread that has none. */
 const DEFER_MS = 20;
 /** A pause that no spin would have covered. It is measured after waking, so it allows for the time that takes. */
@@ -24,6 +26,8 @@ export class Intake {
   readonly #spinner = new Spinner(SPIN_MS);
   #runner: Runner | undefined;
   #underLoad = false;
+  /** Whether the latest job was one of many, and for this thread alone. More are then let gather during a nap. */
+  #expectsOwn = false;
   /** Whether the latest job came alone and after a long pause. Then the next is not worth spinning for. */
   #isQuiet = false;
   #stopping = false;
@@ -114,6 +118,7 @@ export class Intake {
     const offer = this.#offers.take();
     if (offer === undefined) return false;
     this.#underLoad = offer.underLoad;
+    this.#expectsOwn = offer.underLoad && this.#offers.tookOwn;
     if (this.#taken < 2) this.#taken++;
     const { concurrency, worker, spins } = this.#setup;
     if (concurrency > 1) this.#control.setFree(worker, false);
@@ -144,7 +149,9 @@ export class Intake {
     const idle = runner.running === 0;
     this.#spinning.release();
     this.#isParked = true;
-    this.#parker.park(idle, this.#onUnpark);
+    const naps = idle && this.#expectsOwn && runner.lastRunTime < TINY_JOB_MS;
+    this.#expectsOwn = false;
+    this.#parker.park(naps ? NAPPING : idle ? IDLE : BUSY, this.#onUnpark);
     const hasOwn = this.#offers.hasOwn();
     if (hasOwn || hasMessages(this.#offers.shared)) {
       if (hasOwn || !defers || !this.#control.hasFreeWorker()) {
@@ -153,6 +160,8 @@ export class Intake {
       }
       this.#control.wakeIdleWorker();
       this.#setTimer(now() + DEFER_MS, () => this.#work(false));
+    } else if (naps) {
+      this.#setTimer(now() + NAP_MS, this.#wake);
     } else if (this.#spinning.startMonitoring()) {
       this.#monitor();
     } else if (idle && runner.suspended === 0 && this.#setup.idleTimeout !== Infinity) {

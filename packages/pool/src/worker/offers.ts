@@ -6,6 +6,8 @@ import type { Offer, WorkerChannels } from '../pool/protocol.js';
 /** The offers that any worker may take and those for this one alone, merged into the order in which they were made. */
 export class Offers {
   readonly shared: Receiver<Offer>;
+  /** Whether the latest `take` found one for this worker alone. */
+  tookOwn = false;
   readonly #own: Receiver<Offer>;
   readonly #control: ControlBlock;
   /** One of this worker's own, which it has taken off the channel before its turn. */
@@ -29,6 +31,7 @@ export class Offers {
 
   take(): Offer | undefined {
     const own = this.mayHaveOwn() ? (this.#early ?? takeReady(this.#own)) : undefined;
+    this.tookOwn = own !== undefined;
     if (own === undefined) return takeReady(this.shared);
     const ahead = this.#control.isBehindShared(own.slot, own.stamp) ? takeReady(this.shared) : undefined;
     this.#early = ahead && own;

@@ -25,7 +25,7 @@ export async function runPooled(setup: WorkerSetup, port: Port<ToThread, ToParen
   useCodec(channels.offers, offerCodec);
   useCodec(channels.ownOffers, offerCodec);
   useCodec(channels.replies, replyCodec);
-  const replier = new Replier(channels.replies, control.ownerParker, port);
+  const replier = new Replier(channels.replies, control.ownerParker, port, setup.spins);
   const loader = new Loader(setup.tasks, port, replier);
   const intake = new Intake(setup, control, channels);
   port.onMessage = (message) => {

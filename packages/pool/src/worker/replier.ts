@@ -1,14 +1,17 @@
 import { type Sender, SluiceError } from '@sluice/channel';
-import { dropResources, failResources, type Resource } from '@sluice/channel/internal';
+import { dropResources, failResources, type Resource, Spinner } from '@sluice/channel/internal';
 import type { Port } from '#platform';
 import type { Parker } from '../pool/parker.js';
 import { NEEDS_PORT, sendReply } from '../pool/protocol.js';
+import { SPIN_MS } from '../pool/spinning.js';
 import { explainThrow } from '../task/thrown.js';
 import { transfersOf } from '../task/transfer.js';
 import { type Abort, threw } from '../task-error.js';
 import { abortOf } from '../thread/cancellation.js';
 import { encodeForPort } from '../thread/port-reply.js';
 import { type Ask, PACKED, type Reply, STOPPED, THREW, type ToParent, type ToThread } from '../thread/protocol.js';
+
+const hasDrained = (port: Port<ToThread, ToParent>): boolean => port.drain();
 
 /** All that a worker says to its pool about jobs. Replies go by channel, and by port if the channel cannot take them. */
 export class Replier {
@@ -17,8 +20,10 @@ export class Replier {
   readonly #port: Port<ToThread, ToParent>;
   readonly #asked = new Map<number, { resolve(value: unknown): void; reject(reason: unknown): void }>();
   #lastId = 0;
+  readonly #spinner: Spinner | undefined;
 
-  constructor(replies: Sender<Reply>, parker: Parker, port: Port<ToThread, ToParent>) {
+  constructor(replies: Sender<Reply>, parker: Parker, port: Port<ToThread, ToParent>, spins: boolean) {
+    this.#spinner = spins ? new Spinner(SPIN_MS) : undefined;
     this.#replies = replies;
     this.#parker = parker;
     this.#port = port;
@@ -61,6 +66,7 @@ export class Replier {
     return new Promise((resolve, reject) => {
       this.#post({ type: 'ask', id: ++this.#lastId, ...request });
       this.#asked.set(this.#lastId, { resolve, reject });
+      this.#spinner?.spin(hasDrained, this.#port, Infinity);
     });
   }
 
@@ -95,10 +101,9 @@ export class Replier {
     return size;
   }
 
-  /** A caller that blocks in `runSync` hears nothing of its ports unless it is woken. */
   #post(message: ToParent, transfers?: readonly object[]): void {
     this.#port.post(message, transfers);
-    this.#parker.unpark();
+    this.#parker.notePost();
   }
 
   /** False if the heap is full. */

@@ -1,9 +1,8 @@
 import { type ControlBlock, MONITOR, SPINNER } from '../pool/control-block.js';
+import { TINY_JOB_MS } from '../pool/spinning.js';
 
 /** Added to the spinner's id while it keeps its role through its jobs. */
 const STICKY = 1 << 16;
-/** A job shorter than this costs less than waking another worker for the next one. */
-const TINY_JOB_MS = 0.01;
 /** Each tiny job earns a point and any other costs many, so that one pause for garbage collection changes nothing. */
 const POINTS_TO_STICK = 16;
 const MOST_POINTS = 4 * POINTS_TO_STICK;
