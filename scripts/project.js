@@ -35,7 +35,8 @@ export function workspaces() {
 }
 
 /**
- * The files below a folder, without what is installed or built. Paths are relative to the root.
+ * The files below a folder, without what is installed or built. Paths are relative to the root, and have forward slashes
+ * on every system.
  * @param {string} folder
  * @returns {string[]}
  */
@@ -43,7 +44,19 @@ export function sourceFiles(folder) {
   if (!existsSync(join(root, folder))) return [];
   return readdirSync(join(root, folder), { withFileTypes: true })
     .filter((entry) => !NOT_SOURCE.has(entry.name))
-    .flatMap((entry) => (entry.isDirectory() ? sourceFiles(join(folder, entry.name)) : [join(folder, entry.name)]));
+    .flatMap((entry) => {
+      const path = withSlashes(join(folder, entry.name));
+      return entry.isDirectory() ? sourceFiles(path) : [path];
+    });
+}
+
+/**
+ * A path with forward slashes in place of Windows' backslashes.
+ * @param {string} path
+ * @returns {string}
+ */
+export function withSlashes(path) {
+  return path.replaceAll(sep, '/');
 }
 
 /**
@@ -53,7 +66,7 @@ export function sourceFiles(folder) {
  * @returns {string}
  */
 export function specifierOf(target, importer) {
-  const path = relative(dirname(importer), target).replaceAll(sep, '/');
+  const path = withSlashes(relative(dirname(importer), target));
   return path.startsWith('../') ? path : `./${path}`;
 }
 
@@ -71,6 +84,20 @@ export function isStale(output, inputs) {
 }
 
 /**
+ * What to spawn for a command. On Windows npm is a batch file, which only a shell can start, and a shell would split the
+ * arguments at their spaces. So there Node runs npm's own script.
+ * @param {string} command
+ * @param {string[]} args
+ * @returns {[command: string, args: string[]]}
+ */
+export function spawnable(command, args) {
+  if (process.platform !== 'win32' || command !== 'npm') return [command, args];
+  const running = process.env.npm_execpath;
+  const bundled = join(dirname(process.execPath), 'node_modules/npm/bin/npm-cli.js');
+  return [process.execPath, [running?.endsWith('npm-cli.js') ? running : bundled, ...args]];
+}
+
+/**
  * Runs a command to its end, and exits if it fails. Its output goes to standard error, which keeps
  * standard output and standard input for the program that the user asked for.
  * @param {string} command
@@ -78,8 +105,7 @@ export function isStale(output, inputs) {
  * @returns {void}
  */
 export function run(command, args) {
-  const shell = process.platform === 'win32' && command === 'npm';
-  const { status, error } = spawnSync(command, args, { cwd: root, stdio: ['ignore', 2, 2], shell });
+  const { status, error } = spawnSync(...spawnable(command, args), { cwd: root, stdio: ['ignore', 2, 2] });
   if (status === 0) return;
   console.error(`\`${[command, ...args].join(' ')}\` failed${error ? `: ${error.message}` : '.'}`);
   process.exit(status ?? 1);

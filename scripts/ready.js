@@ -8,7 +8,7 @@ if (isStale('node_modules/.package-lock.json', ['package-lock.json']) || isStale
 
 const sources = ['packages', 'examples', 'bench', 'scripts']
   .flatMap(sourceFiles)
-  .filter((path) => !/[\\/]test[\\/]|\.md$/.test(path));
+  .filter((path) => !/\/test\/|\.md$/.test(path));
 if (isStale('packages/channel/dist/.built', sources)) {
   console.error('Building…');
   run(process.execPath, ['scripts/build.js']);

@@ -3,7 +3,7 @@
 import { spawn } from 'node:child_process';
 import { availableParallelism } from 'node:os';
 import { parseArgs } from 'node:util';
-import { root, sourceFiles } from './project.js';
+import { root, sourceFiles, withSlashes } from './project.js';
 
 /** Catches a test that blocks its thread, which the harness's own time limit cannot interrupt. */
 const SILENCE_LIMIT_MS = 900_000;
@@ -15,7 +15,7 @@ const { values, positionals } = parseArgs({
 const files = ['packages', 'examples', 'bench', 'test']
   .flatMap(sourceFiles)
   .filter((path) => values.suffix.some((suffix) => path.endsWith(suffix)))
-  .filter((path) => positionals.length === 0 || positionals.some((part) => path.includes(part)));
+  .filter((path) => positionals.length === 0 || positionals.some((part) => path.includes(withSlashes(part))));
 
 let passed = 0;
 let failed = 0;

@@ -23,20 +23,34 @@ test('shared-deadline counts every job as done or late', async () => {
 
 test('background-cleanup leaves nothing behind', async () => {
   const folder = mkdtempSync(join(tmpdir(), 'sluice-'));
-  const { status, stdout } = await runNode([example('background-cleanup')], { env: { TMPDIR: folder } });
+  const { status, stdout } = await runNode([example('background-cleanup')], { env: { TMPDIR: folder, TEMP: folder } });
   assert.equal(status, 0);
   assert.match(stdout, /build 6 done\ncleaned up 600 files/);
   rmdirSync(folder);
 });
 
+/** Windows has no SIGTERM that one process could send another. There the event is raised from within, on any input. */
+const isWindows = process.platform === 'win32';
+const SIGNAL_ON_INPUT = `data:text/javascript,import { isMainThread } from 'node:worker_threads';
+  if (isMainThread) process.stdin.once('data', () => process.emit('SIGTERM'));`;
+
+function askToStop(server) {
+  if (isWindows) server.stdin.end('stop');
+  else server.kill('SIGTERM');
+}
+
 /** Runs `body` with a hash-server that has one thread and room for one more job. */
 async function withHashServer(body) {
   const env = { ...process.env, PORT: '0', QUEUE: '1', SLUICE_THREADS: '1' };
-  const server = spawn(process.execPath, [example('hash-server')], {
-    cwd: root,
-    env,
-    stdio: ['ignore', 'pipe', 'inherit'],
-  });
+  const server = spawn(
+    process.execPath,
+    [...(isWindows ? ['--import', SIGNAL_ON_INPUT] : []), example('hash-server')],
+    {
+      cwd: root,
+      env,
+      stdio: ['pipe', 'pipe', 'inherit'],
+    },
+  );
   try {
     const exited = once(server, 'exit');
     const lines = createInterface(server.stdout)[Symbol.asyncIterator]();
@@ -72,7 +86,7 @@ test('hash-server hashes, sheds load, keeps deadlines, cancels, and drains', () 
     await statsShow((stats) => stats.queued === 1);
     assert.equal((await post('')).status, 503);
 
-    server.kill('SIGTERM');
+    askToStop(server);
     assert.equal((await lines.next()).value, 'draining');
     await assert.rejects(post(''));
     client.abort();
@@ -92,7 +106,7 @@ test('hash-server streams, stops for a client that leaves or is late, and finish
     assert.match(await (await post('rounds=1e12&timeout=100')).text(), /timeout\n$/);
 
     const response = await post('rounds=20000&timeout=60000');
-    server.kill('SIGTERM');
+    askToStop(server);
     assert.equal((await lines.next()).value, 'draining');
     let digest = 'secret';
     const expected = Array.from({ length: 20_000 }, () => {

@@ -26,7 +26,7 @@ export function blocksOf(text, isSource) {
 /** The project's own files whose paths match. */
 export function filesMatching(pattern) {
   const paths = [...readdirSync(root), ...['docs', 'packages', 'examples', 'bench'].flatMap(sourceFiles)];
-  return paths.filter((path) => pattern.test(path) && !path.startsWith(join('docs', 'reference')));
+  return paths.filter((path) => pattern.test(path) && !path.startsWith('docs/reference'));
 }
 
 /** Every file that has such blocks, as `{ path, blocks }`. */

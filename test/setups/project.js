@@ -4,6 +4,7 @@ import { spawnSync } from 'node:child_process';
 import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
+import { spawnable } from '../../scripts/project.js';
 import { installed } from '../../scripts/toolbox.js';
 import { root } from '../harness.js';
 import { serve } from './server.js';
@@ -34,7 +35,7 @@ const env = {
 /** Runs a command that may fail, and returns `{ status, stdout, stderr }`. */
 export function tryIn(cwd, command, ...args) {
   const options = { cwd, env, encoding: 'utf8', timeout: 800_000, killSignal: 'SIGKILL' };
-  const { status, error, stdout, stderr } = spawnSync(command, args, options);
+  const { status, error, stdout, stderr } = spawnSync(...spawnable(command, args), options);
   return { status, stdout, stderr: `${error ?? ''}${stderr}` };
 }
 

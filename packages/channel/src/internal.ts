@@ -12,9 +12,11 @@ export {
   nextTurn,
   now,
   ownTid,
+  report,
   setTimer,
   wallClock,
   warn,
+  writeToWindowsConsole,
 } from '#platform';
 export { checkOptions, checkType, checkWhole, WAIT_OPTIONS } from './arguments.js';
 export type { Codec } from './codec/codec.js';

@@ -58,3 +58,4 @@ export const afterMicrotasks: Platform['afterMicrotasks'] = (callback) => queueM
 export const keepAlive: Platform['keepAlive'] = () => {};
 export const warn: Platform['warn'] = (message) => console.warn(message);
 export const report: Platform['report'] = (text) => console.error(text);
+export const writeToWindowsConsole: Platform['writeToWindowsConsole'] = () => false;

@@ -11,9 +11,10 @@ import { describe } from '../errors.js';
 import { hostProcess, loadBuiltin } from './node-builtins.js';
 
 export * from './node-event-loop.js';
+export * from './node-output.js';
 export * from './node-time.js';
 
-const { readlinkSync, statSync, writeSync } = loadBuiltin('node:fs');
+const { readlinkSync, statSync } = loadBuiltin('node:fs');
 
 const HEAP_KEY = 'sluice.heap';
 const LINEAGE_KEY = 'sluice.lineage';
@@ -122,13 +123,4 @@ export function hasEnded(tid: number): boolean {
 
 export function warn(message: string): void {
   process.emitWarning(message, 'SluiceWarning');
-}
-
-/** Writes to standard error at once. A worker's `console` needs the main thread, which may be blocked. */
-export function report(text: string): void {
-  try {
-    writeSync(2, `${text}\n`);
-  } catch {
-    console.error(text);
-  }
 }

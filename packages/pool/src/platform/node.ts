@@ -1,5 +1,6 @@
 // All that the package needs of Node, Bun or Deno. No file outside this folder imports `node:*` or uses `process`.
-import { fs, util } from './node/builtins.js';
+import { report } from '@sluice/channel/internal';
+import { util } from './node/builtins.js';
 
 export { SHARE_ENV, threadId } from 'node:worker_threads';
 export { insideTask } from './node/application.js';
@@ -47,7 +48,7 @@ export function inspect(value: unknown, options?: { breakLength: number; maxStri
 
 /** Writes `text()` to standard error when this thread exits. Returns a function that cancels this. */
 export function reportAtExit(text: () => string): () => void {
-  const report = (): void => void fs.writeSync(2, text());
-  process.once('exit', report);
-  return () => process.off('exit', report);
+  const onExit = (): void => report(text().trimEnd());
+  process.once('exit', onExit);
+  return () => process.off('exit', onExit);
 }

@@ -3,7 +3,15 @@
 // descriptors themselves. They relay a write to their parent's stream only if that is captured, or if the write fails.
 import type { Writable } from 'node:stream';
 import { isMainThread, threadId, type Worker } from 'node:worker_threads';
-import { blockedHooks, clearTimer, nextTurn, now, ownTid, setTimer } from '@sluice/channel/internal';
+import {
+  blockedHooks,
+  clearTimer,
+  nextTurn,
+  now,
+  ownTid,
+  setTimer,
+  writeToWindowsConsole,
+} from '@sluice/channel/internal';
 import { fs, isNode } from './builtins.js';
 import { newLock, PipeWriter } from './pipe.js';
 import type { Port } from './port.js';
@@ -150,7 +158,8 @@ export function redirectOutput(setup: OutputSetup, relay: Pick<Port<unknown, Rel
         return done();
       }
       try {
-        for (writer.rest = bytesOf(pieces); !writer.advance(); ) writer.pause();
+        writer.rest = bytesOf(pieces);
+        if (!writeToWindowsConsole(index + 1, writer.rest)) while (!writer.advance()) writer.pause();
       } catch (error) {
         // The console listens for errors during each of its writes, with a function of this name.
         const listeners = stream.listeners('error');
