@@ -18,7 +18,8 @@ function hold(channel: i32, descriptor: i32, kind: i32): void {
 }
 
 export function markClosed(channel: i32): void {
-  if (!get(channel + at.CHANNEL_IS_CLOSED)) set(channel + at.CHANNEL_IS_CLOSED, 1);
+  // It is read without the lock, and must show as soon as the step has returned.
+  if (!get(channel + at.CHANNEL_IS_CLOSED)) publish(channel + at.CHANNEL_IS_CLOSED, 1);
   set(channel + at.CHANNEL_ALERT, at.ALERT_CLOSED);
 }
 

@@ -5,6 +5,7 @@ import type { Limits as LimitsWith } from './waiting/limits.js';
 export type Limits = LimitsWith<Wait['signal']>;
 
 export {
+  addressSpaceLeft,
   afterMicrotasks,
   clearTimer,
   hasEnded,

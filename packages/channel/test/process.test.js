@@ -7,7 +7,8 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { Worker } from 'node:worker_threads';
 import { after, attach, bounded, never, Semaphore, tick } from '@sluice/channel';
-import { root, runProgram, suite } from '../../../test/harness.js';
+import { buildSync } from 'esbuild';
+import { root, runNode, runProgram, suite } from '../../../test/harness.js';
 import { channelOf } from './support/forms.js';
 import { infoOf, outcome } from './support/observe.js';
 import { inProcess } from './support/program.js';
@@ -69,16 +70,99 @@ test('under --jitless, the error names the remedy', async () => {
 });
 
 if (process.platform === 'linux') {
+  const limited = (megabytes, source, ...flags) => {
+    const args = ['-c', `ulimit -v ${megabytes * 1024} && exec "$@"`, 'sh', process.execPath, ...flags];
+    return spawnSync('sh', [...args, '--input-type=module', '-e', source], { cwd: root, encoding: 'utf8' });
+  };
+
   test('under ulimit -v, the error names the remedy, and the remedy works', () => {
-    const limited = (...flags) => {
-      const args = ['-c', 'ulimit -v 6000000 && exec "$@"', 'sh', process.execPath, ...flags];
-      return spawnSync('sh', [...args, '--input-type=module', '-e', TRY_A_CHANNEL], { cwd: root, encoding: 'utf8' });
-    };
-    const { stdout, stderr } = limited();
+    const { stdout, stderr } = limited(6000, TRY_A_CHANNEL);
     assert.match(stdout, /^(ERR_SLUICE_RUNTIME .*--disable-wasm-trap-handler|true)/, stderr);
-    assert.equal(limited('--disable-wasm-trap-handler').stdout, 'true\n');
+    assert.equal(limited(6000, TRY_A_CHANNEL, '--disable-wasm-trap-handler').stdout, 'true\n');
+  });
+
+  test('under ulimit -v, the heap leaves room for threads, and one that would not fit is refused', () => {
+    const source = `import { bounded } from '@sluice/channel';
+      import { spawn } from '@sluice/pool';
+      const [stop, shutdown] = bounded(0);
+      const threads = [];
+      try {
+        for (;;) {
+          const [started, start] = bounded(0);
+          const wait = ({ started, shutdown }) => started.sendSync(0).ok && shutdown.recvSync().err;
+          threads.push(spawn(wait, { started, shutdown: shutdown.clone() }));
+          (await start.recv()).unwrap();
+        }
+      } catch ({ code, message }) {
+        console.log(threads.length > 0, code, message);
+      }
+      stop.drop();
+      for (const thread of threads) (await thread.join()).unwrap();`;
+    const { status, stdout, stderr } = limited(3000, source, '--disable-wasm-trap-handler');
+    assert.match(stdout, /^true ERR_SLUICE_RUNTIME .*address space.*ulimit -v/, stdout + stderr);
+    assert.equal(status, 0, stderr);
   });
 }
+
+test('where the engine grants less than 2 GiB the heap is smaller, unless its size was chosen', async () => {
+  const source = `const { unbounded } = await import('@sluice/channel');
+    try {
+      const [tx, rx] = unbounded();
+      for (const bytes = new Uint8Array(2 ** 20); ; ) tx.trySend(bytes);
+    } catch ({ code, message }) { console.log(code, message) }`;
+  // As a phone's browser does. V8 would quietly reserve less.
+  const refusing = `WebAssembly.Memory = new Proxy(WebAssembly.Memory, { construct(Memory, [limits]) {
+      if (limits.maximum > 100 * 16) throw new RangeError('Out of memory');
+      return new Memory(limits);
+    } });`;
+  const [smaller, chosen] = await Promise.all(
+    [undefined, '200'].map((SLUICE_HEAP_MB) => runProgram(refusing + source, { env: { SLUICE_HEAP_MB } })),
+  );
+  assert.match(smaller.stdout, /^ERR_SLUICE_LIMIT The shared heap of 64 MiB is full/, smaller.stderr);
+  assert.match(chosen.stdout, /^ERR_SLUICE_RUNTIME .*SLUICE_HEAP_MB/, chosen.stderr);
+});
+
+test('under --permission a killed thread is reaped, whether or not it inherits the restrictions', async () => {
+  const source = `import { once } from 'node:events';
+    import { Worker } from 'node:worker_threads';
+    import { bounded } from '@sluice/channel';
+    const code = \`Promise.all([import('@sluice/channel'), import('node:worker_threads')]).then(([{ attach }, thread]) => {
+      globalThis.tx = attach(thread.workerData);
+      thread.parentPort.postMessage('attached');
+      for (;;);
+    })\`;
+    for (const execArgv of [undefined, []]) {
+      const [tx, rx] = bounded(0);
+      const worker = new Worker(code, { eval: true, workerData: tx.detach(), execArgv });
+      await once(worker, 'message');
+      await worker.terminate();
+      console.log(rx.isClosed);
+    }`;
+  const flag = process.allowedNodeEnvironmentFlags.has('--permission') ? '--permission' : '--experimental-permission';
+  const { stdout, stderr } = await runProgram(source, { flags: [flag, '--allow-worker', `--allow-fs-read=${root}*`] });
+  assert.equal(stdout, 'true\ntrue\n', stderr);
+});
+
+test('in a startup snapshot, the error names the remedy, and the remedy works', async () => {
+  const folder = mkdtempSync(join(tmpdir(), 'sluice-snapshot-'));
+  const [script, blob] = ['main.cjs', 'snapshot.blob'].map((name) => join(folder, name));
+  const use = `try { console.log(require('@sluice/channel').bounded(1)[0].trySend(1).ok) }
+    catch ({ code, message }) { console.log(code, message) }`;
+  const snapshot = (contents) => {
+    buildSync({ stdin: { contents, resolveDir: root }, bundle: true, platform: 'node', outfile: script });
+    return runNode(['--snapshot-blob', blob, '--build-snapshot', script]);
+  };
+  try {
+    // There Node 20 gives errors no stack, and ts-results cannot be loaded without.
+    const early = await snapshot(`Error.stackTraceLimit ??= 10; ${use}`);
+    assert.match(early.stdout, /^ERR_SLUICE_RUNTIME .*startup snapshot.*setDeserializeMainFunction/, early.stderr);
+    await snapshot(`require('node:v8').startupSnapshot.setDeserializeMainFunction(() => { ${use} })`);
+    const late = await runNode(['--snapshot-blob', blob]);
+    assert.equal(late.stdout, 'true\n', late.stderr);
+  } finally {
+    rmSync(folder, { recursive: true });
+  }
+});
 
 /** Imports a second copy of the package, as a second `node_modules` would hold it, with `edit` applied to its code. */
 async function importCopy(edit = (code) => code) {

@@ -7,6 +7,7 @@ import { ChannelEnd } from '../heap/channel-end.js';
 import { failWithLoaded, loadReason } from '../heap/failure.js';
 import { read } from '../heap/memory.js';
 import { capacityOf, close, duplicate, hasClosed, infoOf, lengthOf } from '../heap/opening.js';
+import { seeReceives, seeSends } from '../heap/visibility.js';
 import { assertOwned } from '../resource.js';
 import { compileSchema } from '../schema/compile.js';
 import { Backoff } from '../waiting/backoff.js';
@@ -71,6 +72,8 @@ export abstract class Handle extends OwnedResource implements Disposable {
   /** How many messages wait in the channel. */
   get length(): number {
     this[assertOwned]();
+    seeSends(this.channel);
+    seeReceives(this.channel);
     return lengthOf(this.channel);
   }
 

@@ -1,18 +1,11 @@
 // Sending and receiving with the least overhead, for the pool, which does its own waiting.
 
-import {
-  CELL_BODY,
-  CELL_HEAD,
-  HEAP_SLEEP_WORD,
-  INLINE_FORM,
-  OK,
-  SEND_LOCK,
-  SMALL_CELL_BYTES,
-} from '../generated/layout.js';
+import { CELL_BODY, CELL_HEAD, HEAP_SLEEP_WORD, INLINE_FORM, OK, SMALL_CELL_BYTES } from '../generated/layout.js';
 import { NO_RESOURCES, unload } from '../heap/cells.js';
 import { inbox, kernel, outbox } from '../heap/kernel.js';
 import { views } from '../heap/memory.js';
-import { backOff } from '../heap/retry.js';
+import { lengthOf } from '../heap/opening.js';
+import { seeSends } from '../heap/visibility.js';
 import { assertOwned } from '../resource.js';
 import type { Receiver } from './receiver.js';
 import { pull } from './receiving.js';
@@ -40,13 +33,13 @@ export function mayReceive(receiver: Receiver<unknown>): boolean {
 }
 
 /**
- * The last look of a thread that has just stored a flag, such as that it sleeps. If this is false, whoever sends next
- * sees that flag afterwards. `isEmpty` would not do: a send ends in plain stores, which can stay unseen until after
- * the sender has read the flag. But it begins by taking the lock, which all can see.
+ * `!isEmpty`, as the last look of a thread that has just stored a flag, such as that it sleeps. If this is false, whoever
+ * sends next sees that flag afterwards. It does not wait for receives, which could only turn true into false.
  */
 export function hasMessages(receiver: Receiver<unknown>): boolean {
-  for (let collisions = 0; kernel.observe(receiver.channel + SEND_LOCK) !== 0; collisions++) backOff(collisions);
-  return !receiver.isEmpty;
+  if (receiver.descriptor === 0) receiver[assertOwned]();
+  seeSends(receiver.channel);
+  return lengthOf(receiver.channel) > 0;
 }
 
 /**

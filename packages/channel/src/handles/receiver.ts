@@ -8,6 +8,7 @@ import { dropDescriptor } from '../heap/disposal.js';
 import { closedOutcome, throwIfFailed } from '../heap/failure.js';
 import { hasLeft, inbox, kernel } from '../heap/kernel.js';
 import { read } from '../heap/memory.js';
+import { seeSends } from '../heap/visibility.js';
 import { outOfLine } from '../out-of-line.js';
 import { assertOwned, moveOut } from '../resource.js';
 import { Ok, type Result } from '../result.js';
@@ -106,7 +107,7 @@ export class Receiver<out T> extends Handle implements AsyncIterable<T>, Iterabl
 
   /** Takes a message only if one is there now. */
   tryRecv(): Result<T, ChannelError<'closed' | 'empty'>> {
-    return (this.attempt() ?? EMPTY) as Result<T, ChannelError<'closed' | 'empty'>>;
+    return (this.attempt() ?? this.lastAttempt() ?? EMPTY) as Result<T, ChannelError<'closed' | 'empty'>>;
   }
 
   /** Waits for one message, and adds those that are there already, up to `max` in all. */
@@ -232,6 +233,13 @@ export class Receiver<out T> extends Handle implements AsyncIterable<T>, Iterabl
     this.wakers?.wakeAll();
     dropDescriptor(descriptor);
     pollSoon();
+  }
+
+  /** Follows a failed attempt, which may have missed a send that had only just returned. */
+  private lastAttempt(): Outcome | undefined {
+    if (this.descriptor <= 0 || this.capacity === 0) return undefined;
+    seeSends(this.channel);
+    return this.attempt();
   }
 
   private fetched(): T {

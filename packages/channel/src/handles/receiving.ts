@@ -24,6 +24,7 @@ import { inbox, kernel } from '../heap/kernel.js';
 import { f64, read } from '../heap/memory.js';
 import { lengthOf } from '../heap/opening.js';
 import { grow, recover, retryStep } from '../heap/retry.js';
+import { seeSends } from '../heap/visibility.js';
 import { assertOwned } from '../resource.js';
 import { Ok } from '../result.js';
 import type { Backoff } from '../waiting/backoff.js';
@@ -135,6 +136,12 @@ export class Receiving extends Operation {
 
   override backoff(): Backoff | undefined {
     return this.receiver.capacity > 1 ? this.receiver.backoff() : undefined;
+  }
+
+  override seeOtherEnd(): boolean {
+    if (this.receiver.capacity === 0) return false;
+    seeSends(this.channel);
+    return true;
   }
 
   override wakeOtherEnd(): void {

@@ -6,6 +6,7 @@ import { dropDescriptor } from '../heap/disposal.js';
 import { kernel } from '../heap/kernel.js';
 import { read } from '../heap/memory.js';
 import { close, duplicate, infoOf, open } from '../heap/opening.js';
+import { seeSends } from '../heap/visibility.js';
 import { assertOwned, moveBack, moveOut, Resource } from '../resource.js';
 import { Ok, type Result } from '../result.js';
 import { runAsync } from '../waiting/async-wait.js';
@@ -65,6 +66,7 @@ export class Semaphore extends Resource {
 
   /** How many permits nobody holds. */
   get available(): number {
+    seeSends(this.channel);
     return kernel.observe(this.channel + CHANNEL_AVAILABLE);
   }
 

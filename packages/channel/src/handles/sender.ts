@@ -8,6 +8,7 @@ import { load, loadNumber, NO_RESOURCES, resourceFactories, restore } from '../h
 import { closedOutcome } from '../heap/failure.js';
 import { kernel, outbox } from '../heap/kernel.js';
 import { recover } from '../heap/retry.js';
+import { seeReceives } from '../heap/visibility.js';
 import { assertOwned, type Resource } from '../resource.js';
 import type { Result } from '../result.js';
 import { runAsync } from '../waiting/async-wait.js';
@@ -144,7 +145,12 @@ export class Sender<in T> extends Handle {
   trySend(value: T): Result<void, ChannelError<'closed' | 'full'>> {
     if (sendNumber(this, value)) return SENT;
     const resources = stage(this, value);
-    const status = push(this.channel, resources);
+    let status = push(this.channel, resources);
+    if (status === BLOCKED && this.capacity > 0) {
+      // It may have missed a receive that had only just returned.
+      seeReceives(this.channel);
+      status = push(this.channel, resources);
+    }
     if (status === OK) return SENT;
     restore(outbox, resources);
     return status === BLOCKED ? FULL : closedOutcome(this.channel, this.serial);

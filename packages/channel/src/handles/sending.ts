@@ -21,6 +21,7 @@ import { kernel } from '../heap/kernel.js';
 import { read, write } from '../heap/memory.js';
 import { hasClosed } from '../heap/opening.js';
 import { heapFullError, recover } from '../heap/retry.js';
+import { seeReceives } from '../heap/visibility.js';
 import type { Resource } from '../resource.js';
 import { Ok } from '../result.js';
 import type { Backoff } from '../waiting/backoff.js';
@@ -105,6 +106,12 @@ export class Sending extends Operation {
 
   override backoff(): Backoff | undefined {
     return this.sender.capacity > 1 ? this.sender.backoff() : undefined;
+  }
+
+  override seeOtherEnd(): boolean {
+    if (this.sender.capacity === 0) return false;
+    seeReceives(this.channel);
+    return true;
   }
 
   override wakeOtherEnd(): void {

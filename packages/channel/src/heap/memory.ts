@@ -1,5 +1,5 @@
 // The one memory that all threads share, and this thread's views on it.
-import { heapRemedy, inheritedHeap, passHeapToWorkers, setting } from '#platform';
+import { addressSpaceLeft, heapRemedy, inheritedHeap, passHeapToWorkers, setting } from '#platform';
 import { type Views, viewsOf } from '../codec/views.js';
 import { badArgument, SluiceError } from '../errors.js';
 import {
@@ -14,6 +14,8 @@ import {
 import { type Memory, wasm } from './webassembly.js';
 
 const PAGES_PER_MB = 2 ** 20 / PAGE_BYTES;
+/** If an engine refuses this much, the size is not what it objects to. */
+const SMALLEST_PAGES = 32 * PAGES_PER_MB;
 
 let memory: Memory | undefined;
 /** Why there is no memory. It is thrown at the first use, since an import should not fail. */
@@ -37,7 +39,9 @@ export function write(at: number, value: number): void {
 }
 
 export function noHeapError(cause: unknown): SluiceError {
-  return new SluiceError('ERR_SLUICE_RUNTIME', `sluice cannot set up its shared memory. ${heapRemedy()}`, { cause });
+  return new SluiceError('ERR_SLUICE_RUNTIME', `sluice cannot set up its shared memory. ${heapRemedy(cause)}`, {
+    cause,
+  });
 }
 
 /** A number from 1 to 2^52, for telling heaps and tickets apart. */
@@ -45,17 +49,35 @@ export function randomId(): number {
   return Math.floor(Math.random() * 2 ** 52) + 1;
 }
 
-function maximumPages(): number {
+/** The size that the user has asked for, if any. */
+function chosenPages(): number | undefined {
   const text = setting('SLUICE_HEAP_MB');
-  const pages = text === undefined ? MAX_PAGES : Math.floor(Number(text) * PAGES_PER_MB);
+  if (text === undefined) return undefined;
+  const pages = Math.floor(Number(text) * PAGES_PER_MB);
   if (pages >= FIRST_PAGES && pages <= MAX_PAGES) return pages;
   throw badArgument('SLUICE_HEAP_MB', 'a number from 1 to 2048', text);
 }
 
-function createMemory(): Memory {
-  const maximum = maximumPages();
+/** A quarter at most of what the process may still reserve, as its threads need much of that too. */
+function affordablePages(): number {
+  const megabytes = Math.floor(addressSpaceLeft() / 4 / 2 ** 20);
+  return Math.max(FIRST_PAGES, Math.min(MAX_PAGES, megabytes * PAGES_PER_MB));
+}
+
+/** A shared memory cannot move, so the engine reserves its maximum at once. A phone may refuse that, and grant less. */
+function reserve(maximum: number, mayShrink: boolean): [Memory, maximum: number] {
   try {
-    const created = new wasm.Memory({ initial: FIRST_PAGES, maximum, shared: true });
+    return [new wasm.Memory({ initial: FIRST_PAGES, maximum, shared: true }), maximum];
+  } catch (error) {
+    if (!mayShrink || maximum <= SMALLEST_PAGES || (error as Error).name !== 'RangeError') throw error;
+    return reserve(maximum >> 1, true);
+  }
+}
+
+function createMemory(): Memory {
+  const chosen = chosenPages();
+  try {
+    const [created, maximum] = reserve(chosen ?? affordablePages(), chosen === undefined);
     // A page that is not isolated can make shared memory, but lacks this class and cannot share it.
     if (!(created.buffer instanceof SharedArrayBuffer)) throw new TypeError('The memory is not shared.');
     const header = viewsOf(created.buffer);

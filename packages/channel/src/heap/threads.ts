@@ -134,8 +134,9 @@ function reapWithDescendants(threadId: number, reason: unknown): void {
     }
     for (const thread of threadsWhere(isDead)) {
       const state = kernel.observe(thread + THREAD_STATE);
-      // Bun and Deno can report a worker's exit while it still runs.
-      const tid = read(thread + THREAD_TID);
+      // Bun and Deno can report a worker's exit while it still runs, so the system is asked. Under Node's --permission
+      // the worker may have been allowed to ask it, and this thread not.
+      const tid = read(me + THREAD_TID) === 0 ? 0 : read(thread + THREAD_TID);
       if (state > 0 && isDead(thread) && (tid === 0 ? exitIsFinal : hasEnded(tid))) reap(thread, state, reason);
     }
     limit ||= now() + PATIENCE_MS;

@@ -38,10 +38,13 @@ export const watchEventLoop: Platform['watchEventLoop'] = () => false;
 export const stopWatchingEventLoop: Platform['stopWatchingEventLoop'] = () => {};
 export const listensForSignals: Platform['listensForSignals'] = () => false;
 
-export const heapRemedy: Platform['heapRemedy'] = () =>
-  Reflect.get(globalThis, 'crossOriginIsolated')
-    ? "If the page has a Content-Security-Policy, add 'wasm-unsafe-eval' to its script-src."
-    : 'The page is not cross-origin isolated: serve it over HTTPS or from localhost, with the headers `Cross-Origin-Opener-Policy: same-origin` and `Cross-Origin-Embedder-Policy: require-corp`.';
+export const addressSpaceLeft: Platform['addressSpaceLeft'] = () => Number.POSITIVE_INFINITY;
+export const heapRemedy: Platform['heapRemedy'] = (cause) =>
+  cause instanceof RangeError
+    ? 'The browser has no memory left for it: close other tabs.'
+    : Reflect.get(globalThis, 'crossOriginIsolated')
+      ? "If the page has a Content-Security-Policy, add 'wasm-unsafe-eval' to its script-src."
+      : 'The page is not cross-origin isolated: serve it over HTTPS or from localhost, with the headers `Cross-Origin-Opener-Policy: same-origin` and `Cross-Origin-Embedder-Policy: require-corp`.';
 
 /** A message, unlike a timer, is not put off by 4 ms, or by a second in a hidden tab. */
 export const nextTurn: Platform['nextTurn'] = (callback) => {

@@ -10,6 +10,7 @@ import {
 import { describe } from '../errors.js';
 import { hostProcess, loadBuiltin } from './node-builtins.js';
 
+export * from './node-address-space.js';
 export * from './node-event-loop.js';
 export * from './node-output.js';
 export * from './node-time.js';
@@ -48,10 +49,13 @@ export function passHeapToWorkers(memory: object): void {
   setEnvironmentData(HEAP_KEY, memory);
 }
 
-/** What to do if the heap cannot be made. */
-export function heapRemedy(): string {
-  return 'WebAssembly' in globalThis
-    ? 'If address space is limited (`ulimit -v`), raise the limit, or start Node with --disable-wasm-trap-handler and set SLUICE_HEAP_MB to what fits.'
+/** What to do if the heap cannot be made, for the error that the engine threw. */
+export function heapRemedy(_cause: unknown): string {
+  if ('WebAssembly' in globalThis) {
+    return 'If address space is limited (`ulimit -v`), raise the limit, or start Node with --disable-wasm-trap-handler. SLUICE_HEAP_MB, if set, must fit.';
+  }
+  return loadBuiltin('node:v8').startupSnapshot?.isBuildingSnapshot()
+    ? 'It was loaded while Node built a startup snapshot, which cannot hold WebAssembly: load it in the function that you give to setDeserializeMainFunction.'
     : 'WebAssembly is switched off: start Node without --jitless.';
 }
 

@@ -56,6 +56,11 @@ export abstract class Operation implements WakerNode {
   /** Wakes a thread that could let it proceed, if one is napping. */
   wakeOtherEnd(): void {}
 
+  /** Makes sure that the next attempt sees all calls at the other end that have returned. False if every attempt does. */
+  seeOtherEnd(): boolean {
+    return false;
+  }
+
   /** Whether another thread can make it ready, so that the kernel must be asked before a select says that it was not. */
   needsProbe(): boolean {
     return this.channel !== 0;

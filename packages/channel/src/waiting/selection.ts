@@ -58,6 +58,10 @@ export class Selection {
 
   /** For a call that gives up after a failed `attempt`. Tries on until one works (true) or at one moment none could. */
   confirmFailure(): boolean {
+    let mayHaveMissed = false;
+    for (const operation of this.operations) mayHaveMissed = operation.seeOtherEnd() || mayHaveMissed;
+    // Several are probed, which is a second look already.
+    if (this.operations.length === 1) return mayHaveMissed && this.attempt();
     while (!wasNoneReady(this.operations)) if (this.attempt()) return true;
     return false;
   }

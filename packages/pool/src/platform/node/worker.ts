@@ -1,8 +1,16 @@
 // A thread from both sides: how its parent starts and ends it, and how it begins.
 import { isAbsolute } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { SHARE_ENV, type Transferable, threadId, Worker, type WorkerOptions, workerData } from 'node:worker_threads';
+import {
+  SHARE_ENV,
+  type Transferable,
+  threadId,
+  type Worker,
+  type WorkerOptions,
+  workerData,
+} from 'node:worker_threads';
 import { LoopReference, nextTurn, now, reapThread, setEndReason } from '@sluice/channel/internal';
+import { startWorker } from './address-space.js';
 import { type Application, adoptApplication, application } from './application.js';
 import { util } from './builtins.js';
 import {
@@ -95,7 +103,7 @@ export class WorkerThread<In, Out> {
     try {
       const url = new URL(`data:text/javascript,${encodeURIComponent(entry)}`);
       const transferList = [...farPorts, ...farSidePorts, ...transfers] as Transferable[];
-      this.#worker = new Worker(url, { ...workerOptions(options), workerData: launch, transferList });
+      this.#worker = startWorker(url, { ...workerOptions(options), workerData: launch, transferList });
     } catch (error) {
       for (const port of near) port.close();
       throw error;
