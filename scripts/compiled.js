@@ -5,7 +5,7 @@ const escapeCharacter = (character) => `\\u${character.charCodeAt(0).toString(16
 
 /**
  * A Rollup plugin for joining the modules that tsc has written, with their source maps.
- * @param {string} platform The file that `#platform` stands for.
+ * @param {string} [platform] The file that `#platform` stands for.
  * @returns {import('rollup').Plugin}
  */
 export function compiled(platform) {

@@ -12,27 +12,29 @@ const PROGRAMS = {
   pipeline: { name: 'serve', main: 'run/serve.js', text: 'run/serve-text.js' },
 };
 
+const PLATFORMS = /** @type {const} */ (['node', 'browser']);
+const OUTPUT = { sourcemap: true, sourcemapExcludeSources: true };
+
 /**
  * Joins the modules into `dist/NAME.entry.js` and a few chunks, since each file adds to the start of every thread.
+ * These serve all platforms: `#platform` and `#text` stay, and lead to a file for each.
  * @param {string} dist
  * @param {typeof PROGRAMS.pool} program
  */
 async function link(dist, program) {
   const modules = { index: 'index.js', internal: 'internal.js', [program.name]: program.main };
   const entries = Object.entries(modules).map(([name, path]) => [name, join(dist, path)]);
+  const options = { external: [/^node:/, /^@sluice\//, /^#/], plugins: [compiled()] };
   const bundle = await rollup({
+    ...options,
     input: Object.fromEntries(entries.filter(([, path]) => existsSync(path))),
-    external: [/^node:/, /^@sluice\//, /[/-]text\.js$/],
-    plugins: [compiled(join(dist, 'platform/node.js'))],
   });
-  await bundle.write({
-    dir: dist,
-    entryFileNames: '[name].entry.js',
-    chunkFileNames: '[name].chunk.js',
-    minifyInternalExports: false,
-    sourcemap: true,
-    sourcemapExcludeSources: true,
-  });
+  const names = { entryFileNames: '[name].entry.js', chunkFileNames: '[name].chunk.js' };
+  await bundle.write({ ...OUTPUT, ...names, dir: dist, minifyInternalExports: false });
+  for (const platform of PLATFORMS) {
+    const joined = await rollup({ ...options, input: join(dist, `platform/${platform}.js`) });
+    await joined.write({ ...OUTPUT, file: join(dist, `platform.${platform}.js`) });
+  }
 }
 
 /**
@@ -52,18 +54,24 @@ function fill(file, text) {
  * The whole program as text, from which a thread runs it when an application's bundler has left the real file behind.
  * @param {string} dist
  * @param {typeof PROGRAMS.pool} program
+ * @param {typeof PLATFORMS[number]} platform
  * @returns {string}
  */
-function textOf(dist, program) {
+function textOf(dist, program, platform) {
   const { outputFiles } = buildSync({
     entryPoints: [join(dist, `${program.name}.entry.js`)],
     bundle: true,
     write: false,
-    platform: 'node',
+    platform,
     format: 'cjs',
     target: 'node20',
     minifyWhitespace: true,
     define: { 'import.meta.url': 'undefined' },
+    // A page downloads these texts. So pipeline's goes without `channel`, which pool's worker hands to it.
+    ...(platform === 'browser' && {
+      minifySyntax: true,
+      external: program.name === 'serve' ? ['@sluice/channel'] : [],
+    }),
   });
   return outputFiles[0].text;
 }
@@ -73,8 +81,10 @@ const texts = new Map();
 for (const [name, program] of Object.entries(PROGRAMS)) {
   const dist = join(root, 'packages', name, 'dist');
   await link(dist, program);
+  const files = { node: join(dist, program.text), browser: join(dist, program.text.replace(/js$/, 'browser.js')) };
   // Empty until all are made, or a program would hold its previous self, and pipeline's 300 KB of pool's.
-  fill(join(dist, program.text), '');
-  texts.set(join(dist, program.text), textOf(dist, program));
+  fill(files.node, '');
+  writeFileSync(files.browser, "export const text = '';\n");
+  for (const platform of PLATFORMS) texts.set(files[platform], textOf(dist, program, platform));
 }
 for (const [file, text] of texts) fill(file, text);

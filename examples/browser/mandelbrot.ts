@@ -1,7 +1,26 @@
-import type { Point, View } from './frame.js';
+// The work of the threads.
+
+export interface Point {
+  x: number;
+  y: number;
+}
+
+export interface View {
+  /** The complex number at the canvas's top left corner. */
+  origin: Point;
+  /** The distance between two pixels. */
+  step: number;
+  iterations: number;
+}
+
+/** A square of the canvas, in pixels. */
+export interface Tile {
+  corner: Point;
+  side: number;
+}
 
 /** The red, green, blue and alpha of a pixel: black inside the set, and outside by how fast its point escapes. */
-export function colourAt(pixel: Point, { origin, step, iterations }: View): number[] {
+function colourAt(pixel: Point, { origin, step, iterations }: View): number[] {
   const [re, im] = [origin.x + pixel.x * step, origin.y + pixel.y * step];
   for (let n = 0, x = 0, y = 0; n < iterations; n++) {
     const square = x * x + y * y;
@@ -14,4 +33,15 @@ export function colourAt(pixel: Point, { origin, step, iterations }: View): numb
     x = nextX;
   }
   return [0, 0, 0, 255];
+}
+
+export function draw(
+  { corner, side }: Tile,
+  { state: view }: { state: View },
+): Tile & { pixels: Uint8ClampedArray<ArrayBuffer> } {
+  const pixels = new Uint8ClampedArray(4 * side * side);
+  for (let i = 0; i < side * side; i++) {
+    pixels.set(colourAt({ x: corner.x + (i % side), y: corner.y + Math.floor(i / side) }, view), 4 * i);
+  }
+  return { corner, side, pixels };
 }

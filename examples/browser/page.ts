@@ -1,28 +1,25 @@
-// The page hands out tiles and paints them as they come back. It never blocks.
-import { bounded, type Sender, unbounded } from '@sluice/channel';
-import { type Frame, type Point, TILE, type Tile, type View } from './frame.js';
+// A pipeline draws the tiles on all cores, and the page paints them as they come back. It never blocks.
+import { from } from '@sluice/pipeline';
+import { defaultThreads, tasks } from '@sluice/pool';
+import type { Point, Tile, View } from './mandelbrot.js';
+
+const { draw } = tasks<typeof import('./mandelbrot.js')>(new URL('./mandelbrot.js', import.meta.url));
 
 const canvas = document.querySelector('canvas') as HTMLCanvasElement;
 const status = document.querySelector('output') as HTMLOutputElement;
 const context = canvas.getContext('2d') as CanvasRenderingContext2D;
 const { width, height } = canvas;
-self.addEventListener('error', ({ message }) => status.replaceChildren(message));
 
-const workers = Array.from({ length: navigator.hardwareConcurrency }, (): Sender<Frame> => {
-  const [frames, inbox] = unbounded<Frame>({ name: 'frames' });
-  new Worker(new URL('./worker.js', import.meta.url), { type: 'module' }).postMessage(inbox.detach());
-  return frames;
-});
-
-const columns = width / TILE;
-const fromMiddle = ({ x, y }: Point): number => Math.hypot(x + (TILE - width) / 2, y + (TILE - height) / 2);
-const allCorners = Array.from({ length: columns * (height / TILE) }, (_, i) => ({
-  x: (i % columns) * TILE,
-  y: Math.floor(i / columns) * TILE,
+const side = 48;
+const columns = width / side;
+const fromMiddle = ({ corner: { x, y } }: Tile): number => Math.hypot(x + (side - width) / 2, y + (side - height) / 2);
+const tiles = Array.from({ length: columns * (height / side) }, (_, i) => ({
+  corner: { x: (i % columns) * side, y: Math.floor(i / columns) * side },
+  side,
 })).sort((a, b) => fromMiddle(a) - fromMiddle(b));
 
 let view: View;
-let stop: Sender<never> | undefined;
+let drawing: AbortController | undefined;
 let cancelled = 0;
 
 async function show(centre: Point, step: number): Promise<void> {
@@ -30,31 +27,19 @@ async function show(centre: Point, step: number): Promise<void> {
   const origin = { x: centre.x - (step * width) / 2, y: centre.y - (step * height) / 2 };
   view = { origin, step, iterations: 1000 + 300 * Math.max(0, Math.log2(zoom)) };
 
-  // Dropping the last Sender closes the old picture's shutdown channel, in every worker at once.
-  stop?.drop();
-  const [nextStop, shutdown] = bounded<never>(0, { name: 'shutdown' });
-  stop = nextStop;
-
-  const [todo, corners] = unbounded<Point>({ name: 'corners' });
-  const [tiles, finished] = bounded<Tile>(16, { name: 'tiles' });
-  for (const worker of workers) {
-    worker.trySend({ view, corners: corners.clone(), tiles: tiles.clone(), shutdown: shutdown.clone() });
-  }
-  await todo.sendMany(allCorners);
-  for (const handle of [todo, corners, tiles]) handle.drop();
-
-  for (let painted = 1; painted <= allCorners.length; painted++) {
-    const tile = await finished.recv({ signal: shutdown });
-    if (tile.err || shutdown.isClosed) {
-      cancelled++;
-      break;
-    }
-    const { corner, pixels } = tile.val;
-    context.putImageData(new ImageData(pixels, TILE), corner.x, corner.y);
-    status.value = `Zoom ×${zoom} · ${painted} of ${allCorners.length} tiles · workers: ${workers.length} · pictures cancelled: ${cancelled}`;
-  }
-  finished.drop();
-  shutdown.drop();
+  drawing?.abort();
+  drawing = new AbortController();
+  let painted = 0;
+  const result = await from(tiles)
+    .map(draw, { state: view })
+    .with({ ordered: false, signal: drawing.signal })
+    .forEach(({ corner, pixels }) => {
+      context.putImageData(new ImageData(pixels, side), corner.x, corner.y);
+      status.value = `Zoom ×${zoom} · ${++painted} of ${tiles.length} tiles · threads: ${defaultThreads()} · pictures cancelled: ${cancelled}`;
+    });
+  if (result.ok) return;
+  if (result.val.kind === 'aborted') cancelled++;
+  else status.value = result.val.message;
 }
 
 canvas.addEventListener('click', ({ offsetX, offsetY, shiftKey }) => {

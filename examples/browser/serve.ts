@@ -1,4 +1,4 @@
-// Bundles the page and its worker, and serves them on loopback. Usage: npm run browser -- [PORT]
+// Bundles the page and the module of its task, and serves them on loopback. Usage: npm run browser -- [PORT]
 import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
@@ -10,7 +10,7 @@ import { buildSync } from 'esbuild';
 const ISOLATION = { 'Cross-Origin-Opener-Policy': 'same-origin', 'Cross-Origin-Embedder-Policy': 'require-corp' };
 
 const here = (file: string): string => fileURLToPath(new URL(file, import.meta.url));
-const entryPoints = [here('page.js'), here('worker.js')];
+const entryPoints = [here('page.js'), here('mandelbrot.js')];
 const { outputFiles } = buildSync({ entryPoints, bundle: true, format: 'esm', outdir: '/', write: false });
 const files = new Map(outputFiles.map(({ path, text }) => [`/${basename(path)}`, text]));
 files.set('/', readFileSync(here('../index.html'), 'utf8'));

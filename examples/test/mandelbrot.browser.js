@@ -1,48 +1,46 @@
 import assert from 'node:assert/strict';
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { withPage } from '../../test/browser/chromium.js';
-import { root, suite } from '../../test/harness.js';
+import { browserSuite } from '../../test/browser/browsers.js';
+import { root } from '../../test/harness.js';
 
-const test = suite('browser example');
+const test = browserSuite('browser example');
 
-/** The share of the canvas that is black, that is, inside the set, and the share that is not painted at all. */
-function measureCanvas() {
+/** Runs in the page. Measures the first picture, and the one after two zooms. */
+async function drawAndZoom() {
   const canvas = document.querySelector('canvas');
-  const pixels = new Uint32Array(canvas.getContext('2d').getImageData(0, 0, canvas.width, canvas.height).data.buffer);
-  const shareOf = (colour) => pixels.filter((pixel) => pixel === colour).length / pixels.length;
-  return { black: shareOf(0xff000000), blank: shareOf(0) };
+  /** The share of the canvas that is black, that is, inside the set, and the share that is not painted at all. */
+  const measureAt = async (wanted) => {
+    const status = document.querySelector('output');
+    while (!status.value.startsWith(wanted)) await new Promise((resolve) => setTimeout(resolve, 20));
+    const pixels = new Uint32Array(canvas.getContext('2d').getImageData(0, 0, canvas.width, canvas.height).data.buffer);
+    const shareOf = (colour) => pixels.filter((pixel) => pixel === colour).length / pixels.length;
+    return { black: shareOf(0xff000000), blank: shareOf(0), status: status.value };
+  };
+  const whole = await measureAt('Zoom ×1 · 240 of 240 tiles');
+  // Two clicks in one turn of the event loop: the first zoom cannot have finished.
+  const { x, y, width } = canvas.getBoundingClientRect();
+  const scale = width / canvas.width;
+  const click = (left, top) =>
+    canvas.dispatchEvent(new MouseEvent('click', { clientX: x + left * scale, clientY: y + top * scale }));
+  click(445, 255);
+  click(480, 288);
+  return [whole, await measureAt('Zoom ×16 · 240 of 240 tiles')];
 }
 
-test('it draws the Mandelbrot set, and a zoom cancels the picture before', async () => {
+test('it draws the Mandelbrot set, and a zoom cancels the picture before', async (browser) => {
   const server = spawn(process.execPath, ['examples/browser/dist/serve.js'], {
     cwd: root,
     stdio: ['ignore', 'pipe', 2],
   });
   try {
     const [url] = /http\S+/.exec(await once(server.stdout, 'data'));
-    await withPage(url, async (page) => {
-      await page.getByText('Zoom ×1 · 240 of 240 tiles').waitFor();
-      const { black, blank } = await page.evaluate(measureCanvas);
-      // The set's area is 1.5066, and the canvas shows 4 by 2.4.
-      assert.ok(Math.abs(black * 4 * 2.4 - 1.5066) < 0.02, `an area of ${black * 4 * 2.4}`);
-      assert.equal(blank, 0);
-
-      // Two clicks in one turn of the event loop: the first zoom cannot have finished.
-      await page.evaluate(() => {
-        const canvas = document.querySelector('canvas');
-        const { x, y } = canvas.getBoundingClientRect();
-        for (const at of [
-          [445, 255],
-          [480, 288],
-        ]) {
-          canvas.dispatchEvent(new MouseEvent('click', { clientX: x + at[0], clientY: y + at[1] }));
-        }
-      });
-      await page.getByText(/Zoom ×16 · 240 of 240 tiles.*cancelled: 1$/).waitFor();
-      assert.ok((await page.evaluate(measureCanvas)).black > 0.3);
-      if (process.env.SCREENSHOT) await page.screenshot({ path: process.env.SCREENSHOT });
-    });
+    const [whole, zoomed] = await browser.visit((path) => fetch(new URL(path, url)), drawAndZoom);
+    // The set's area is 1.5066, and the canvas shows 4 by 2.4.
+    assert.ok(Math.abs(whole.black * 4 * 2.4 - 1.5066) < 0.02, `an area of ${whole.black * 4 * 2.4}`);
+    assert.equal(whole.blank, 0);
+    assert.match(zoomed.status, /cancelled: 1$/);
+    assert.ok(zoomed.black > 0.3);
   } finally {
     server.kill();
   }

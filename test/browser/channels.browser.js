@@ -1,38 +1,11 @@
 // `channel` and `select` between a page and its Web Workers.
 import assert from 'node:assert/strict';
-import { once } from 'node:events';
-import { createServer } from 'node:http';
-import { join } from 'node:path';
-import { buildSync } from 'esbuild';
-import { root, suite } from '../harness.js';
-import { withPage } from './chromium.js';
+import { browserSuite, withPolicy } from './browsers.js';
+import { inPage } from './library.js';
 
-const test = suite('browser');
+const test = browserSuite('channels');
 
-const ISOLATED = { 'Cross-Origin-Opener-Policy': 'same-origin', 'Cross-Origin-Embedder-Policy': 'require-corp' };
-const withPolicy = (sources) => ({ ...ISOLATED, 'Content-Security-Policy': `script-src 'self' blob: ${sources}` });
-
-const entryPoints = [join(root, 'test/browser/page.js')];
-const [bundle] = buildSync({ entryPoints, bundle: true, format: 'esm', write: false }).outputFiles;
-
-/** Runs `main` in a page that is served with `headers`, and resolves to what it returns. */
-async function inPage(main, headers = ISOLATED) {
-  const files = {
-    '/': '<!doctype html><link rel="icon" href="data:,">',
-    '/page.js': bundle.text,
-    // Served, not evaluated by the driver, whose code no policy binds.
-    '/main.js': `import './page.js'; export default await new Promise(setTimeout).then(${main});`,
-  };
-  const server = createServer(({ url }, response) => {
-    response.writeHead(200, { ...headers, 'Content-Type': url === '/' ? 'text/html' : 'text/javascript' });
-    response.end(files[url]);
-  });
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  const evaluate = (page) => page.evaluate(async () => (await import('/main.js')).default);
-  return withPage(`http://127.0.0.1:${server.address().port}/`, evaluate).finally(() => server.close());
-}
-
-test('messages go from the page through blocking workers and back, on every flavour', async () => {
+test('messages go from the page through blocking workers and back, on every flavour', async (browser) => {
   const main = async () => {
     const sums = [];
     for (const capacity of [0, 1, 64, Infinity]) {
@@ -55,10 +28,10 @@ test('messages go from the page through blocking workers and back, on every flav
     }
     return sums;
   };
-  assert.deepEqual(await inPage(main), Array(4).fill(332_833_500));
+  assert.deepEqual(await inPage(browser, main), Array(4).fill(332_833_500));
 });
 
-test('values keep their form, and a host object is refused', async () => {
+test('values keep their form, and a host object is refused', async (browser) => {
   const main = async () => {
     const [tx, rx] = sluice.bounded(0);
     const sendValues = (tx) => {
@@ -81,10 +54,10 @@ test('values keep their form, and a host object is refused', async () => {
       ...(await Promise.all(refusals)),
     ];
   };
-  assert.deepEqual(await inPage(main), [true, 5, 'far', true, 'bytes', ...Array(3).fill('ERR_SLUICE_VALUE')]);
+  assert.deepEqual(await inPage(browser, main), [true, 5, 'far', true, 'bytes', ...Array(3).fill('ERR_SLUICE_VALUE')]);
 });
 
-test('selects pair between page and worker, and a shutdown channel ends the worker’s loop', async () => {
+test('selects pair between page and worker, and a shutdown channel ends the worker’s loop', async (browser) => {
   const main = async () => {
     const { bounded, select, sendTo, Semaphore } = sluice;
     const [[post, inbox], [tx, rx], [stop, shutdown]] = [bounded(1), bounded(0), bounded(0)];
@@ -107,10 +80,10 @@ test('selects pair between page and worker, and a shutdown channel ends the work
     stop.drop();
     return [await collecting, early.val.kind, (await gate.acquire()).ok];
   };
-  assert.deepEqual(await inPage(main), [['a', 'b', 'c'], 'timeout', true]);
+  assert.deepEqual(await inPage(browser, main), [['a', 'b', 'c'], 'timeout', true]);
 });
 
-test('a timer that crosses to a worker, whose clock began later, is due at the same moment', async () => {
+test('a timer that crosses to a worker, whose clock began later, is due at the same moment', async (browser) => {
   const main = async () => {
     const past = sluice.after(1000);
     await sluice.after(1000).recv();
@@ -118,10 +91,10 @@ test('a timer that crosses to a worker, whose clock began later, is due at the s
     const due = Date.now() + 500;
     return [hasFired, (await inWorker((timer) => timer.recvSync().ok && Date.now(), sluice.at(due))) >= due];
   };
-  assert.deepEqual(await inPage(main), [true, true]);
+  assert.deepEqual(await inPage(browser, main), [true, true]);
 });
 
-test('by the wall clock no timer is early in a worker, though its own clock is a little off', async () => {
+test('by the wall clock no timer is early in a worker, though its own clock is a little off', async (browser) => {
   const main = async () => {
     const countEarly = (post) => {
       let early = 0;
@@ -146,10 +119,52 @@ test('by the wall clock no timer is early in a worker, though its own clock is a
     }
     return counts;
   };
-  assert.deepEqual(await inPage(main), Array(8).fill(0));
+  assert.deepEqual(await inPage(browser, main), Array(8).fill(0));
 });
 
-test('a page and a worker that fight over one channel lose nothing, and the page’s timers still run', async () => {
+test('no timer and no timeout ends early, by either clock', async (browser) => {
+  const main = async () => {
+    const countEarly = async (idle) => {
+      const waits = [(ms) => sluice.after(ms).recv(), (timeout) => idle.recv({ timeout })];
+      if (!globalThis.document)
+        waits.push(
+          (ms) => sluice.after(ms).recvSync(),
+          (timeout) => idle.recvSync({ timeout }),
+        );
+      const early = [];
+      for (let k = 0; k < 200; k++) {
+        const [ms, wall, start] = [1 + (k % 3), Date.now(), performance.now()];
+        await waits[k % waits.length](ms);
+        const passed = [Date.now() - wall, performance.now() - start + 1e-3];
+        if (Math.min(...passed) < ms) early.push(`${passed} of ${ms} in wait ${k % waits.length}`);
+      }
+      return early;
+    };
+    const [keep, idle] = sluice.bounded(0);
+    const early = await Promise.all([inWorker(countEarly, idle.clone()), countEarly(idle)]);
+    keep.drop();
+    return early.flat();
+  };
+  assert.deepEqual(await inPage(browser, main), []);
+});
+
+test('a worker that starts after the system clock was stepped keeps the page’s time', async (browser) => {
+  const main = async () => {
+    const outcomes = [];
+    for (const step of [3_600_000, -3_600_000]) {
+      // After a step, the origin of an old thread's clock is off from the wall clock, and that of a new one is not.
+      const prelude = `Object.defineProperty(performance, 'timeOrigin', { value: performance.timeOrigin + ${step} });`;
+      const url = URL.createObjectURL(new Blob([prelude], { type: 'text/javascript' }));
+      for (const ms of [0, 600_000]) {
+        outcomes.push(await inWorker((timer) => timer.recvSync({ timeout: 50 }).ok, sluice.after(ms), url));
+      }
+    }
+    return outcomes;
+  };
+  assert.deepEqual(await inPage(browser, main), [true, false, true, false]);
+});
+
+test('a page and a worker that fight over one channel lose nothing, and the page’s timers still run', async (browser) => {
   const main = async () => {
     const [tx, rx] = sluice.unbounded();
     const flood = (tx) => {
@@ -162,10 +177,10 @@ test('a page and a worker that fight over one channel lose nothing, and the page
     for await (const text of rx) if (text.length === count % 300) count++;
     return [count, ticks > 0];
   };
-  assert.deepEqual(await inPage(main), [200_000, true]);
+  assert.deepEqual(await inPage(browser, main), [200_000, true]);
 });
 
-test('a blocking call on the page’s own thread says what to do, even if it need not wait', async () => {
+test('a blocking call on the page’s own thread says what to do, even if it need not wait', async (browser) => {
   const main = () => {
     const [tx, rx] = sluice.bounded(9);
     tx.trySend('kept');
@@ -189,10 +204,12 @@ test('a blocking call on the page’s own thread says what to do, even if it nee
     });
     return { errors, left: [...rx.tryIter()] };
   };
-  const { errors, left } = await inPage(main);
+  const { errors, left } = await inPage(browser, main);
   for (const error of errors) assert.match(error, /^ERR_SLUICE_RUNTIME .*(await|async).*/);
   assert.deepEqual(left, ['kept']);
 });
+
+const allowing = (sources) => ({ headers: withPolicy(`script-src 'self' blob: ${sources}`) });
 
 const tryASchema = () => {
   try {
@@ -204,13 +221,16 @@ const tryASchema = () => {
   }
 };
 
-test('a page without cross-origin isolation is told which headers it needs', async () => {
-  assert.match(await inPage(tryASchema, {}), /^ERR_SLUICE_RUNTIME .*Cross-Origin-Opener-Policy.*Embedder-Policy/);
+test('a page without cross-origin isolation is told which headers it needs', async (browser) => {
+  assert.match(
+    await inPage(browser, tryASchema, { headers: {} }),
+    /^ERR_SLUICE_RUNTIME .*Cross-Origin-Opener-Policy.*Embedder-Policy/,
+  );
 });
 
-test('a page whose policy forbids WebAssembly is told what to allow, and needs no more than that', async () => {
-  assert.match(await inPage(tryASchema, withPolicy('')), /^ERR_SLUICE_RUNTIME .*wasm-unsafe-eval/);
-  assert.equal(await inPage(tryASchema, withPolicy("'wasm-unsafe-eval'")), '{"id":7}');
+test('a page whose policy forbids WebAssembly is told what to allow, and needs no more than that', async (browser) => {
+  assert.match(await inPage(browser, tryASchema, allowing('')), /^ERR_SLUICE_RUNTIME .*wasm-unsafe-eval/);
+  assert.equal(await inPage(browser, tryASchema, allowing("'wasm-unsafe-eval'")), '{"id":7}');
 });
 
 test.run();

@@ -13,7 +13,7 @@ const RUNTIMES = {
   Deno: [join(installed('deno@2'), '.bin/deno'), 'run', '--allow-all'],
 };
 /** Node's TypeScript is tried with the toolchains, and Deno cannot kill a thread. */
-const FURTHER = { Node: ['kill'], Bun: ['kill', 'typed', 'both'], Deno: ['typed', 'both'] };
+const FURTHER = { Node: ['kill', 'clock'], Bun: ['kill', 'typed', 'both', 'clock'], Deno: ['typed', 'both', 'clock'] };
 const project = projectWith(...PACKAGES.map(tarballOf), devTool('zod'));
 
 for (const [runtime, command] of Object.entries(RUNTIMES)) {

@@ -20,6 +20,7 @@ export {
   writeToWindowsConsole,
 } from '#platform';
 export { checkOptions, checkType, checkWhole, WAIT_OPTIONS } from './arguments.js';
+export { adoptClock, clockLead } from './clock.js';
 export type { Codec } from './codec/codec.js';
 export { Decoder } from './codec/decoder.js';
 export { Encoder } from './codec/encoder.js';
@@ -36,7 +37,8 @@ export { recvManyInBackground } from './handles/receiver.js';
 export { receiveArm, sendArms } from './handles/select-arms.js';
 export { sendsSettled } from './handles/sending.js';
 export { throwIfFailed } from './heap/failure.js';
-export { reapThread, setEndReason } from './heap/threads.js';
+export { sharedMemory } from './heap/memory.js';
+export { leaveHeap, newThreadId, reapThread, setEndReason } from './heap/threads.js';
 export { Resource } from './resource.js';
 export { cheapErr } from './result.js';
 export { nextMicrotask, startTimer } from './waiting/alarms.js';

@@ -1,5 +1,5 @@
 import { moduleTask, type TaskSpec } from '@sluice/pool/internal';
-import { text } from './run/serve-text.js';
+import { text } from '#text';
 
 let task: TaskSpec | undefined;
 

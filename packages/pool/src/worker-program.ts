@@ -1,5 +1,5 @@
 import { programAt } from '#platform';
-import { text } from './worker/text.js';
+import { text } from '#text';
 
 let program: ReturnType<typeof programAt> | undefined;
 

@@ -42,8 +42,8 @@ export function traitsOf(descriptor: number): Traits {
  * One end of a channel, with one owner. In a message, a task's input or its result it moves, and the old object
  * throws from then on: pass `clone()` to keep one. If a send fails, the handles in its value come back.
  *
- * A thread's handles are dropped when it ends, however it ends; only a browser cannot tell. The garbage collector
- * drops lost ones, and warns if anyone was waiting, but never runs in a thread that only blocks.
+ * A thread's handles are dropped when it ends, however it ends, unless it is a Web Worker that you have started yourself.
+ * The garbage collector drops lost ones, and warns if anyone was waiting, but never runs in a thread that only blocks.
  */
 export abstract class Handle extends OwnedResource implements Disposable {
   /** The name given to the channel. */

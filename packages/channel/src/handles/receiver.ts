@@ -40,7 +40,10 @@ import { meetSender } from './short-waits.js';
 export interface Wait {
   /** Milliseconds from the call, of any size. It never fires early. */
   timeout?: number | undefined;
-  /** A `Date` or epoch milliseconds. Of this and `timeout`, the earlier counts. */
+  /**
+   * A `Date` or epoch milliseconds. Of this and `timeout`, the earlier counts. It becomes a duration at the call, so it
+   * does not follow a later step of the system clock.
+   */
   deadline?: Date | number | undefined;
   /** Cancels the wait. A `Receiver` does so by closing, and is only borrowed; a timer never closes and is refused. */
   signal?: AbortSignal | Receiver<unknown> | undefined;

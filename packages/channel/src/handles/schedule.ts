@@ -1,4 +1,5 @@
 import { now } from '#platform';
+import { SKEW_MS } from '../clock.js';
 import { CHANNEL_SERIAL, DESCRIPTOR_CHANNEL, TIMER_KIND } from '../generated/layout.js';
 import { kernel } from '../heap/kernel.js';
 import { read } from '../heap/memory.js';
@@ -6,9 +7,6 @@ import { close, duplicate, hasClosed, infoOf, open } from '../heap/opening.js';
 import { nextMicrotask } from '../waiting/alarms.js';
 import { WakerList } from '../waiting/wakers.js';
 import { holderOf, keep, releaseReference } from './references.js';
-
-/** How far the clocks of two threads may be apart. In a browser each has an origin of its own, blurred on purpose. */
-const SKEW_MS = 2;
 
 export interface Timing {
   /** The first firing, on the scale of `now()`, and in epoch milliseconds. */

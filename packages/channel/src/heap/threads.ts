@@ -7,8 +7,10 @@ import {
   CHANNEL_IS_CLOSED,
   ENTRY_CELL,
   HEAP_LAST_SWEEP,
+  HEAP_SERIAL,
   KIND,
   MAX_ANCESTORS,
+  MAX_THREADS,
   OK,
   OWNER,
   SEMAPHORE_KIND,
@@ -43,6 +45,11 @@ function threadsWhere(test: (thread: number) => boolean): number[] {
 function ancestorsOf(thread: number): Int32Array {
   const first = (thread + THREAD_ANCESTORS) >> 2;
   return i32.subarray(first, first + MAX_ANCESTORS);
+}
+
+/** An id for a Web Worker, which has none. A worker that is given none takes its record's number, so these lie above. */
+export function newThreadId(): number {
+  return MAX_THREADS + 1 + (Atomics.add(i32, HEAP_SERIAL >> 2, 1) & 0x3fffffff);
 }
 
 /** By a thread's id, why it is about to end. */

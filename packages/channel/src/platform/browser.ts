@@ -4,20 +4,35 @@ import { performanceClock, unfaked } from './unfaked.js';
 
 type Platform = typeof node;
 
+/** A Web Worker inherits nothing. One that `@sluice/pool` starts finds this on its global object. */
+interface Inheritance {
+  heap: object;
+  threadId: number;
+  ancestors: number[];
+}
+
+// Safari lacks these. The classes need them as keys, and compilers look for the same symbols where they lower `using`.
+for (const name of ['dispose', 'asyncDispose']) {
+  if (!(name in Symbol))
+    Object.defineProperty(Symbol, name, { value: Symbol.for(`Symbol.${name}`), configurable: true });
+}
+
 // Taken now, so that a test's fake timers do not stop the library.
 const setTimeout = unfaked(globalThis, 'setTimeout');
 const setInterval = unfaked(globalThis, 'setInterval');
 const clearTimeout = unfaked(globalThis, 'clearTimeout');
 const queueMicrotask = unfaked(globalThis, 'queueMicrotask');
 const isPage = 'document' in globalThis;
+const inheritance: Partial<Inheritance> = Reflect.get(globalThis, Symbol.for('sluice.inheritance')) ?? {};
 const turns: (() => void)[] = [];
 let port: { postMessage(message: null): void } | undefined;
 
 export const canBlock: Platform['canBlock'] = !isPage;
-export const exitIsFinal: Platform['exitIsFinal'] = false;
+// Only a pool reports a worker's exit, and it waits for a sure sign.
+export const exitIsFinal: Platform['exitIsFinal'] = true;
 export const storesKeepOrder: Platform['storesKeepOrder'] = false;
-export const threadId: Platform['threadId'] = isPage ? 0 : undefined;
-export const ancestors: Platform['ancestors'] = [];
+export const threadId: Platform['threadId'] = isPage ? 0 : inheritance.threadId;
+export const ancestors: Platform['ancestors'] = inheritance.ancestors ?? [];
 export const now: Platform['now'] = performanceClock();
 export const wallClock: Platform['wallClock'] = unfaked(globalThis, 'Date').now;
 export const setTimer: Platform['setTimer'] = (callback, ms, repeats) =>
@@ -25,9 +40,10 @@ export const setTimer: Platform['setTimer'] = (callback, ms, repeats) =>
 export const clearTimer: Platform['clearTimer'] = (timer) => clearTimeout(timer as ReturnType<typeof setTimeout>);
 export const setting: Platform['setting'] = () => undefined;
 
-// A Web Worker inherits nothing, and nobody hears of its end.
-export const inheritedHeap: Platform['inheritedHeap'] = () => undefined;
+export const inheritedHeap: Platform['inheritedHeap'] = () => inheritance.heap;
 export const passHeapToWorkers: Platform['passHeapToWorkers'] = () => {};
+
+// Nobody hears of a Web Worker's end.
 export const watchThreads: Platform['watchThreads'] = () => {};
 export const ownTid: Platform['ownTid'] = () => 0;
 export const hasEnded: Platform['hasEnded'] = () => false;

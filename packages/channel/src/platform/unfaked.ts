@@ -7,6 +7,13 @@ export function unfaked<Owner, Name extends keyof Owner & string>(owner: Owner, 
   return found?.clock?.[`_${name}`] ?? owner[name];
 }
 
+let shift = 0;
+
+/** Moves this thread's `performanceClock`. */
+export function shiftPerformanceClock(ms: number): void {
+  shift += ms;
+}
+
 /** A clock of epoch milliseconds that never goes back, and that no fake replaces afterwards. */
 export function performanceClock(): () => number {
   const real = unfaked(globalThis, 'performance');
@@ -14,5 +21,5 @@ export function performanceClock(): () => number {
   const sinceOrigin: () => number = (Object.getPrototypeOf(real).now ?? real.now).bind(real);
   // WebKit's origin moves a little between readings.
   const { timeOrigin } = real;
-  return () => timeOrigin + sinceOrigin();
+  return () => timeOrigin + shift + sinceOrigin();
 }

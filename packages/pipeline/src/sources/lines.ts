@@ -1,6 +1,5 @@
-import { closeSync, constants, createReadStream, fstatSync, openSync, readSync, type Stats, statSync } from 'node:fs';
-import Module from 'node:module';
 import { badArgument, checkOptions, checkType, checkWhole } from '@sluice/channel/internal';
+import { assertReadsFiles, closeFile, findFile, readFileAt } from '#platform';
 import { pipelineOf } from '../chain.js';
 import type { Pipeline } from '../pipeline.js';
 import { BATCH_BYTES, type BatchIterator, batchOf, only } from '../run/batch.js';
@@ -13,12 +12,10 @@ import { LineBuffer } from '../text/line-buffer.js';
 /** A line must fit into one message, with room to spare. */
 const MOST_LINE_BYTES = 240 * 1024 * 1024;
 
-/** On Deno a file descriptor works only in the thread that opened it. */
-const THREADS_SHARE_FILES = process.versions.deno === undefined;
-
 /**
  * The lines of a file or of a stream, empty ones included, without their LF, CRLF or CR. The
- * threads decode and split them, and read a file's blocks for themselves.
+ * threads decode and split them, and read a file's blocks for themselves. A browser has no paths: there, pass the
+ * `stream()` of a `Blob` or a `File`, or the `body` of a `Response`.
  *
  * A byte-order mark decides the encoding. Without one it is `encoding`, or UTF-8. A line that is
  * not valid in it, or is longer than `maxLineBytes` (64 MiB unless given), fails the run.
@@ -40,7 +37,7 @@ const THREADS_SHARE_FILES = process.versions.deno === undefined;
  * ```
  */
 export function lines(
-  source: string | URL | AsyncIterable<Uint8Array | string>,
+  source: string | URL | AsyncIterable<Uint8Array | string> | ReadableStream<Uint8Array | string>,
   options?: { encoding?: string; maxLineBytes?: number },
 ): Pipeline<string> {
   const { encoding = 'utf-8', maxLineBytes = 64 * 1024 * 1024 } = checkOptions(options, ['encoding', 'maxLineBytes']);
@@ -48,9 +45,11 @@ export function lines(
   checkWhole('The option `maxLineBytes`', maxLineBytes, 1);
   const format = formatOf(encoding, Math.min(maxLineBytes, MOST_LINE_BYTES));
   if (typeof source === 'string' || source instanceof URL) {
+    assertReadsFiles();
     return pipelineOf({ kind: 'text', open: (run, { mayNumberLate }) => openPath(source, format, mayNumberLate, run) });
   }
-  if (!(Symbol.asyncIterator in Object(source))) {
+  // Safari's streams are not iterable.
+  if (!(Symbol.asyncIterator in Object(source) || 'getReader' in Object(source))) {
     throw badArgument('The source of lines()', 'a path, a file URL, or a stream of bytes or strings', source);
   }
   const open = (run: Run): BatchIterator => readStream(source as AsyncIterable<unknown>, format, run);
@@ -59,51 +58,21 @@ export function lines(
 
 function openPath(path: string | URL, format: Format, mayNumberLate: boolean, run: Run): BatchIterator {
   try {
-    const stats = statSync(path);
-    // Files under /proc say that they are empty.
-    const hasSize = stats.isFile() && stats.size > 0;
-    if (hasSize) run.progress.total = stats.size;
-    if (hasSize && mayNumberLate && THREADS_SHARE_FILES) return divideFile(path, stats.size, format, run);
-    return readStream(openStream(path, stats), format, run);
+    const { size, open, stream } = findFile(path, BATCH_BYTES);
+    if (size !== undefined) run.progress.total = size;
+    if (size !== undefined && mayNumberLate && open !== undefined) return divideFile(open(), size, format, run);
+    return readStream(stream(), format, run);
   } catch (cause) {
     return { next: () => Promise.reject(run.blame('source', undefined, cause)), async close() {} };
   }
 }
 
-/**
- * A pipe, a socket or a terminal is read in the event loop. A read through `fs` would block a thread of libuv's,
- * which nothing can cancel, and the exit of the process with it.
- */
-function openStream(path: string | URL, stats: Stats): AsyncIterable<Buffer> {
-  if (stats.isFile() || stats.isDirectory() || stats.isBlockDevice())
-    return createReadStream(path, { highWaterMark: BATCH_BYTES });
-  // Opened anew, a pipe whose writer has finished would never show its end, and a socket cannot be opened at all.
-  const inherited = descriptorFor(path, stats);
-  if (inherited === 0) return process.stdin;
-  const fd = inherited ?? openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
-  // These are loaded only now, since every thread of a run loads this file.
-  // webpack replaces a call of the named export by `undefined`.
-  const load = Module.createRequire(process.execPath);
-  if (!stats.isCharacterDevice()) return new (load('node:net').Socket)({ fd, readable: true, writable: false });
-  const tty = load('node:tty');
-  if (tty.isatty(fd)) return new tty.ReadStream(fd);
-  return createReadStream('', { fd, highWaterMark: BATCH_BYTES });
-}
-
-/** The descriptor that a path such as `/dev/stdin` or `/dev/fd/63` stands for. */
-function descriptorFor(path: string | URL, { dev, ino }: Stats): number | undefined {
-  const [named, number = 0] = /\/dev\/stdin$|\/(?:dev|proc\/self)\/fd\/(\d+)$/.exec(String(path)) ?? [];
-  const open = named === undefined ? undefined : fstatSync(Number(number));
-  return open?.dev === dev && open.ino === ino ? Number(number) : undefined;
-}
-
 /** The whole file is one batch. The first section cuts it into regions, which its threads read for themselves. */
-function divideFile(path: string | URL, size: number, fallback: Format, run: Run): BatchIterator {
-  const file = openSync(path, 'r');
+function divideFile(file: number, size: number, fallback: Format, run: Run): BatchIterator {
   // Last of all: a thread that still read would find the number reused for another file.
-  run.atLast(() => closeSync(file));
-  const head = Buffer.alloc(LONGEST_MARK);
-  const { format, length } = readMark(head.subarray(0, readSync(file, head, 0, LONGEST_MARK, 0)), fallback);
+  run.atLast(() => closeFile(file));
+  const head = new Uint8Array(LONGEST_MARK);
+  const { format, length } = readMark(head.subarray(0, readFileAt(file, head, 0, LONGEST_MARK, 0)), fallback);
   const content = { kind: 'text', store: file, format, start: length, end: size, aligned: true } as const;
   return only(length < size ? { content, count: 1, origins: 0, weight: size } : batchOf([], 0, size));
 }

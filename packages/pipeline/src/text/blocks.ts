@@ -1,6 +1,6 @@
 // Reads a region of a text as blocks of whole lines. A region owns the lines that *begin* in it,
 // so a file can be divided at any code unit, by a thread that has not read it.
-import { readSync } from 'node:fs';
+import { allocate, readFileAt, searchable } from '#platform';
 import type { Format } from './encoding.js';
 import { afterLastEnd, CR, isAt, LineCursor } from './line-ends.js';
 
@@ -22,19 +22,18 @@ export interface Region {
 export interface Block {
   at: number;
   /** Valid only until this thread next reads a block. */
-  bytes: Buffer;
+  bytes: Uint8Array;
 }
 
-const scratch = Buffer.allocUnsafeSlow(BLOCK_BYTES);
+const scratch = allocate(BLOCK_BYTES);
 
 /** `size` bytes from `at`; fewer only at the end of the text. */
-function read(store: Region['store'], at: number, size: number): Buffer {
-  if (typeof store !== 'number')
-    return Buffer.from(store.buffer, store.byteOffset, store.length).subarray(at, at + size);
-  const buffer = size <= scratch.length ? scratch : Buffer.allocUnsafeSlow(size);
+function read(store: Region['store'], at: number, size: number): Uint8Array {
+  if (typeof store !== 'number') return searchable(store).subarray(at, at + size);
+  const buffer = size <= scratch.length ? scratch : allocate(size);
   let length = 0;
   while (length < size) {
-    const count = readSync(store, buffer, length, size - length, at + length);
+    const count = readFileAt(store, buffer, length, size - length, at + length);
     if (count === 0) break;
     length += count;
   }
@@ -55,7 +54,7 @@ function firstLine({ store, format, start, end }: Region): number {
 }
 
 /** Whole lines from `at`. If the first is too long, just enough of it to show that. */
-function blockAt({ store, format, end }: Region, at: number): Buffer {
+function blockAt({ store, format, end }: Region, at: number): Uint8Array {
   const { unit, maxLineBytes } = format;
   const owned = Math.ceil((end - at) / unit) * unit;
   for (let size = Math.min(BLOCK_BYTES, owned + OVERHANG_BYTES); ; size *= 2) {

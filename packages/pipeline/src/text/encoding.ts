@@ -1,6 +1,5 @@
-import { isAscii, isUtf8 } from 'node:buffer';
-import { TextDecoder } from 'node:util';
 import { badArgument } from '@sluice/channel/internal';
+import { decodeLatin1, decodeUtf8, TextDecoder } from '#platform';
 
 /** How bytes stand for lines. */
 export interface Format {
@@ -62,12 +61,9 @@ export function mayGrowIntoMark(head: Uint8Array): boolean {
 }
 
 /** Undefined if the bytes are not valid in the encoding. */
-export function decode(bytes: Buffer, { encoding, unit, bigEndian }: Format): string | undefined {
-  if (encoding === 'latin1') return bytes.toString('latin1');
-  if (encoding === 'utf-8' || encoding === 'ascii') {
-    if (isAscii(bytes)) return bytes.toString('latin1');
-    return encoding === 'utf-8' && isUtf8(bytes) ? bytes.toString('utf8') : undefined;
-  }
+export function decode(bytes: Uint8Array, { encoding, unit, bigEndian }: Format): string | undefined {
+  if (encoding === 'latin1') return decodeLatin1(bytes);
+  if (encoding === 'utf-8' || encoding === 'ascii') return decodeUtf8(bytes, encoding === 'ascii');
   if (unit === 4) return decodeUtf32(bytes, bigEndian);
   const decoder = new TextDecoder(encoding, { fatal: true, ignoreBOM: true });
   try {
@@ -78,11 +74,12 @@ export function decode(bytes: Buffer, { encoding, unit, bigEndian }: Format): st
   }
 }
 
-function decodeUtf32(bytes: Buffer, bigEndian: boolean): string | undefined {
+function decodeUtf32(bytes: Uint8Array, bigEndian: boolean): string | undefined {
   if (bytes.length % 4 !== 0) return undefined;
+  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
   let text = '';
   for (let at = 0; at < bytes.length; at += 4) {
-    const point = bigEndian ? bytes.readUInt32BE(at) : bytes.readUInt32LE(at);
+    const point = view.getUint32(at, !bigEndian);
     if (point > 0x10ffff || (point >= 0xd800 && point <= 0xdfff)) return undefined;
     text += String.fromCodePoint(point);
   }

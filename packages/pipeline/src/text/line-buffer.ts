@@ -1,4 +1,5 @@
 import { badArgument } from '@sluice/channel/internal';
+import { allocate, encodeUtf8 } from '#platform';
 import { BATCH_BYTES, type Batch } from '../run/batch.js';
 import type { Store } from '../run/prefetch.js';
 import { type Format, formatOf, mayGrowIntoMark, readMark } from './encoding.js';
@@ -10,7 +11,7 @@ export class LineBuffer implements Store<unknown> {
   count = 0;
   #format: Format;
   #hasFormat = false;
-  #bytes = Buffer.allocUnsafeSlow(0);
+  #bytes = allocate(0);
   #length = 0;
   /** Up to here the bytes are whole lines; up to there they have been searched for line ends. */
   #whole = 0;
@@ -43,7 +44,7 @@ export class LineBuffer implements Store<unknown> {
 
   /** The stream has ended well, so what is left is a last line without an end. */
   finish(): void {
-    if (this.#halfPair !== '') this.add(Buffer.from(this.#halfPair));
+    if (this.#halfPair !== '') this.add(encodeUtf8(this.#halfPair));
     this.#halfPair = '';
     this.#search();
     this.#whole = this.#length;
@@ -55,7 +56,8 @@ export class LineBuffer implements Store<unknown> {
     const end = this.#whole;
     const weight = end + this.#dropped;
     if (weight === 0) return undefined;
-    const store = Buffer.from(this.#bytes.subarray(0, end));
+    const store = allocate(end);
+    store.set(this.#bytes.subarray(0, end));
     const count = new LineCursor(store, format).skip(Infinity);
     this.#remove(end);
     this.#whole = this.#dropped = 0;
@@ -66,7 +68,7 @@ export class LineBuffer implements Store<unknown> {
     return { content, count, origins: this.count - count, weight };
   }
 
-  #encode(chunk: string): Buffer {
+  #encode(chunk: string): Uint8Array {
     if (!this.#hasFormat && this.#length === 0) this.#format = formatOf('utf-8', this.#format.maxLineBytes);
     if (this.#format.encoding !== 'utf-8') {
       throw badArgument(`Each chunk of a stream that began with ${this.#format.encoding}`, 'bytes', chunk);
@@ -74,7 +76,7 @@ export class LineBuffer implements Store<unknown> {
     const text = this.#halfPair + chunk;
     const cut = (text.charCodeAt(text.length - 1) & 0xfc00) === 0xd800 ? text.length - 1 : text.length;
     this.#halfPair = text.slice(cut);
-    return Buffer.from(text.slice(0, cut));
+    return encodeUtf8(text.slice(0, cut));
   }
 
   #search(): void {
@@ -97,7 +99,7 @@ export class LineBuffer implements Store<unknown> {
     if (end - this.#whole > maxLineBytes) this.#whole = end;
   }
 
-  #filled(): Buffer {
+  #filled(): Uint8Array {
     return this.#bytes.subarray(0, this.#length);
   }
 
@@ -113,8 +115,8 @@ export class LineBuffer implements Store<unknown> {
   }
 
   #move(size: number): void {
-    const bytes = Buffer.allocUnsafeSlow(size);
-    this.#filled().copy(bytes);
+    const bytes = allocate(size);
+    bytes.set(this.#filled());
     this.#bytes = bytes;
   }
 }

@@ -5,14 +5,16 @@ import type { Format } from './encoding.js';
 export const LF = 10;
 export const CR = 13;
 
-/** Whether the code unit at `at` is `code`. */
-export function isAt(bytes: Buffer, at: number, code: number, { unit, bigEndian }: Format): boolean {
+/** Whether the code unit at `at` is `code`, which is below 256. */
+export function isAt(bytes: Uint8Array, at: number, code: number, { unit, bigEndian }: Format): boolean {
   if (at < 0 || at + unit > bytes.length) return false;
-  return (bigEndian ? bytes.readUIntBE(at, unit) : bytes.readUIntLE(at, unit)) === code;
+  const lowest = bigEndian ? unit - 1 : 0;
+  for (let i = 0; i < unit; i++) if (bytes[at + i] !== (i === lowest ? code : 0)) return false;
+  return true;
 }
 
 /** Where the nearest code unit `code` begins, from the byte `from` in the given direction; or -1. */
-function find(bytes: Buffer, code: number, from: number, direction: 1 | -1, format: Format): number {
+function find(bytes: Uint8Array, code: number, from: number, direction: 1 | -1, format: Format): number {
   const { unit } = format;
   for (let at = from; at >= 0; at += direction) {
     at = direction === 1 ? bytes.indexOf(code, at) : bytes.lastIndexOf(code, at);
@@ -24,7 +26,7 @@ function find(bytes: Buffer, code: number, from: number, direction: 1 | -1, form
 }
 
 /** The offset after the last CR or LF, or 0. */
-export function afterLastEnd(bytes: Buffer, format: Format): number {
+export function afterLastEnd(bytes: Uint8Array, format: Format): number {
   const lf = find(bytes, LF, bytes.length - 1, -1, format);
   const afterLf = lf < 0 ? 0 : lf + format.unit;
   const cr = find(bytes.subarray(afterLf), CR, bytes.length - afterLf - 1, -1, format);
@@ -37,13 +39,13 @@ export class LineCursor {
   start = 0;
   end = 0;
   next: number;
-  readonly #bytes: Buffer;
+  readonly #bytes: Uint8Array;
   readonly #format: Format;
   // The next of each kind is kept, or a text without CR would be searched to its end for every line.
   #cr = -1;
   #lf = -1;
 
-  constructor(bytes: Buffer, format: Format, from = 0) {
+  constructor(bytes: Uint8Array, format: Format, from = 0) {
     this.#bytes = bytes;
     this.#format = format;
     this.next = from;

@@ -9,7 +9,7 @@ export interface Split {
 }
 
 /** Decodes a block of whole lines, up to the first that is invalid or too long. */
-export function splitLines(bytes: Buffer, format: Format): Split {
+export function splitLines(bytes: Uint8Array, format: Format): Split {
   const text = bytes.length <= format.maxLineBytes ? decode(bytes, format) : undefined;
   if (text === undefined) return splitOneByOne(bytes, format);
   const lines = text.includes('\r') ? text.split(/\r\n?|\n/) : text.split('\n');
@@ -17,7 +17,7 @@ export function splitLines(bytes: Buffer, format: Format): Split {
   return { lines };
 }
 
-function splitOneByOne(bytes: Buffer, format: Format): Split {
+function splitOneByOne(bytes: Uint8Array, format: Format): Split {
   const lines: string[] = [];
   for (const cursor = new LineCursor(bytes, format); cursor.advance(); ) {
     if (cursor.end - cursor.start > format.maxLineBytes) {

@@ -3,7 +3,7 @@
 import { createHash } from 'node:crypto';
 import { deflateSync } from 'node:zlib';
 
-/** Where a specifier leads: to a module of the archive, or to one that Node loads with `import` or `require`. */
+/** Where a specifier leads: to a module of the archive, or to one that the runtime loads with `import` or `require`. */
 export type Link<Target = string> = ({ module: Target } | { import: string } | { require: string }) & {
   /** It is loaded before the module runs, as for an `import` statement. */
   isStatic: boolean;

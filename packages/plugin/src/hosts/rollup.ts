@@ -13,6 +13,8 @@ export interface RollupContext {
     mode: string;
     config: {
       root: string;
+      base: string;
+      consumer?: string;
       env: Record<string, unknown>;
       define?: Record<string, unknown>;
       test?: { defines?: Record<string, unknown> };
@@ -29,13 +31,15 @@ export function rollupHost(context: RollupContext): Host {
   const { environment } = context;
   const server = environment?.mode === 'dev' ? environment.pluginContainer : undefined;
   const config = environment?.config;
+  // vitest has a client too, for jsdom, whose threads are Node's all the same.
+  const isForBrowser = config?.consumer === 'client' && config.test === undefined;
   return {
     root: config?.root ?? process.cwd(),
     runsInPlace: server !== undefined,
     base: 'import.meta.url',
     // vitest takes the definitions out of Vite's settings, to make them globals of the test's thread.
     define: config
-      ? { 'import.meta.env': { ...config.env, SSR: true }, ...config.define, ...config.test?.defines }
+      ? { 'import.meta.env': { ...config.env, SSR: !isForBrowser }, ...config.define, ...config.test?.defines }
       : {},
 
     async resolve(specifier, importer, kind) {
@@ -51,8 +55,9 @@ export function rollupHost(context: RollupContext): Host {
       if (resolved === null) return config || specifier.startsWith('.') ? undefined : leftToNode(specifier);
       if (resolved.external) return leftToNode(resolved.id);
       const file = resolved.id.replace(/^\0?(.*)\?(v=\w+|commonjs-[\w-]+)$/, '$1');
-      // Vite's server resolves a package to its file, and only later leaves it to Node.
+      // Vite's server resolves a package to its file, and only later leaves it to Node, or serves it to a browser.
       if (server && IN_PACKAGE.test(file) && /\.[cm]?js$/.test(file)) {
+        if (isForBrowser) return { import: `${config.base}@fs/${resolved.id.replace(/^\//, '')}` };
         return leftToNode(isRequire ? file : pathToFileURL(file).href);
       }
       return { id: isAbsolute(file) ? normalize(file) : file };

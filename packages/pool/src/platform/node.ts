@@ -1,13 +1,21 @@
 // All that the package needs of Node, Bun or Deno. No file outside this folder imports `node:*` or uses `process`.
+// `browser.ts` has the same exports.
 import { report } from '@sluice/channel/internal';
 import { util } from './node/builtins.js';
 
 export { SHARE_ENV, threadId } from 'node:worker_threads';
 export { insideTask } from './node/application.js';
-export { importArchived, type ModuleRef } from './node/archive.js';
 export { heapBytes } from './node/builtins.js';
 export { cpuQuota, usableCpus } from './node/cpus.js';
-export { compileFunction, importModule, runCommonJs, urlOfPath } from './node/modules.js';
+export {
+  compileFunction,
+  importModule,
+  inflate,
+  isThrownIn,
+  placeOfModule,
+  runCommonJs,
+  urlOfPath,
+} from './node/modules.js';
 export { flushOutput, noteCapture } from './node/output.js';
 export { closeIfPort, Port } from './node/port.js';
 export { programAt } from './node/program.js';
@@ -25,6 +33,9 @@ export function isError(value: unknown): value is Error {
 
 /** Whether a thread that has been told to terminate runs no more of its program. */
 export { isNode as killIsFinal } from './node/builtins.js';
+
+/** For each call or option that cannot work on this platform, what to do instead. */
+export const unsupported: Readonly<Record<string, string | undefined>> = {};
 
 let timeZone = process.env.TZ;
 

@@ -4,6 +4,7 @@ import type { PerThread } from '../task/state.js';
 import { describeTask, type TaskRef, type TaskSpec } from '../task/task.js';
 import { defaultThreads } from '../thread/default-threads.js';
 import {
+  assertSupported,
   checkDuration,
   checkThreadOptions,
   copyThreadOptions,
@@ -142,6 +143,7 @@ function recycleOf(recycle: PoolOptions<unknown>['recycle']): Settings['recycle'
   checkWhole('recycle.jobs', jobs, 1);
   if (!(typeof heapMb === 'number' && heapMb > 0))
     throw badArgument('recycle.heapMb', 'a number of megabytes above 0', heapMb);
+  if (heapMb !== Infinity) assertSupported('recycle.heapMb');
   return { jobs, heapMb };
 }
 

@@ -6,6 +6,7 @@ import { detachedMethod, warnOfOptionsAsInput } from '../task/habits.js';
 import type { Task } from '../task/task.js';
 import { abortBy, alreadyOver, enforce, type TimeLimit, timeLimitOf } from '../task/time-limit.js';
 import { failure, locate, type TaskError } from '../task-error.js';
+import { assertSupported } from '../thread/options.js';
 import { broadcast } from './broadcast.js';
 import { type Job, JobRecord, type Outcome } from './job.js';
 import { workerFor } from './keys.js';
@@ -132,6 +133,7 @@ export class Pool<S = undefined> implements AsyncDisposable {
   runSync<I, O>(task: Task<I, O, S>, input: I, options?: JobOptions & SyncWait): Result<O, TaskError>;
   runSync(task: unknown, input?: unknown, options?: JobOptions): Outcome {
     if (!this) throw detachedMethod('runSync');
+    assertSupported('runSync');
     if (options === undefined) warnOfOptionsAsInput(task, input, JOB_OPTIONS);
     else if (options?.signal !== undefined) resolveWait({ signal: options.signal }, true);
     const job = this.#newJob(task, Pool.prototype.runSync);

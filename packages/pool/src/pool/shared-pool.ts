@@ -1,4 +1,4 @@
-import { SHARE_ENV } from '#platform';
+import { SHARE_ENV, unsupported } from '#platform';
 import { MAX_THREADS } from '../thread/options.js';
 import { IS_SHARED } from './options.js';
 import { Pool } from './pool.js';
@@ -12,7 +12,8 @@ const LEAN_YOUNG_MB = 12;
 const pools = new Map<boolean, Pool>();
 
 /** The pool of the runs that are given none. It takes only leases, and sizes itself: see hand-off.ts. */
-export function sharedPool(lean: boolean): Pool {
+export function sharedPool(wantsLean: boolean): Pool {
+  const lean = wantsLean && unsupported.resourceLimits === undefined;
   let pool = pools.get(lean);
   if (pool === undefined) {
     const options = { name: 'sluice pipeline', threads: MAX_THREADS, minThreads: 0, queue: Infinity, env: SHARE_ENV };

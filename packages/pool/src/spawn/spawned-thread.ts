@@ -50,7 +50,7 @@ export class SpawnedThread implements Thread<unknown> {
   readonly #owner: Owner;
   readonly #grace: number;
   readonly #input: Envelope;
-  readonly #progress = new Int32Array(new SharedArrayBuffer(4));
+  readonly #progress: Int32Array;
   #thread: ChildThread | undefined;
   #stop: Sender<never> | undefined;
   #stopGraceTimer: (() => void) | undefined;
@@ -61,6 +61,7 @@ export class SpawnedThread implements Thread<unknown> {
     const spec = { ...describeTask(task), caller: traceCaller(api) };
     this.#places = spec.caller.places;
     checkThreadOptions(options);
+    this.#progress = new Int32Array(new SharedArrayBuffer(4));
     if (options === NO_OPTIONS) warnOfOptionsAsInput(task, value, SPAWN_OPTIONS);
     const time = timeLimitOf(options, SPAWN_OPTIONS);
     this.#subject = options.name === undefined ? subjectOf(spec) : `The thread "${options.name}"`;

@@ -19,5 +19,7 @@ export function markJoined(error: TaskError): void {
 
 function report(): string {
   const advice = 'sluice: a thread failed, and nobody joined it. Await join(), or use scope().';
-  return [...unseen].map((error) => `${advice}\n${inspect(error)}\n`).join('');
+  const text = [...unseen].map((error) => `${advice}\n${inspect(error)}\n`).join('');
+  unseen.clear();
+  return text;
 }

@@ -1,7 +1,7 @@
 // Functions marked 'use thread', on which `@sluice/plugin` has noted where their code is and how to read their variables.
 import { Permit, Receiver, Sender, SluiceError } from '@sluice/channel';
 import { Decoder, dropResources, Encoder, type Resource, valueCodec } from '@sluice/channel/internal';
-import type { ModuleRef } from '#platform';
+import type { ModuleRef } from './archive.js';
 import { transfer, transfersOf, unmark } from './transfer.js';
 
 /** A marked function in the source. All the function objects that it gives share one. */

@@ -1,6 +1,6 @@
 // Functions that arrive as source text.
 import { SluiceError } from '@sluice/channel';
-import { compileFunction, importFor, requireFor, viteImportFor } from '#platform';
+import { compileFunction, importFor, isThrownIn, requireFor, viteImportFor } from '#platform';
 import { helpersFor } from './compiler-helpers.js';
 import type { Loaded, TaskSpec } from './task.js';
 
@@ -57,6 +57,7 @@ function syntaxErrorIn(expression: string): Error | undefined {
     compileFunction(`'use strict'; return ${expression}`, [], MARK);
     return undefined;
   } catch (error) {
+    if (error instanceof SluiceError) throw error;
     return error as Error;
   }
 }
@@ -100,9 +101,8 @@ function explanationOf(name: string): string {
 /** If `error` comes from an outer variable in a task written in place, adds what to do about it. */
 export function explainOuterVariable(error: ReferenceError): void {
   const { message, stack = '' } = error;
-  const name = /^(\S+) is not defined$/.exec(message)?.[1];
-  const place = stack.split('\n').find((line) => /^\s+at /.test(line));
-  if (name === undefined || !place?.includes(MARK)) return;
+  const [, first, name = first] = /^(\S+) is not defined$|^Can't find variable: (\S+)$/.exec(message) ?? [];
+  if (name === undefined || !isThrownIn(stack, MARK)) return;
   error.message = explanationOf(name);
   error.stack = stack.replace(message, () => error.message);
 }

@@ -1,6 +1,7 @@
 import { SluiceError } from '@sluice/channel';
 import { describe } from '@sluice/channel/internal';
-import { followTsx, importArchived, importModule, type ModuleRef, runCommonJs } from '#platform';
+import { followTsx, importModule, runCommonJs } from '#platform';
+import { importArchived, type ModuleRef } from './archive.js';
 import { valuesOf } from './closure.js';
 import { compileInPlace, loadsModules } from './in-place.js';
 import type { Loaded, TaskSpec } from './task.js';

@@ -1,6 +1,7 @@
 import { SluiceError } from '@sluice/channel';
 import { badArgument } from '@sluice/channel/internal';
-import { type ModuleRef, programAt, urlOfPath } from '#platform';
+import { programAt, urlOfPath } from '#platform';
+import type { ModuleRef } from './archive.js';
 import { type Captured, capture, closureOf, takeCaptured } from './closure.js';
 import type { Context } from './context.js';
 

@@ -1,5 +1,6 @@
-import { badArgument, checkType, warnOfUnknownOptions } from '@sluice/channel/internal';
-import { SHARE_ENV } from '#platform';
+import { SluiceError } from '@sluice/channel';
+import { badArgument, checkType, sharedMemory, warnOfUnknownOptions } from '@sluice/channel/internal';
+import { SHARE_ENV, unsupported } from '#platform';
 
 /**
  * Options for any thread that sluice starts.
@@ -41,10 +42,15 @@ export const THREAD_OPTIONS: readonly string[] = ['name', 'grace', 'resourceLimi
 const RESOURCE_LIMITS = ['maxOldGenerationSizeMb', 'maxYoungGenerationSizeMb', 'stackSizeMb', 'codeRangeSizeMb'];
 
 export function checkThreadOptions(options: ThreadOptions): void {
+  // A page that is not isolated has no SharedArrayBuffer either, and this error says why.
+  sharedMemory();
   checkObject('The options', options);
   const { name, grace, resourceLimits, execArgv, env } = options;
   if (name !== undefined) checkType('name', name, 'string');
   checkDuration('grace', grace);
+  if (resourceLimits !== undefined) assertSupported('resourceLimits');
+  if (execArgv !== undefined) assertSupported('execArgv');
+  if (env !== undefined && env !== SHARE_ENV) assertSupported('env');
   if (env !== SHARE_ENV) checkObject('env', env);
   checkObject('resourceLimits', resourceLimits);
   warnOfUnknownOptions(resourceLimits, RESOURCE_LIMITS);
@@ -56,6 +62,13 @@ export function checkThreadOptions(options: ThreadOptions): void {
   if (execArgv !== undefined && !(Array.isArray(execArgv) && execArgv.every((flag) => typeof flag === 'string'))) {
     throw badArgument('execArgv', 'an array of strings', execArgv);
   }
+}
+
+/** Refuses a call or an option that cannot work on this platform. */
+export function assertSupported(feature: string): void {
+  const remedy = unsupported[feature];
+  if (remedy !== undefined)
+    throw new SluiceError('ERR_SLUICE_RUNTIME', `${feature} cannot work in a browser. ${remedy}`);
 }
 
 /** A copy for threads that start later, which the caller's changes do not reach. */

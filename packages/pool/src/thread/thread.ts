@@ -7,17 +7,16 @@ import type { ToParent, ToThread } from './protocol.js';
 
 export type ChildThread = WorkerThread<ToParent, ToThread>;
 
-const USUAL_REMEDY = 'Check execArgv and env, and that the process may start workers.';
-
 /** `setup` tells the thread what to do: it is a pool's `WorkerSetup` or the `SpawnSetup` of one task. */
 export function startThread(setup: object, options: ThreadOptions, transfers: readonly object[] = []): ChildThread {
   try {
     return new WorkerThread(workerProgram(), setup, { ...options, grace: options.grace ?? DEFAULT_GRACE }, transfers);
   } catch (cause) {
-    const { code, message, remedy = USUAL_REMEDY } = cause as Error & { code?: string; remedy?: string };
+    if (cause instanceof SluiceError) throw cause;
+    const { code, message } = cause as Error & { code?: string };
     throw new SluiceError(
       code === 'ERR_WORKER_INVALID_EXEC_ARGV' ? 'ERR_SLUICE_ARGUMENT' : 'ERR_SLUICE_RUNTIME',
-      `A thread could not be started (${message}). ${remedy}`,
+      `A thread could not be started (${message}). Check execArgv and env, and that the process may start workers.`,
       { cause },
     );
   }

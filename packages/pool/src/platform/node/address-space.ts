@@ -1,6 +1,7 @@
 // Starting threads under `ulimit -v`. Node aborts the process if a new thread cannot reserve its address space, so threads
 // ask for less there, and one that may not fit is refused.
 import { Worker, type WorkerOptions } from 'node:worker_threads';
+import { SluiceError } from '@sluice/channel';
 import { addressSpaceLeft } from '@sluice/channel/internal';
 
 /** For a thread's compiled code. Node's default is 512. */
@@ -18,8 +19,11 @@ export function startWorker(url: URL, options: WorkerOptions): Worker {
   const codeRangeSizeMb = options.resourceLimits?.codeRangeSizeMb ?? CODE_RANGE_MB;
   let neededMb = codeRangeSizeMb + OTHER_MB;
   if (freeMb < neededMb) {
-    const message = `It may need ${neededMb} MiB of address space, and ${Math.max(0, Math.floor(freeMb))} are left`;
-    throw Object.assign(new RangeError(message), { remedy: 'Raise the limit (`ulimit -v`), or use fewer threads.' });
+    throw new SluiceError(
+      'ERR_SLUICE_RUNTIME',
+      `A thread could not be started: it may need ${neededMb} MiB of address space, and ` +
+        `${Math.max(0, Math.floor(freeMb))} are left. Raise the limit (\`ulimit -v\`), or use fewer threads.`,
+    );
   }
   const worker = new Worker(url, { ...options, resourceLimits: { ...options.resourceLimits, codeRangeSizeMb } });
   promisedMb += neededMb;

@@ -1,6 +1,6 @@
 // Loading code, from files and from text.
 import { Module } from 'node:module';
-import { dirname, isAbsolute, join } from 'node:path';
+import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import vm from 'node:vm';
 import { application } from './application.js';
@@ -20,7 +20,7 @@ export function runCommonJs(text: string, name: string, beside: string = applica
 }
 
 /** Runs CommonJS text as if it were that file. */
-export function compileModule(text: string, file: string): Module {
+function compileModule(text: string, file: string): Module {
   const module = new Module(file) as Module & { _compile(text: string, file: string, format: string): void };
   module._compile(text, file, 'commonjs');
   return module;
@@ -35,6 +35,43 @@ export function importFrom(path: string): Import {
 /** A function that sees only its parameters and the globals. Stack traces show `filename` for it. */
 export function compileFunction(body: string, parameters: string[], filename: string): (...args: unknown[]) => unknown {
   return vm.compileFunction(body, parameters, { filename }) as (...args: unknown[]) => unknown;
+}
+
+/** Whether the top frame of a stack lies in a function that `compileFunction` has made with `mark` in its filename. */
+export function isThrownIn(stack: string, mark: string): boolean {
+  return /^\s+at .*/m.exec(stack)?.[0].includes(mark) ?? false;
+}
+
+/** The text that an archive holds, deflated and in Base64. */
+export async function inflate(archive: string): Promise<string> {
+  // Imported here, so that threads without the plugin start no slower.
+  const { inflateSync } = await import('node:zlib');
+  process.setSourceMapsEnabled?.(true);
+  return inflateSync(Buffer.from(archive, 'base64')).toString();
+}
+
+/** What a module of an archive gets from the host. */
+export interface ModulePlace {
+  import: Import;
+  /** Runs CommonJS text that exports a function. */
+  compile(code: string, key: string): { exports: (...args: unknown[]) => unknown };
+  surroundings(): { meta: { url: string; filename?: string; dirname?: string }; require(name: string): unknown };
+}
+
+/** The module takes the path of its source for its own if `file` is absolute, and otherwise that of the bundle. */
+export function placeOfModule(file: string, bundle: string | undefined): ModulePlace {
+  const toPath = (name: string): string => (name.startsWith('file:') ? fileURLToPath(name) : name);
+  const filename = resolve(toPath(isAbsolute(file) ? file : (bundle ?? application().entry)));
+  return {
+    import: (specifier, options) => importFrom(filename)(specifier, options),
+    // The name differs from the source's, which the thread may also load whole, with a source map of its own.
+    compile: (code, key) => compileModule(code, `${resolve(dirname(filename), file)} [${key}]`),
+    surroundings() {
+      const require = createRequire(filename);
+      const meta = { url: pathToFileURL(filename).href, filename, dirname: dirname(filename) };
+      return { meta, require: Object.assign((name: string) => require(toPath(name)), require) };
+    },
+  };
 }
 
 export function importModule(url: string): Promise<Exports> {

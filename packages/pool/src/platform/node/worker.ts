@@ -9,7 +9,15 @@ import {
   type WorkerOptions,
   workerData,
 } from 'node:worker_threads';
-import { LoopReference, nextTurn, now, reapThread, setEndReason } from '@sluice/channel/internal';
+import {
+  adoptClock,
+  clockLead,
+  LoopReference,
+  nextTurn,
+  now,
+  reapThread,
+  setEndReason,
+} from '@sluice/channel/internal';
 import { startWorker } from './address-space.js';
 import { type Application, adoptApplication, application } from './application.js';
 import { util } from './builtins.js';
@@ -43,6 +51,7 @@ interface Launch {
   finished: Int32Array;
   output: OutputSetup;
   grace: number;
+  clockLead: number;
   argv: string[];
   application: Application;
   text: string | undefined;
@@ -94,6 +103,7 @@ export class WorkerThread<In, Out> {
       finished: this.#finished,
       output: outputSetup(),
       grace: options.grace,
+      clockLead: clockLead(),
       argv: argvFor(program),
       application: application(),
       text: program.text,
@@ -224,6 +234,7 @@ function workerOptions({
 export function runThread<Data, In, Out>(life: (data: Data, port: Port<In, Out>) => Promise<void>): void {
   const launch = workerData as Launch;
   adoptApplication(launch.application);
+  adoptClock(launch.clockLead);
   process.argv = launch.argv;
   const side = new Port<'finish' | 'ping', RelayedWrite | string | number>(launch.sidePorts);
   for (const port of launch.sidePorts) port.unref();

@@ -1,10 +1,6 @@
 // Loads the modules that `@sluice/plugin` has compiled and packed into an archive. Its `archive/archive.ts` writes the
 // format: the two must agree.
-import { dirname, isAbsolute, resolve } from 'node:path';
-import { fileURLToPath, pathToFileURL } from 'node:url';
-import { application } from './application.js';
-import { createRequire } from './builtins.js';
-import { compileModule, importFrom } from './modules.js';
+import { inflate, placeOfModule } from '#platform';
 
 /** One module of an archive. `base` is the path or URL of the bundle, from which packages outside it are found. */
 export interface ModuleRef {
@@ -19,7 +15,7 @@ interface ArchivedModule {
   /** A script that exports a function, which runs the module. */
   code: string;
   isAsync: boolean;
-  /** Where each specifier leads: to the key of another module, or to one that Node imports or requires. */
+  /** Where each specifier leads: to the key of another module, or to one that the host imports or requires. */
   links: Record<string, { module?: string; import?: string; require?: string; isStatic: boolean } | undefined>;
 }
 
@@ -34,14 +30,11 @@ export async function importArchived({ key, base, archive }: ModuleRef): Promise
   thread[KEY] ??= new Map();
   const instances = thread[KEY];
   if (!instances.has(key)) {
-    // Imported here, so that threads without the plugin start no slower.
-    const { inflateSync } = await import('node:zlib');
-    const modules: Record<string, ArchivedModule> = JSON.parse(inflateSync(Buffer.from(archive, 'base64')).toString());
+    const modules: Record<string, ArchivedModule> = JSON.parse(await inflate(archive));
     for (const [name, module] of Object.entries(modules)) {
       if (!instances.has(name))
         instances.set(name, new Instance(module, { key: name, file: module.file, base, archive }));
     }
-    process.setSourceMapsEnabled?.(true);
   }
   return instanceOf(key).import();
 }
@@ -53,22 +46,20 @@ function instanceOf(key: string): Instance {
 class Instance {
   readonly #archived: ArchivedModule;
   readonly #ref: ModuleRef;
-  /** The path that the module takes for its own: that of its source, or of the bundle. */
-  readonly #location: string;
-  /** What Node has imported for it, by specifier. */
+  readonly #place: ReturnType<typeof placeOfModule>;
+  /** What the host has imported for it, by specifier. */
   readonly #imported = new Map<string, Exports>();
   /** Set as soon as it begins to run, for the modules that import it in a circle. */
   #module: { exports: Exports } | undefined;
   /** Node keeps a source map only while its script lives. */
-  #script: ReturnType<typeof compileModule> | undefined;
+  #script: { exports: (...args: unknown[]) => unknown } | undefined;
   #completion: unknown;
   #failure: { error: unknown } | undefined;
 
   constructor(archived: ArchivedModule, ref: ModuleRef) {
     this.#archived = archived;
     this.#ref = ref;
-    const base = isAbsolute(archived.file) ? archived.file : (ref.base ?? application().entry);
-    this.#location = base.startsWith('file:') ? fileURLToPath(base) : resolve(base);
+    this.#place = placeOfModule(archived.file, ref.base);
   }
 
   async import(): Promise<Exports> {
@@ -77,14 +68,14 @@ class Instance {
     return exports?.__esModule ? exports : { ...exports, default: exports };
   }
 
-  /** Does all that has to be awaited before the module can run: Node's imports, and modules with a top-level `await`. */
+  /** Does all that has to be awaited before the module can run: the host's imports, and modules with a top-level `await`. */
   async prepare(seen: Set<Instance>): Promise<void> {
     if (seen.has(this)) return;
     seen.add(this);
     for (const [specifier, link] of this.#module ? [] : Object.entries(this.#archived.links)) {
       if (!link?.isStatic) continue;
       if (link.module !== undefined) await instanceOf(link.module).prepare(seen);
-      if (link.import !== undefined) this.#imported.set(specifier, asRequired(await this.#importByNode(link.import)));
+      if (link.import !== undefined) this.#imported.set(specifier, asRequired(await this.#importByHost(link.import)));
     }
     if (this.#archived.isAsync) this.run();
     await this.#completion;
@@ -96,9 +87,7 @@ class Instance {
     const module = { exports: {} };
     this.#module = module;
     try {
-      // The name differs from the source's, which the thread may also load whole, with a source map of its own.
-      const name = `${resolve(dirname(this.#location), this.#archived.file)} [${this.#ref.key}]`;
-      this.#script = compileModule(this.#archived.code, name);
+      this.#script = this.#place.compile(this.#archived.code, this.#ref.key);
       this.#completion = this.#script.exports.call(module.exports, module, module.exports, ...this.#surroundings());
     } catch (error) {
       this.#failure = { error };
@@ -110,27 +99,25 @@ class Instance {
   /** The module's `require`, `__filename`, `__dirname`, `import()` and `import.meta`, and what names other modules. */
   #surroundings(): unknown[] {
     const { links } = this.#archived;
-    const filename = this.#location;
-    const requireByNode = createRequire(filename);
+    const { meta, require: requireByHost } = this.#place.surroundings();
     const require = (specifier: string): unknown => {
       const link = links[specifier];
       if (link?.module !== undefined) return instanceOf(link.module).run();
       const name = link?.require ?? link?.import ?? specifier;
-      return this.#imported.get(specifier) ?? requireByNode(name.startsWith('file:') ? fileURLToPath(name) : name);
+      return this.#imported.get(specifier) ?? requireByHost(name);
     };
     const importLater = (specifier: string, options?: object): Promise<Exports> => {
       const link = links[specifier];
       if (link?.module !== undefined) return instanceOf(link.module).import();
-      return this.#importByNode(link?.import ?? link?.require ?? specifier, options);
+      return this.#importByHost(link?.import ?? link?.require ?? specifier, options);
     };
-    const meta = { url: pathToFileURL(filename).href, filename, dirname: dirname(filename) };
     const refOf = (specifier: string): ModuleRef => instanceOf(links[`sluice:${specifier}`]?.module as string).#ref;
-    return [Object.assign(require, requireByNode), filename, meta.dirname, importLater, meta, refOf];
+    return [Object.assign(require, requireByHost), meta.filename, meta.dirname, importLater, meta, refOf];
   }
 
-  #importByNode(specifier: string, options?: object): Promise<Exports> {
+  #importByHost(specifier: string, options?: object): Promise<Exports> {
     // The attributes of an `import` statement are lost in compiling, and Node insists on this one.
-    return importFrom(this.#location)(
+    return this.#place.import(
       specifier,
       options ?? (/\.json$/.test(specifier) ? { with: { type: 'json' } } : undefined),
     );
