@@ -17,6 +17,10 @@ const files = ['packages', 'examples', 'bench', 'test']
   .filter((path) => values.suffix.some((suffix) => path.endsWith(suffix)))
   .filter((path) => positionals.length === 0 || positionals.some((part) => path.includes(withSlashes(part))));
 
+// Node parses extra certificates at every start, in some 40 ms. Only the tests of other suffixes download anything.
+const needsNetwork = values.suffix.some((suffix) => suffix !== '.test.js');
+const env = { ...process.env, NO_COLOR: '1', ...(needsNetwork ? {} : { NODE_EXTRA_CA_CERTS: undefined }) };
+
 let passed = 0;
 let failed = 0;
 
@@ -28,7 +32,7 @@ async function runFile(file) {
   const startedAt = performance.now();
   const child = spawn(process.execPath, ['--expose-gc', file], {
     cwd: root,
-    env: { ...process.env, NO_COLOR: '1' },
+    env,
     stdio: ['ignore', 'pipe', 'pipe'],
   });
   let output = '';

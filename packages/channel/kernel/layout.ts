@@ -46,6 +46,8 @@ export const HEAP_LAST_SWEEP = 136;
 export const HEAP_LAST_DEADLOCK_CHECK = 140;
 /** The size of the thread records that have ever been taken. */
 export const HEAP_THREAD_BYTES = 144;
+/** An f64: by how many milliseconds the threads' clock was ahead of the wall clock when one last looked. */
+export const HEAP_CLOCK_LEAD = 152;
 /** Nobody changes this word, so a thread can sleep on it. */
 export const HEAP_SLEEP_WORD = 192;
 /** Guards all that follows in the header, and the heads of all blocks. */

@@ -20,7 +20,7 @@ export {
   writeToWindowsConsole,
 } from '#platform';
 export { checkOptions, checkType, checkWhole, WAIT_OPTIONS } from './arguments.js';
-export { adoptClock, clockLead } from './clock.js';
+export { adoptClock, publishClock } from './clock.js';
 export type { Codec } from './codec/codec.js';
 export { Decoder } from './codec/decoder.js';
 export { Encoder } from './codec/encoder.js';

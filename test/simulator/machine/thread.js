@@ -205,6 +205,7 @@ export class Thread {
       threadId: this.id,
       ancestors: [],
       now: () => (loop.clock += READING_MS),
+      wallClock: () => loop.clock,
       setting: (name) => (name === 'SLUICE_HEAP_MB' ? String(megabytes) : undefined),
       inheritedHeap: () => (this.index === 0 ? undefined : world.heap),
       passHeapToWorkers() {},

@@ -1,4 +1,4 @@
-import { adoptClock, clockLead } from '../clock.js';
+import { adoptClock, publishClock } from '../clock.js';
 import { badArgument, SluiceError } from '../errors.js';
 import { HEAP_ID, IN_TRANSIT, OK } from '../generated/layout.js';
 import { resourceOf } from '../heap/cells.js';
@@ -25,12 +25,12 @@ interface TicketFields {
   heap: Memory;
   descriptor: number;
   nonce: number;
-  clockLead: number;
 }
 
 export function detach<H extends Resource>(resource: H): Ticket<H> {
   const descriptor = resource[moveOut]();
-  const ticket: TicketFields = { heap: sharedMemory(), descriptor, nonce: randomId(), clockLead: clockLead() };
+  const ticket: TicketFields = { heap: sharedMemory(), descriptor, nonce: randomId() };
+  publishClock();
   kernel.issue(descriptor, ticket.nonce, IN_TRANSIT);
   return ticket as unknown as Ticket<H>;
 }
@@ -70,7 +70,7 @@ function isHeap(heap: unknown): heap is Memory {
  * ```
  */
 export function attach<H>(ticket: Ticket<H>): H {
-  const { heap, descriptor, nonce, clockLead: lead } = (ticket ?? {}) as Partial<TicketFields>;
+  const { heap, descriptor, nonce } = (ticket ?? {}) as Partial<TicketFields>;
   if (!isHeap(heap) || typeof descriptor !== 'number' || typeof nonce !== 'number') {
     throw badArgument('A ticket', 'what detach() returned, passed by postMessage or workerData', ticket);
   }
@@ -83,7 +83,7 @@ export function attach<H>(ticket: Ticket<H>): H {
     }
     useMemory(heap);
   }
-  if (me === 0 && typeof lead === 'number') adoptClock(lead);
+  if (me === 0) adoptClock();
   const resource = redeem(descriptor, nonce);
   if (resource !== undefined) return resource as H;
   throw new SluiceError(

@@ -27,8 +27,8 @@ export let f64: Float64Array = views.f64;
 
 type WaitAsync = (array: Int32Array, index: number, value: number) => { value: string | Promise<string> };
 
-/** Older browsers lack it. */
-export const waitAsync: WaitAsync | undefined = Reflect.get(Atomics, 'waitAsync');
+/** Older browsers lack it. While Node builds a startup snapshot, there is no `Atomics` at all. */
+export const waitAsync: WaitAsync | undefined = Reflect.get(globalThis.Atomics ?? {}, 'waitAsync');
 
 export function read(at: number): number {
   return i32[at >> 2];

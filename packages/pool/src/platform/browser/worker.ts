@@ -6,11 +6,11 @@
 import { SluiceError } from '@sluice/channel';
 import {
   adoptClock,
-  clockLead,
   leaveHeap,
   newThreadId,
   nextTurn,
   now,
+  publishClock,
   reapThread,
   setEndReason,
   setTimer,
@@ -40,7 +40,6 @@ interface Launch extends Inheritance {
   phase: Int32Array;
   /** The names of its locks, its own first, and then the `descendantsLock` of each ancestor. */
   locks: string[];
-  clockLead: number;
 }
 
 const STARTING = 0;
@@ -113,8 +112,8 @@ export class WorkerThread<In, Out> implements NodeThread<In, Out> {
       side: farSide,
       phase: this.#phase,
       locks: ownLaunch ? [this.#lock, descendantsLock(ownLaunch.locks[0]), ...ownLaunch.locks.slice(1)] : [this.#lock],
-      clockLead: clockLead(),
     };
+    publishClock();
     const disconnect = (): void => {
       side.close();
       this.port.close();
@@ -208,7 +207,7 @@ export function runThread<Data, In, Out>(life: (data: Data, port: Port<In, Out>)
   const onFailure = (event: FailureEvent): void => nextTurn(() => event.defaultPrevented || die(thrownBy(event)));
   host.addEventListener('error', onFailure);
   host.addEventListener('unhandledrejection', onFailure);
-  adoptClock(launch.clockLead);
+  adoptClock();
 
   const hold = (name: string): Promise<void> =>
     new Promise((held, fail) => {

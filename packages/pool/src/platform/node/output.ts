@@ -57,6 +57,9 @@ const KEY = Symbol.for('sluice.pool.output');
 let output: Output | undefined;
 /** Whether blocking calls flush the relayed writes. */
 let isHooked = false;
+/** The streams' `write` functions when `noteCapture` last looked. */
+let stdoutWrite: unknown;
+let stderrWrite: unknown;
 
 function ownOutput(inherited?: OutputSetup): Output {
   output ??= Reflect.get(process.stdout, KEY) as Output | undefined;
@@ -83,6 +86,9 @@ export function outputSetup(): OutputSetup {
 export function noteCapture(): void {
   if (output === undefined || !isNode) return;
   const { streams, cells, isForeign } = output;
+  if (cells.length === 1 && streams[0].write === stdoutWrite && streams[1].write === stderrWrite) return;
+  stdoutWrite = streams[0].write;
+  stderrWrite = streams[1].write;
   let isCaptured = false;
   for (let index = 0; index < 2; index++) {
     const stream = streams[index];

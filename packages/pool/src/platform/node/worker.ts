@@ -11,10 +11,10 @@ import {
 } from 'node:worker_threads';
 import {
   adoptClock,
-  clockLead,
   LoopReference,
   nextTurn,
   now,
+  publishClock,
   reapThread,
   setEndReason,
 } from '@sluice/channel/internal';
@@ -51,7 +51,6 @@ interface Launch {
   finished: Int32Array;
   output: OutputSetup;
   grace: number;
-  clockLead: number;
   argv: string[];
   application: Application;
   text: string | undefined;
@@ -103,11 +102,11 @@ export class WorkerThread<In, Out> {
       finished: this.#finished,
       output: outputSetup(),
       grace: options.grace,
-      clockLead: clockLead(),
       argv: argvFor(program),
       application: application(),
       text: program.text,
     };
+    publishClock();
     // A file as the entry point fails under an inherited --input-type, and a filtered execArgv under any V8 flag.
     const entry = program.text === undefined ? `import ${JSON.stringify(program.url)};` : RUN_TEXT;
     try {
@@ -234,7 +233,7 @@ function workerOptions({
 export function runThread<Data, In, Out>(life: (data: Data, port: Port<In, Out>) => Promise<void>): void {
   const launch = workerData as Launch;
   adoptApplication(launch.application);
-  adoptClock(launch.clockLead);
+  adoptClock();
   process.argv = launch.argv;
   const side = new Port<'finish' | 'ping', RelayedWrite | string | number>(launch.sidePorts);
   for (const port of launch.sidePorts) port.unref();
