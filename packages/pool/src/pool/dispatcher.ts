@@ -196,7 +196,7 @@ export class Dispatcher {
     else this.#napping.add(job.worker);
   }
 
-  /** Woken for every few tiny jobs, a worker takes this thread's core each time, which triples their cost. */
+  /** Woken for every few tiny jobs, a worker would take this thread's core each time. */
   #isWorthWaking(worker: number): boolean {
     return this.#offeredTo[worker] * this.#offeredTo.length >= WAKING_SHARE * this.#offered.size;
   }

@@ -77,6 +77,12 @@ export class Extras {
   deaths = 0;
 }
 
+/** One executor for all promises of jobs, so that none allocates a closure. */
+let lastResolve: ((outcome: Outcome) => void) | undefined;
+const keepResolve = (resolve: (outcome: Outcome) => void): void => {
+  lastResolve = resolve;
+};
+
 /** All that a pool knows of one job. It is also the offer that is written to the channel. */
 export class JobRecord implements Offer {
   /** -1 unless the job is on offer or claimed. */
@@ -122,6 +128,14 @@ export class JobRecord implements Offer {
   /** Whether it keeps the process alive only while somebody waits for it, as a lease or a stream does. */
   get isBackground(): boolean {
     return this.leased || this.capacity > 0;
+  }
+
+  /** The promise that `resolve` settles. */
+  promise(): Promise<Outcome> {
+    const promise = new Promise(keepResolve);
+    this.resolve = lastResolve;
+    lastResolve = undefined;
+    return promise;
   }
 
   extend(): Extras {

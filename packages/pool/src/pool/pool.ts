@@ -267,14 +267,18 @@ export class Pool<S = undefined> implements AsyncDisposable {
   ): Promise<Outcome> | Refusal {
     const supervisor = this.#supervisor;
     const time = options === undefined ? undefined : applyOptions(job, options, supervisor.settings.threads);
-    if (!waits && supervisor.ended !== undefined) return supervisor.refuse(job, supervisor.closed());
-    if (!waits && this.#isFull()) {
-      const message = `${supervisor.settings.subject} is full. Try again later, or wait for room with submit().`;
-      return supervisor.refuse(job, failure('full', message));
-    }
+    const refusal = waits ? undefined : this.#refusalWithoutWaiting();
+    if (refusal !== undefined) return supervisor.refuse(job, refusal);
     if (job.spec.closure === undefined) job.take(input);
-    else handOver(task, input, (carried) => job.takeCarried(carried as unknown[]));
+    else takeWithVariables(job, task, input);
     return supervisor.submit(job, time);
+  }
+
+  #refusalWithoutWaiting(): Refusal | undefined {
+    const supervisor = this.#supervisor;
+    if (supervisor.ended !== undefined) return supervisor.closed();
+    if (!this.#isFull()) return undefined;
+    return failure('full', `${supervisor.settings.subject} is full. Try again later, or wait for room with submit().`);
   }
 
   /** Looks at the replies before it says yes, since the caller may not have let the event loop turn. */
@@ -304,4 +308,9 @@ function applyOptions(job: JobRecord, options: JobOptions, threads: number): Tim
   job.priority = priority;
   if (time.limit !== Infinity || runTimeout !== Infinity) job.setTiming(time, runTimeout);
   return time;
+}
+
+/** A function of its own, since a closure in its caller would cost every job an allocation. */
+function takeWithVariables(job: JobRecord, task: unknown, input: unknown): void {
+  handOver(task, input, (carried) => job.takeCarried(carried as unknown[]));
 }

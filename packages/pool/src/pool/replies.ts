@@ -39,6 +39,12 @@ export class Replies {
   /** Handles a job's replies in the order in which they were sent, whichever way each came. */
   onReply(reply: Reply): void {
     const job = this.#jobs[reply.slot] as JobRecord;
+    const isOnlyReply = reply.sequence === 0 && reply.kind <= STOPPED && reply.encoded === undefined;
+    if (isOnlyReply) this.#finish(job, reply);
+    else this.#takeInOrder(job, reply);
+  }
+
+  #takeInOrder(job: JobRecord, reply: Reply): void {
     if (reply.sequence !== (job.extras?.replies ?? 0)) {
       const extras = job.extend();
       extras.early ??= new Map();

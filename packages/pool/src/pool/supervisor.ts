@@ -72,21 +72,11 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
 
   /** Takes a job that has its input. Returns the promise of its outcome, or why it is refused. */
   submit(job: JobRecord, time: TimeLimit | undefined): Promise<Outcome> | Refusal {
-    if (this.ended !== undefined) return this.refuse(job, this.closed());
-    const reason = time && alreadyOver(time);
-    if (reason !== undefined)
-      return this.refuse(job, stopped(reason, subjectOf(job.spec), false, abortBy(time?.signal)));
+    const refusal =
+      this.ended !== undefined || time !== undefined || job.extras !== undefined ? this.#screen(job, time) : undefined;
+    if (refusal !== undefined) return this.refuse(job, refusal);
     noteCapture();
-    const threadId = job.extras?.lease?.threadId;
-    if (threadId !== undefined) {
-      job.worker = this.workers.slots.findIndex(({ leaseId }) => leaseId === threadId);
-      job.priority = Infinity;
-      if (job.worker < 0) return this.refuse(job, crashed(subjectOf(job.spec), false, new Error('It had ended.')));
-    }
-
-    const result = new Promise<Outcome>((resolve) => {
-      job.resolve = resolve;
-    });
+    const result = job.promise();
     this.admission.enter(job);
     if (!this.#hasChore && (job.slot < 0 || job.isBackground || job.envelope?.hasAttachments)) {
       this.#hasChore = true;
@@ -101,6 +91,18 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
       job.extend().cancelLimit = this.limits.enforce(job, time);
     }
     return result;
+  }
+
+  /** Why the job cannot be taken, if so. It also directs a lease to the thread that it asks for. */
+  #screen(job: JobRecord, time: TimeLimit | undefined): Refusal | undefined {
+    if (this.ended !== undefined) return this.closed();
+    const reason = time && alreadyOver(time);
+    if (reason !== undefined) return stopped(reason, subjectOf(job.spec), false, abortBy(time?.signal));
+    const threadId = job.extras?.lease?.threadId;
+    if (threadId === undefined) return undefined;
+    job.worker = this.workers.indexOf(threadId);
+    job.priority = Infinity;
+    return job.worker < 0 ? crashed(subjectOf(job.spec), false, new Error('It had ended.')) : undefined;
   }
 
   refuse(job: JobRecord, refusal: Refusal): Refusal {

@@ -77,7 +77,15 @@ export class Workers {
 
   /** Starts the threads that jobs need, up to `limit`, in the slots that are not backing off. */
   replenish(limit = this.limit): void {
-    if (this.live >= limit || this.#isStopping) return;
+    if (this.live < limit && !this.#isStopping) this.#startMissing(limit);
+  }
+
+  /** The slot of the thread that leases know by this id, or -1. */
+  indexOf(threadId: number): number {
+    return this.slots.findIndex(({ leaseId }) => leaseId === threadId);
+  }
+
+  #startMissing(limit: number): void {
     const { minThreads, threads, isShared } = this.#settings;
     const wanted = Math.min(this.#events.threadsWanted(), limit);
     // A thread that jobs need in a later slot counts towards `wanted`, and is not to be started in an earlier one.

@@ -236,12 +236,9 @@ export class Runner {
     const sent = kind === THREW ? explainThrow(value) : value;
     job.context?.end();
     const isLate = time >= job.limit;
-    // A leased stream may end well by being cancelled, and a lease leaves its channels to its run.
-    const mayFail = job.given.length > 0 && (!job.leased || (job.capacity > 0 && (kind === THREW || isLate)));
-    const failure = mayFail ? failureOfTask(kind, sent, true, job, isLate) : undefined;
-    if (failure !== undefined) failResources(job.given, failure);
     // The value of a job that was stopped is of no use, and may hold the handles that have just been dropped.
-    const isUseless = failure !== undefined && kind !== THREW && job.capacity === 0;
+    const isUseless =
+      job.given.length > 0 && failGiven(job, kind, sent, isLate) && kind !== THREW && job.capacity === 0;
     this.replier.finish(job, isLate ? STOPPED : kind, isUseless ? undefined : sent, job.given);
     if (job.leased) {
       job.setSuspended(false);
@@ -254,6 +251,15 @@ export class Runner {
     this.#repliedInstantly = job.given.length === 0 && isScalar(value);
     this.recycler?.onEnd(this.#mayStop());
   }
+}
+
+/** If the job has not ended well, fails the channels with `failOnError` in its input, and returns true. */
+function failGiven(job: ClaimedJob, kind: number, value: unknown, isLate: boolean): boolean {
+  // A leased stream may end well by being cancelled, and a lease leaves its channels to its run.
+  const mayFail = !job.leased || (job.capacity > 0 && (kind === THREW || isLate));
+  const failure = mayFail ? failureOfTask(kind, value, true, job, isLate) : undefined;
+  if (failure !== undefined) failResources(job.given, failure);
+  return failure !== undefined;
 }
 
 /** Whether it takes no time worth counting to encode or decode the value. */
