@@ -180,15 +180,17 @@ export class Thread {
   globals() {
     const { loop, stepper, world } = this;
     const constructorOf = (object) => new Proxy(Object, { construct: () => object });
+    const atomics = this.atomics();
     return {
       globalThis: {
+        Atomics: atomics,
         WebAssembly: {
           Memory: constructorOf(world.heap),
           Module: Object,
           Instance: constructorOf({ exports: stepper.exports }),
         },
       },
-      Atomics: this.atomics(),
+      Atomics: atomics,
       Math: Object.assign(Object.create(Math), { random: randomFrom(this.id) }),
       Promise: loop.Promise,
       WeakRef: StrongRef,
