@@ -7,8 +7,8 @@ import { root, sourceFiles } from './project.js';
 
 const LEAST_PERCENT = { lines: 95, branches: 90 };
 
-/** Only Chromium runs the first, in `npm run test:browser`. The second is a placeholder that the build overwrites. */
-const UNCOUNTABLE = [join('platform/browser.ts'), join('worker/text.ts'), '.d.ts'];
+/** Only browsers run the first, in `npm run test:browser`. The second is a placeholder that the build overwrites. */
+const UNCOUNTABLE = [join('platform/browser'), join('worker/text.ts'), '.d.ts'];
 
 /** @typedef {Record<string, Record<string, { covered: number, total: number }>>} Summary */
 
@@ -53,7 +53,7 @@ rmSync(join(root, 'coverage/tmp'), { recursive: true, force: true });
 const summary = JSON.parse(readFileSync(join(root, 'coverage/coverage-summary.json'), 'utf8'));
 for (const name of packages) {
   const paths = sourceFiles(join('packages', name, 'src')).filter(
-    (path) => !UNCOUNTABLE.some((end) => path.endsWith(end)) && hasCode(path),
+    (path) => !UNCOUNTABLE.some((part) => path.includes(part)) && hasCode(path),
   );
   for (const path of paths) if (!summary[join(root, path)]) verdict(false, `${path}: no test loads it`);
   for (const [measure, least] of Object.entries(LEAST_PERCENT)) {
