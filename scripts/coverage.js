@@ -44,7 +44,7 @@ const c8 = [
   ...['--exclude=**/generated/**', '--reporter=text', '--reporter=html', '--reporter=json-summary'],
 ];
 // Parts of the plugin run only inside a bundler, which its set-up tests bring.
-const suffixes = ['--suffix=.test.js', '--suffix=.setup.js'];
+const suffixes = ['--suffix=.test.js', '--suffix=.load.js', '--suffix=.setup.js'];
 const tests = [process.execPath, 'scripts/test.js', ...suffixes, ...packages.map((name) => join('packages', name))];
 process.exitCode = spawnSync(process.execPath, [...c8, ...tests], { cwd: root, stdio: 'inherit' }).status ?? 1;
 rmSync(join(root, 'coverage/tmp'), { recursive: true, force: true });

@@ -7,7 +7,7 @@ import { nodeOf } from './toolbox.js';
 for (const major of process.argv.slice(2)) {
   const node = nodeOf(major);
   const env = { ...process.env, PATH: dirname(node) + delimiter + process.env.PATH };
-  for (const args of [['--version'], ['scripts/test.js']]) {
+  for (const args of [['--version'], ['scripts/test.js', '--suffix=.test.js', '--suffix=.load.js']]) {
     if (spawnSync(node, args, { cwd: root, env, stdio: 'inherit' }).status !== 0) process.exitCode = 1;
   }
 }

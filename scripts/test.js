@@ -18,7 +18,7 @@ const files = ['packages', 'examples', 'bench', 'test']
   .filter((path) => positionals.length === 0 || positionals.some((part) => path.includes(withSlashes(part))));
 
 // Node parses extra certificates at every start, in some 40 ms. Only the tests of other suffixes download anything.
-const needsNetwork = values.suffix.some((suffix) => suffix !== '.test.js');
+const needsNetwork = values.suffix.some((suffix) => !['.test.js', '.load.js'].includes(suffix));
 const env = { ...process.env, NO_COLOR: '1', ...(needsNetwork ? {} : { NODE_EXTRA_CA_CERTS: undefined }) };
 
 let passed = 0;
