@@ -17,7 +17,7 @@ linkTool(project, 'jest-environment-jsdom@30');
 function runJest(node, suites, ...args) {
   // The default limit is too short for a machine that is overloaded.
   const { status, stdout, stderr } = tryIn(commonJs, ...node, jest, '--testTimeout=120000', ...args);
-  assert.equal(status, 0, stderr);
+  assert.equal(status, 0, stdout + stderr);
   assert.match(stderr, new RegExp(`Test Suites: ${suites} passed, ${suites} total`));
   assert.doesNotMatch(
     stdout + stderr,
@@ -27,15 +27,15 @@ function runJest(node, suites, ...args) {
 }
 
 test('jest with no configuration runs all files in one process, and finds no open handle', () => {
-  runJest([oldest], 4, '--detectOpenHandles', 'test.js$');
+  runJest([oldest], 4, '--detectOpenHandles', 'spec.js$');
 });
 
 test('jest --coverage, in its worker processes', () => {
-  assert.match(runJest([newest], 4, '--coverage', '--maxWorkers=2', 'test.js$'), /library\.js/);
+  assert.match(runJest([newest], 4, '--coverage', '--maxWorkers=2', 'spec.js$'), /library\.js/);
 });
 
 test('jest with ES modules', () => {
-  runJest([newest, '--experimental-vm-modules'], 1, 'test.mjs$');
+  runJest([newest, '--experimental-vm-modules'], 1, 'spec.mjs$');
 });
 
 test('nyc', () => {

@@ -32,9 +32,9 @@ export function viewsOf(buffer: ArrayBufferLike): Views {
 }
 
 /** Copies all `size` of `bytes` to `at`. */
-export function copyInto({ u8, text }: Views, at: number, bytes: Uint8Array, size: number): void {
-  if (size >= BULK_BYTES && fillsNatively) text?.fill(bytes, at, at + size);
-  else u8.set(bytes, at);
+export function copyInto(views: Views, at: number, bytes: Uint8Array, size: number): void {
+  if (size >= BULK_BYTES && fillsNatively) views.text?.fill(bytes, at, at + size);
+  else views.u8.set(bytes, at);
 }
 
 /** The same bytes in an ArrayBuffer of their own. */
