@@ -198,6 +198,7 @@ test("an error that a run leaves behind is heard, and is not the next run's", as
   );
   assert.equal(stdout, '[ 7 ]\n');
   assert.match(stderr, /SluiceWarning.*left behind/s);
+  assert.equal(stderr.match(/SluiceWarning/g).length, 1, stderr);
 });
 
 test("a run on a pool has that pool's threads, env and state, and leaves it open", () =>

@@ -18,9 +18,16 @@ const require = createRequire(import.meta.url);
 /** This package is outside `node_modules` when it is linked, and cannot compile its own compiler. */
 const OWN_FOLDER = fileURLToPath(new URL('..', import.meta.url));
 
-/** The compiler is loaded on first use, since most threads never need it. */
-export function transpile(file: string, code: string, format: 'esm' | 'cjs'): string {
-  return (require('./transpile.js') as typeof import('./transpile.js')).transpile(file, code, format);
+let isOnHooksThread = false;
+
+/** `module.register` calls this, on the thread where it runs the hooks. */
+export function initialize(): void {
+  isOnHooksThread = true;
+}
+
+/** Loads a module on first use, since most threads never need it. Node 22's hooks thread cannot `require` one. */
+function withModule<Exports, T>(path: string, use: (exports: Exports) => T): T | Promise<T> {
+  return isOnHooksThread ? import(path).then(use) : use(require(path));
 }
 
 /** The text of a file of the project's, if it may have closures. Other hooks would hand over a compiled text. */
@@ -42,28 +49,31 @@ export function resolve<Context extends { parentURL?: string | undefined }, Resu
     (result) => result,
     (error) => {
       const importer = pathOf(context.parentURL);
-      const file = importer && candidatesFor(specifier, importer).map(findFile).find(Boolean);
-      if (!file) throw error;
-      return { url: pathToFileURL(file).href, shortCircuit: true } as Result;
+      if (!importer) throw error;
+      const firstOf = (paths: string[]): Result => {
+        const file = paths.map(findFile).find(Boolean);
+        if (!file) throw error;
+        return { url: pathToFileURL(file).href, shortCircuit: true } as Result;
+      };
+      if (specifier.startsWith('.')) return firstOf([resolvePath(dirname(importer), specifier)]);
+      if (specifier.startsWith('file:')) return firstOf([fileURLToPath(specifier)]);
+      return withModule('../tsconfig.js', ({ aliasedPathsOf }: typeof import('../tsconfig.js')) =>
+        firstOf(aliasedPathsOf(specifier, importer)),
+      );
     },
   );
-}
-
-function candidatesFor(specifier: string, importer: string): string[] {
-  if (specifier.startsWith('.')) return [resolvePath(dirname(importer), specifier)];
-  if (specifier.startsWith('file:')) return [fileURLToPath(specifier)];
-  return (require('../tsconfig.js') as typeof import('../tsconfig.js')).aliasedPathsOf(specifier, importer);
 }
 
 /** Compiles modules with closures, and TypeScript that neither Node nor another hook can load. */
 export function load<Context>(url: string, context: Context, next: Next<Context, Loaded>): Loaded | Promise<Loaded> {
   const file = pathOf(url);
   if (file === undefined) return next(url, context);
-  const compiled = (code: string): Loaded => ({
-    format: 'module',
-    source: transpile(file, code, 'esm'),
-    shortCircuit: true,
-  });
+  const compiled = (code: string, format = 'module'): Loaded | Promise<Loaded> =>
+    withModule('./transpile.js', ({ transpile }: typeof import('./transpile.js')) => ({
+      format,
+      source: transpile(file, code, format === 'module' ? 'esm' : 'cjs'),
+      shortCircuit: true,
+    }));
   return settle(
     () => next(url, context),
     (loaded) => {
@@ -71,7 +81,7 @@ export function load<Context>(url: string, context: Context, next: Next<Context,
       if (code === undefined) return loaded;
       if (loaded.format?.startsWith('module')) return compiled(code);
       // CommonJS that comes with its source would go past `Module.prototype._compile`.
-      return loaded.source ? { format: 'commonjs', source: transpile(file, code, 'cjs') } : loaded;
+      return loaded.source ? compiled(code, 'commonjs') : loaded;
     },
     (error) => {
       if (!TYPESCRIPT.test(file) || Reflect.get(Object(error), 'code') !== 'ERR_UNKNOWN_FILE_EXTENSION') throw error;
@@ -87,8 +97,8 @@ function pathOf(url: string | undefined): string | undefined {
 /** `attempt().then(onValue, onError)`, which stays synchronous if `attempt` is. */
 function settle<T>(
   attempt: () => T | Promise<T>,
-  onValue: (value: T) => T,
-  onError: (error: unknown) => T,
+  onValue: (value: T) => T | Promise<T>,
+  onError: (error: unknown) => T | Promise<T>,
 ): T | Promise<T> {
   let result: T | Promise<T>;
   try {
