@@ -5,8 +5,11 @@ import { project } from './project.js';
 
 const test = suite('register');
 
-const run = (main, files, ...flags) =>
-  runNode([...flags, '--import', '@sluice/plugin/register', main], { cwd: project(files) });
+function run(main, files, ...flags) {
+  // tsx runs another text under the names of the packages' files, and its counts would garble their coverage.
+  const env = flags.includes('tsx') ? { NODE_V8_COVERAGE: '' } : {};
+  return runNode([...flags, '--import', '@sluice/plugin/register', main], { cwd: project(files), env });
+}
 
 async function assertPrints(expected, ...args) {
   const { stdout, stderr } = await run(...args);

@@ -91,7 +91,8 @@ test('a failure that nobody joins is reported at exit, and no other', async () =
 
 test('TypeScript tasks run wherever the process itself can load them', async () => {
   const program = `console.log((await spawn(tasks('${fixture('work.ts')}').area, { width: 2, height: 3 }).join()).val)`;
-  assert.equal(await output(program, { flags: ['--import', 'tsx'] }), '6\n');
+  // tsx runs another text under the names of the packages' files, and its counts would garble their coverage.
+  assert.equal(await output(program, { flags: ['--import', 'tsx'], env: { NODE_V8_COVERAGE: '' } }), '6\n');
   const plain = await output(program, { flags: ['--no-warnings'] });
   assert.match(plain, process.features.typescript ? /^6\n$/ : /For TypeScript, run the program with tsx/);
 });
