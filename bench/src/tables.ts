@@ -29,24 +29,25 @@ function markdown(rows: string[][]): string {
 const peersOf = ({ series }: ScenarioResult): string[] =>
   series.filter(({ role }) => role === 'peer').map(({ label }) => label);
 
-/** How the result compares with its targets, and then the two medians. */
+/** In a table, a ratio with no word after it is one of time. */
+const brief = (text: string): string => text.replace(' the time', '').replace('at most ', '≤');
+
+/** How the result compares with its targets, and then sluice's median. */
 function cell(result: ScenarioResult | undefined): string {
   if (!result || result.series[0].costs.length === 0) return 'not measured';
   const verdicts = result.targets.map((target) => {
     const verdict = judge(result, target);
     if (!verdict) return 'no peer';
-    const note = verdict.met === undefined ? ' (a peer is missing)' : verdict.met ? '' : ' (misses)';
-    return `**${describeFigure(target.kind, verdict.figure, result.unit)}${note}**`;
+    const note = verdict.met === undefined ? ' (a peer is missing)' : verdict.met ? '' : '†';
+    return `**${brief(describeFigure(target.kind, verdict.figure, result.unit))}**${note}`;
   });
-  const peer = fastestPeer(result);
-  if (!peer) return verdicts.join(', ') || 'no peer';
-  const figure = verdicts.join(', ') || `**${describeFigure('time', ratio(result), result.unit)}**`;
-  const [own, other] = [result.series[0], peer].map(({ costs }) => quantity(median(costs), result.unit));
-  return `${figure}<br>${own} against ${other}${peersOf(result).length > 1 ? ` (${peer.label})` : ''}`;
+  if (!fastestPeer(result)) return verdicts.join(', ') || 'no peer';
+  const figure = verdicts.join(', ') || `**${brief(describeFigure('time', ratio(result), result.unit))}**`;
+  return `${figure}<br>${quantity(median(result.series[0].costs), result.unit)}`;
 }
 
 const targetOf = ({ targets, unit }: ScenarioResult): string =>
-  targets.map((target) => describeTarget(target, unit)).join(', ');
+  targets.map((target) => brief(describeTarget(target, unit))).join(', ');
 
 const nodesOf = (reports: Report[]): string[] => reports.map(({ node }) => `Node ${node}`);
 

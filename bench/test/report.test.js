@@ -75,7 +75,7 @@ test('a run writes JSON, from which the page and its chart are made', async () =
   const docs = await runNode(['bench/dist/docs.js', '--docs', '.', 'run.json'], { env });
   assert.equal(docs.status, 0, docs.stderr);
   const page = readFileSync(join(folder, 'performance.md'), 'utf8');
-  assert.match(page, /\| histogram of pets.ndjson.*tuned by hand.*× the time.* ms against .* ms/);
+  assert.match(page, /\| histogram of pets.ndjson.*tuned by hand \| ≤1\.1× \| \*\*[\d.]+×\*\*†?<br>[\d.,]+ ms \|/);
   assert.match(readFileSync(join(folder, 'performance.svg'), 'utf8'), /^<svg.*histogram of pets.ndjson/s);
 });
 

@@ -26,7 +26,7 @@ function closures(): Scenario {
     return [runtime, '--import', import.meta.resolve('@sluice/plugin/register'), ...program];
   };
   const title = 'trivial jobs, as closures that capture a number';
-  return beside('closure-jobs', title, command('closure'), 'a plain task', command('plain'));
+  return { ...beside('closure-jobs', title, command('closure'), 'a plain task', command('plain')), rounds: 9 };
 }
 
 export const optionScenarios = (): Scenario[] => [

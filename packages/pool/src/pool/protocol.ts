@@ -1,6 +1,6 @@
 // What passes between a pool and its workers on its channels: offers one way, and replies the other.
 import type { Receiver, Sender } from '@sluice/channel';
-import { type Codec, sendWords, valueCodec } from '@sluice/channel/internal';
+import { type Codec, type Decoder, type Encoder, sendWords, valueCodec } from '@sluice/channel/internal';
 import { appendBytes, type Envelope } from '../task/envelope.js';
 import type { TaskSpec } from '../task/task.js';
 import type { Due } from '../task/time-limit.js';
@@ -73,6 +73,8 @@ const BARE = 1 << 30;
 const LEASED = 1 << 31;
 /** In the stamp's word: the capacity follows. */
 const STREAM = 1 << 30;
+/** In the stamp's word: the input is a closure's array of primitives, which is quicker to write one by one. */
+const LISTED = 1 << 31;
 
 function headOf({ slot, taskId, underLoad, timing, envelope }: Offer): number {
   return slot | (taskId << 17) | (timing ? TIMED : 0) | (envelope ? IN_ENVELOPE : 0) | (underLoad ? UNDER_LOAD : 0);
@@ -91,11 +93,23 @@ function asInteger(value: number): number {
   return Object.is(value | 0, value) ? value | 0 : value;
 }
 
+function writeList(encoder: Encoder, items: unknown[]): void {
+  encoder.writeU8(items.length);
+  for (const item of items) valueCodec.write(encoder, item);
+}
+
+function readList(decoder: Decoder): unknown[] {
+  const items = new Array<unknown>(decoder.readU8());
+  for (let k = 0; k < items.length; k++) items[k] = valueCodec.read(decoder);
+  return items;
+}
+
 export const offerCodec: Codec = {
   write(encoder, value) {
     const { stamp, taskId, spec, timing, input, envelope, leased, capacity } = value as Offer;
     encoder.writeU32((headOf(value as Offer) | (leased ? LEASED : 0)) >>> 0);
-    encoder.writeU32(capacity > 0 ? stamp | STREAM : stamp);
+    const isListed = !envelope && Array.isArray(input);
+    encoder.writeU32((stamp | (capacity > 0 ? STREAM : 0) | (isListed ? LISTED : 0)) >>> 0);
     if (capacity > 0) encoder.writeU32(capacity);
     if (timing) {
       encoder.writeF64(timing.limit);
@@ -105,14 +119,14 @@ export const offerCodec: Codec = {
     }
     if (taskId === UNNUMBERED) valueCodec.write(encoder, spec);
     if (envelope) valueCodec.write(encoder, envelope);
-    else if (typeof input === 'object' && input !== null && !Array.isArray(input))
-      appendBytes(encoder, input as Uint8Array);
+    else if (isListed) writeList(encoder, input);
+    else if (typeof input === 'object' && input !== null) appendBytes(encoder, input as Uint8Array);
     else valueCodec.write(encoder, input);
   },
   read(decoder): Offer {
     const head = decoder.readU32();
-    const second = decoder.readU32();
-    const stamp = second & ~STREAM;
+    const second = decoder.readU32() | 0;
+    const stamp = second & ~(STREAM | LISTED);
     const capacity = second & STREAM ? decoder.readU32() : 0;
     const taskId = (head >> 17) & UNNUMBERED;
     const timing =
@@ -125,7 +139,8 @@ export const offerCodec: Codec = {
           }
         : undefined;
     const spec = taskId === UNNUMBERED ? (valueCodec.read(decoder) as TaskSpec) : undefined;
-    const value = head & BARE ? asInteger(decoder.readF64()) : valueCodec.read(decoder);
+    const value =
+      head & BARE ? asInteger(decoder.readF64()) : second & LISTED ? readList(decoder) : valueCodec.read(decoder);
     const envelope = head & IN_ENVELOPE ? (value as Offer['envelope']) : undefined;
     const underLoad = (head & UNDER_LOAD) !== 0;
     const leased = (head & LEASED) !== 0;
