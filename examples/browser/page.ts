@@ -38,8 +38,9 @@ async function show(centre: Point, step: number): Promise<void> {
       status.value = `Zoom ×${zoom} · ${++painted} of ${tiles.length} tiles · threads: ${defaultThreads()} · pictures cancelled: ${cancelled}`;
     });
   if (result.ok) return;
-  if (result.val.kind === 'aborted') cancelled++;
-  else status.value = result.val.message;
+  if (result.val.kind !== 'aborted') status.value = result.val.message;
+  // A click can also come between the last tile and the end of the run.
+  else if (painted < tiles.length) cancelled++;
 }
 
 canvas.addEventListener('click', ({ offsetX, offsetY, shiftKey }) => {

@@ -12,14 +12,12 @@ export class Origins {
     // This comes before the other monitors, so that they see that the error will be handled.
     (process as EventEmitter).prependListener('uncaughtExceptionMonitor', (error: unknown) => {
       const origin = this.#storage.getStore();
-      if (process.listenerCount('uncaughtException') > 0) return;
-      if (origin === undefined) {
-        // Node 22 reports a worker's error a second time, outside the call that threw it.
-        if (this.#lastStray.includes(error)) process.once('uncaughtException', () => {});
-      } else if (isStray(origin)) {
-        this.#lastStray = [error];
-        process.once('uncaughtException', onStray);
-      }
+      // Node 22 and 24 report a worker's error twice, and 22 has lost its origin by the second time.
+      const isRepeat = this.#lastStray.includes(error);
+      if (!(origin === undefined ? isRepeat : isStray(origin)) || process.listenerCount('uncaughtException') > 0)
+        return;
+      this.#lastStray = [error];
+      process.once('uncaughtException', isRepeat ? () => {} : onStray);
     });
   }
 
