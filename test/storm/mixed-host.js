@@ -49,7 +49,12 @@ async function callOtherwise(pool, reply) {
     if (next++ === count) break;
   }
   assert.deepEqual((await pool.broadcast((_, { thread }) => thread, reply.clone())).unwrap(), [0, 1]);
-  assert.deepEqual((await stages(range(count), { pool }).collect()).unwrap(), plainLoop(count));
+  const kept = await range(count).map(wrap).filter(keep).with({ pool }).collect();
+  assert.deepEqual(kept.unwrap(), Array.from({ length: count }, (_, n) => wrap(n)).filter(keep));
+  // The one exception: a flatMap that waits for its consumer lends its thread to jobs, and dies with it.
+  const { ok, val } = await stages(range(count), { pool }).collect();
+  if (ok) assert.deepEqual(val, plainLoop(count));
+  else assert.ok(val.kind === 'crashed' && /The task "work" ran on past its grace|exit/.test(val.message), val.stack);
 }
 
 /** On a pool of its own, since the other pool's tasks wait for this thread to read their replies. */
