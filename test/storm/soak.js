@@ -6,7 +6,7 @@ import { Random } from './random.js';
 
 const USAGE = 'Usage: npm run soak -- [--minutes M] [--seed S]';
 
-/** These take turns, each on two cores and then on one. */
+/** These take turns, each on two cores and then on each of them alone. */
 const ROUNDS = [
   { name: 'channels', victims: 60 },
   { name: 'with pools and pipelines', victims: 30, mixed: true },
@@ -37,16 +37,22 @@ console.log(`Soaking for ${minutes} min with seed ${seed}, on Node ${process.ver
 if (cores.length === 0) console.log('There is no taskset here, so no round is pinned to one core.');
 
 let passed = 0;
+
+async function run(round, pinned) {
+  const counts = await launch({ ...round, seed: random.seed(), cores: pinned });
+  for (const [name, count] of Object.entries(counts)) totals[name] = (totals[name] ?? 0) + count;
+  const where = ['unpinned', '1 core', '2 cores'][pinned.length];
+  console.log(`${elapsed()} min  ${round.name}, ${where}: ${counts.kills} kills, ${counts.messages} messages`);
+  passed++;
+}
+
 try {
-  do {
-    const round = ROUNDS[(passed >> 1) % ROUNDS.length];
-    const pinned = cores.slice(0, 2 - (passed % 2));
-    const counts = await launch({ ...round, seed: random.seed(), cores: pinned });
-    for (const [name, count] of Object.entries(counts)) totals[name] = (totals[name] ?? 0) + count;
-    const where = ['unpinned', '1 core', '2 cores'][pinned.length];
-    console.log(`${elapsed()} min  ${round.name}, ${where}: ${counts.kills} kills, ${counts.messages} messages`);
-    passed++;
-  } while (performance.now() < minutes * 60_000);
+  for (let turn = 0; performance.now() < minutes * 60_000; turn++) {
+    const round = ROUNDS[turn % ROUNDS.length];
+    const two = cores.slice(0, 2);
+    await run(round, two);
+    await Promise.all(two.map((core) => run(round, [core])));
+  }
 } catch (error) {
   console.error(error.message);
   process.exitCode = 1;
