@@ -74,3 +74,5 @@ function partsOf(object) {
     return [Buffer.from(object.buffer, object.byteOffset, object.byteLength).toString('hex')];
   return Reflect.ownKeys(object).flatMap((key) => [key, object[key]]);
 }
+
+export const count = (length, make) => Array.from({ length }, (_, i) => make(i));
