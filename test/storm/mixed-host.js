@@ -50,7 +50,7 @@ async function callOtherwise(pool, reply) {
   }
   assert.deepEqual((await pool.broadcast((_, { thread }) => thread, reply.clone())).unwrap(), [0, 1]);
   const kept = await range(count).map(wrap).filter(keep).with({ pool }).collect();
-  assert.deepEqual(kept.unwrap(), Array.from({ length: count }, (_, n) => wrap(n)).filter(keep));
+  assert.deepEqual(kept.unwrap(), keptOf(count));
   // The one exception: a flatMap that waits for its consumer lends its thread to jobs, and dies with it.
   const { ok, val } = await stages(range(count), { pool }).collect();
   if (ok) assert.deepEqual(val, plainLoop(count));
@@ -131,10 +131,8 @@ async function loadPool() {
 const wrap = (n) => ({ n, text: 'x'.repeat(n % 400) });
 const keep = ({ n }) => n % 3 !== 0;
 const spread = ({ n, text }) => (n % 5 === 0 ? [] : [n, text.length]);
-const plainLoop = (count) =>
-  Array.from({ length: count }, (_, n) => wrap(n))
-    .filter(keep)
-    .flatMap(spread);
+const keptOf = (count) => Array.from({ length: count }, (_, n) => wrap(n)).filter(keep);
+const plainLoop = (count) => keptOf(count).flatMap(spread);
 
 function stages(source, settings = { threads: 2 }) {
   const own = random.chance(0.5) ? { threads: 1, capacity: random.pick([1, 16, 1000]) } : {};
