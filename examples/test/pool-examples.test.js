@@ -99,8 +99,10 @@ test('hash-server streams, stops for a client that leaves or is late, and finish
   withHashServer(async ({ server, exited, lines, origin, statsShow }) => {
     const post = (query, signal) => fetch(`${origin}/chain?${query}`, { method: 'POST', body: 'secret', signal });
     const client = new AbortController();
-    await post('rounds=1e12&timeout=60000', client.signal);
+    // fetch hangs up once a Response is collected whose body has no reader, and that would free the server's thread.
+    const endless = (await post('rounds=1e12&timeout=60000', client.signal)).body.getReader();
     assert.equal((await post('timeout=20')).status, 504);
+    assert.equal((await endless.read()).done, false);
     client.abort();
     await statsShow((stats) => stats.failed.aborted === 1 && stats.running === 0);
     assert.match(await (await post('rounds=1e12&timeout=100')).text(), /timeout\n$/);
