@@ -5,9 +5,12 @@ const LARGE_BYTES = 128 * 1024;
 /** glibc adapts to no freed block that is larger than 32 MiB. */
 const LARGEST_KEPT_BYTES = 31 * 2 ** 20;
 
-let bytesUntilTuning = 2 * LARGEST_KEPT_BYTES;
+let bytesUntilTuning = LARGEST_KEPT_BYTES / 2;
 
-/** Frees a buffer now, and not at some later collection, by transferring it to a closed port. */
+/**
+ * Frees a buffer now, and not at some later collection, by transferring it to a closed port. It is a last resort: the
+ * first time that a thread detaches a buffer, V8 throws away all its optimised code that uses typed arrays.
+ */
 export function free(buffer: ArrayBuffer): void {
   if (globalThis.MessageChannel === undefined) return;
   const { port1 } = new MessageChannel();
@@ -18,8 +21,8 @@ export function free(buffer: ArrayBuffer): void {
 /**
  * Call before making a value of `bytes`. A collection frees tens of megabytes of such values at once. glibc gives that
  * back to the system unless it has once freed a block of half that size, and the next values then fault their pages in
- * again, which triples the time of a job with 1 MiB. So a thread with a steady flow of them frees one such block, which
- * it has never touched.
+ * again, which triples the time of a job with 1 MiB. So a thread with a steady flow of them leaves one such block, which
+ * it has never touched, to its next collection.
  */
 export function noteAllocation(bytes: number): void {
   if (bytes < LARGE_BYTES) return;
@@ -27,7 +30,7 @@ export function noteAllocation(bytes: number): void {
   if (bytesUntilTuning > 0) return;
   bytesUntilTuning = Number.POSITIVE_INFINITY;
   try {
-    if (globalThis.process?.platform === 'linux') free(new ArrayBuffer(LARGEST_KEPT_BYTES));
+    if (globalThis.process?.platform === 'linux') void new ArrayBuffer(LARGEST_KEPT_BYTES);
   } catch {
     // Address space is short. The value itself may still fit.
   }
