@@ -1,4 +1,6 @@
 // What is sent, and how it is checked on arrival. Each message carries its number, from 0 to count - 1.
+// The checks use `format` for their errors. Given two templates with one number, V8 spells it out for every message.
+import { format } from 'node:util';
 
 export interface Totals {
   count: number;
@@ -18,7 +20,7 @@ export class Tally implements Totals {
 
   add(value: number): void {
     const sender = value & this.#mask;
-    if (!(value > this.#last[sender])) throw new Error(`Message ${value} came after ${this.#last[sender]}`);
+    if (!(value > this.#last[sender])) throw new Error(format('Message %d came after %d', value, this.#last[sender]));
     this.#last[sender] = value;
     this.count++;
     this.sum += value;
@@ -60,7 +62,7 @@ const record: Payload<Visit> = {
   read({ id, user, score, ok, tags }) {
     const tagged = tags.length === 2 && tags[0] === 'a' && tags[1] === 'bc';
     if (user === USERS[id & 1023] && score === id * 0.5 && ok === true && tagged) return id;
-    throw new Error(`Record ${id} arrived damaged`);
+    throw new Error(format('Record %d arrived damaged', id));
   },
 };
 

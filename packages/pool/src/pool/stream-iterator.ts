@@ -26,8 +26,13 @@ export class StreamIterator<T> implements AsyncIterableIterator<T> {
 
   next(): Promise<IteratorResult<T>> {
     const stream = this.#stream;
+    // With its fields in this order, V8 knows the result for its own, and does not search it for a `then`.
     if (this.#waiting === undefined && stream?.poll())
-      return resolveOrYield({ done: false, value: stream.shift() as T });
+      return resolveOrYield({ value: stream.shift() as T, done: false });
+    return this.#waitInTurn();
+  }
+
+  #waitInTurn(): Promise<IteratorResult<T>> {
     const wait = (): Promise<IteratorResult<T>> => this.#wait();
     const next = this.#waiting?.then(wait) ?? wait();
     const onSettled = (): void => {
