@@ -64,6 +64,34 @@ test('jobs with and without keys share one order of priority and arrival', () =>
     assert.deepEqual(await valuesOf(results), [5, 6, 7, 3, 4, 2]);
   }));
 
+for (const queue of [1024, 2]) {
+  test(`the first job with a priority stays behind the earlier ones of its key, with a queue of ${queue}`, () =>
+    withPool({ threads: 1, queue }, async (pool) => {
+      await pool.run(turn);
+      const running = await occupy(pool);
+      const queued = [{ key: 'a' }, { key: 'a' }, { key: 'b' }, { key: 'a' }, { key: 'a', priority: 1 }];
+      const results = queued.map((options) => pool.run(turn, 0, options));
+      await running.release();
+      assert.deepEqual(await valuesOf(results), [2, 3, 4, 5, 6]);
+    }));
+}
+
+test('a flood of tiny jobs keeps the order of each key, and lets jobs without one in', () =>
+  withPool({ threads: 3 }, async (pool) => {
+    const lastTurns = Array(7).fill(0);
+    const loop = async (_, first) => {
+      for (let n = first; n < first + 100; n++) {
+        const key = n % 50 === 0 ? undefined : n % 7;
+        const mine = (await pool.run(turn, 0, { key })).unwrap();
+        if (key === undefined) continue;
+        assert.ok(mine > lastTurns[key], `Key ${key} had turn ${mine} after ${lastTurns[key]}.`);
+        lastTurns[key] = mine;
+      }
+    };
+    await Promise.all(Array.from({ length: 300 }, loop));
+    assert.equal(pool.stats().completed, 30_000);
+  }));
+
 test('a slow key holds up no job that another thread can run', () =>
   withPool({ threads: 2 }, async (pool) => {
     const running = await occupy(pool, { key: 0 });

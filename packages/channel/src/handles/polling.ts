@@ -11,14 +11,15 @@ import type { Receiver } from './receiver.js';
 import { pull } from './receiving.js';
 import { push, type Sender } from './sender.js';
 
-/** `trySend` of a message that the channel's codec reads as two `readU32` and a `readF64`, without making an encoder. */
-export function sendWords(sender: Sender<never>, first: number, second: number, third: number): void {
+/** `trySend` of a message that the channel's codec reads as two `readU32` and two `readF64`, without making an encoder. */
+export function sendWords(sender: Sender<never>, first: number, second: number, third: number, fourth = 0): void {
   if (sender.descriptor === 0) sender[assertOwned]();
   const { data } = views;
   data.setInt32(outbox + CELL_HEAD, (2 * SMALL_CELL_BYTES) | INLINE_FORM, true);
   data.setUint32(outbox + CELL_BODY, first, true);
   data.setUint32(outbox + CELL_BODY + 4, second, true);
   data.setFloat64(outbox + CELL_BODY + 8, third, true);
+  data.setFloat64(outbox + CELL_BODY + 16, fourth, true);
   push(sender.channel, NO_RESOURCES);
 }
 

@@ -62,7 +62,7 @@ export class Admission {
   /** Queues a new job, or lets it wait for room. Throws if the heap is full and nothing has moved into the job. */
   enter(job: JobRecord): void {
     job.serial = this.#serial++;
-    if (job.keyLink !== undefined) this.#keys.append(job, job.keyLink);
+    if (job.key !== undefined) this.#keys.add(job);
     this.#count(job, 1);
     try {
       if (this.isFull && job.needsRoom) this.blocked.add(job);
@@ -81,11 +81,11 @@ export class Admission {
     job.outcome = outcome;
     if (outcome.ok) this.totals.completed++;
     else this.noteFailure(job, outcome.val);
+    job.cancelLimit?.();
+    job.cancelLimit = undefined;
     if (extras !== undefined) {
       if (outcome.err) extras.failure = outcome.val;
-      extras.cancelLimit?.();
       extras.cancelRunTimeout?.();
-      extras.cancelLimit = undefined;
       extras.cancelRunTimeout = undefined;
       if (!job.admitted) extras.onAdmission?.(outcome as Result<never, TaskError>);
     }
@@ -106,7 +106,7 @@ export class Admission {
     this.#count(job, -1);
     if (job.keyLink !== undefined) {
       this.#held.remove(job);
-      const next = this.#keys.remove(job.keyLink);
+      const next = this.#keys.remove(job);
       if (next?.list === this.#held) {
         this.#held.remove(next);
         this.#dispatcher.add(next, false);

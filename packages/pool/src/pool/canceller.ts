@@ -146,7 +146,7 @@ export class Canceller {
     const { admission, collector, dispatcher, workers } = this.#pool;
     for (const job of held) this.stranded.add(job);
     // Later jobs with the same key may run meanwhile, so such a job cannot be offered again.
-    for (const job of held) if (job.keyLink !== undefined) job.extend().deaths = Infinity;
+    for (const job of held) if (job.key !== undefined) job.extend().deaths = Infinity;
     admission.room += held.length;
     givenUp.onExit(() => {
       collector.drain();

@@ -10,7 +10,7 @@ import {
   yieldIfDue,
 } from '@sluice/channel/internal';
 import { type Reply, STOPPED } from '../thread/protocol.js';
-import { IDLE, type Parker } from './parker.js';
+import { BLOCKED, IDLE, type Parker } from './parker.js';
 import { HIGH_LOAD, PAUSE_MS, SPIN_MS } from './spinning.js';
 
 /** A reply is worth spinning for if the last job took less than this. */
@@ -26,6 +26,8 @@ export interface ReplyHandler {
   drainPorts(): boolean;
   /** Called after each run of replies. */
   afterReplies(count: number): void;
+  /** Called when there is no reply, and this thread is about to wait for one. */
+  beforeWaiting(): void;
 }
 
 /** Takes the workers' replies from their channel while the pool has jobs. */
@@ -77,15 +79,15 @@ export class Collector {
 
   /** As `drain`, but spins for a reply first, as long as that pays. It is for a caller that has nothing else to do. */
   drainSoon(): boolean {
-    return (
-      this.drain() || (this.#maySpin && this.#callerSpinner.spin(mayReceive, this.#replies, Infinity) && this.drain())
-    );
+    if (this.drain()) return true;
+    this.#handler.beforeWaiting();
+    return this.#maySpin && this.#callerSpinner.spin(mayReceive, this.#replies, Infinity) && this.drain();
   }
 
   /** Blocks the thread for up to `ms`, until a reply comes or `hasOtherNews` says yes. */
   block(ms: number, hasOtherNews: () => boolean): void {
     this.#wake();
-    this.#parker.block(ms, () => hasMessages(this.#replies) || hasOtherNews());
+    this.#parker.block(BLOCKED, ms, () => hasMessages(this.#replies) || hasOtherNews());
   }
 
   /** Call when `isAwaited()` may have changed. */
@@ -112,6 +114,7 @@ export class Collector {
   readonly #stepAgain = (): void => afterMicrotasks(this.#step);
 
   #spin(): boolean {
+    this.#handler.beforeWaiting();
     if (!this.#maySpin || this.#lastRunTime > SHORT_JOB_MS) return false;
     if (!this.#spinner.spin(this.#mayHaveNews, undefined, Infinity)) return false;
     if (this.#handler.demand() >= HIGH_LOAD) busyWait(PAUSE_MS);

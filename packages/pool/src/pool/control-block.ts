@@ -69,7 +69,8 @@ export class ControlBlock {
   }
 
   setSharedAhead(slot: number, ahead: number): void {
-    this.#sharedAhead[slot] = ahead;
+    // Mostly it is -1 already, and a store would take the cache line from the workers.
+    if (this.#sharedAhead[slot] !== ahead) this.#sharedAhead[slot] = ahead;
   }
 
   /** Whether an offer for one worker still stands, and an earlier one that is for any does too. */

@@ -2,9 +2,9 @@ import { now } from '@sluice/channel/internal';
 import type { PoolChannels } from './channels.js';
 import type { ControlBlock } from './control-block.js';
 import type { JobRecord } from './job.js';
-import { JobList } from './job-list.js';
 import { JobQueue, type Order } from './job-queue.js';
 import { sendOffer } from './protocol.js';
+import { SlotList } from './slot-list.js';
 import { HIGH_LOAD } from './spinning.js';
 import { startTimer } from './timers.js';
 
@@ -13,8 +13,8 @@ const MAX_STAMP = 2 ** 30 - 1;
 const MIN_AHEAD = 16;
 /** So many withdrawn offers may lie on the channel before the pool takes them off itself. */
 const MAX_STALE = 256;
-/** A napping worker is woken once it has so many times its even share of the jobs on offer. */
-const WAKING_SHARE = 1.75;
+/** Woken for every few tiny jobs, a worker would cost more than they do. So a nap lasts until it has this many. */
+const JOBS_PER_NAP = 64;
 const RETRY_MS = 10;
 
 /**
@@ -29,12 +29,12 @@ export class Dispatcher {
   readonly #control: ControlBlock;
   readonly #channels: PoolChannels;
   readonly #precedes: Order;
-  readonly #offered = new JobList<JobRecord>();
+  readonly #offered: SlotList;
   /** How many of `#offered` are for one worker: for each, and in all. */
   readonly #offeredTo: number[];
   #directed = 0;
-  /** For each slot whose job is for one worker, the last job before it in `#offered` that is for any. */
-  readonly #sharedAhead: (JobRecord | undefined)[] = [];
+  /** The last slot in `#offered` whose job is for any worker, or -1; undefined if that has to be looked up. */
+  #lastShared: number | undefined = -1;
   readonly #concurrency: number;
   readonly #backlog: JobQueue;
   readonly #slots: number;
@@ -46,8 +46,9 @@ export class Dispatcher {
   /** Offers withdrawn since the channel was last cleared of them. */
   #stale = 0;
   #willRetry = false;
-  /** The workers that were given jobs while they napped. */
-  readonly #napping = new Set<number>();
+  /** The workers that were given jobs while they napped, and for each worker how many. */
+  readonly #napping: number[] = [];
+  readonly #gathered: number[];
 
   constructor(channels: PoolChannels, order: Order, threads: number, concurrency: number) {
     const { control, slots } = channels;
@@ -56,7 +57,9 @@ export class Dispatcher {
     this.#precedes = order;
     this.#backlog = new JobQueue(order);
     this.#slots = slots;
+    this.#offered = new SlotList(slots);
     this.#offeredTo = Array(threads).fill(0);
+    this.#gathered = Array(threads).fill(0);
     this.#concurrency = concurrency;
     this.#minWindow = threads * concurrency + MIN_AHEAD;
     this.#window = slots;
@@ -65,7 +68,7 @@ export class Dispatcher {
   /** Offers the job now if its turn has come. With `mayRefuse`, throws if the heap has no room for the offer. */
   add(job: JobRecord, mayRefuse: boolean): void {
     const { last } = this.#offered;
-    if (last !== undefined && this.#precedes(job, last)) {
+    if (last >= 0 && this.#precedes(job, this.jobs[last] as JobRecord)) {
       this.#takeBack(job);
       this.#window = this.#minWindow;
     } else if (mayRefuse && this.#backlog.size === 0 && this.#hasSlot()) {
@@ -103,7 +106,6 @@ export class Dispatcher {
 
   /** Offers from the backlog. */
   feed(): void {
-    if (this.#napping.size > 0) this.#endNaps();
     if (this.#stale > MAX_STALE && this.#stale > this.#offered.size) this.#clearStale();
     try {
       for (let job = this.#backlog.first; job !== undefined; job = this.#backlog.first) {
@@ -122,11 +124,24 @@ export class Dispatcher {
     }
   }
 
+  /** Wakes the workers that nap although they have jobs. Call before waiting for replies. */
+  endNaps(): void {
+    for (let worker = this.#napping.pop(); worker !== undefined; worker = this.#napping.pop()) {
+      this.#gathered[worker] = 0;
+      if (this.#offeredTo[worker] > 0) this.#control.parkerOf(worker).unpark();
+    }
+  }
+
   /** Offers anew the jobs that a dead thread had claimed, and every unclaimed one: it may have taken their offers. */
   reoffer(claimed: JobRecord[]): void {
     this.#takeBack(undefined);
     for (const job of claimed) this.#backlog.add(job);
     this.feed();
+  }
+
+  /** The jobs that it has, claimed or not, in no order. */
+  all(): JobRecord[] {
+    return [...this.jobs.filter((job) => job !== undefined), ...this.#backlog];
   }
 
   /** Takes out every job that no thread has claimed. */
@@ -151,13 +166,13 @@ export class Dispatcher {
     return this.#offeredTo.every((count) => count >= this.#concurrency);
   }
 
-  #unlist(job: JobRecord): void {
-    if (job.worker >= 0 && job.list === this.#offered) {
-      this.#offeredTo[job.worker]--;
-      this.#directed--;
-      this.#sharedAhead[job.slot] = undefined;
-    }
-    this.#offered.remove(job);
+  #unlist({ slot, worker }: JobRecord): void {
+    if (!this.#offered.has(slot)) return;
+    this.#offered.remove(slot);
+    if (slot === this.#lastShared) this.#lastShared = undefined;
+    if (worker < 0) return;
+    this.#offeredTo[worker]--;
+    this.#directed--;
   }
 
   #offerOrKeep(job: JobRecord): void {
@@ -177,54 +192,45 @@ export class Dispatcher {
     job.underLoad = this.#offered.size >= HIGH_LOAD;
     this.jobs[slot] = job;
     this.#control.offer(slot, job.stamp);
-    if (job.worker >= 0) this.#noteSharedAhead(slot);
+    // A worker has two channels to take from, and learns their common order from this.
+    if (job.worker >= 0) this.#control.setSharedAhead(slot, this.#findLastShared());
     try {
       sendOffer((job.worker < 0 ? this.#channels.offers : this.#channels.ownOffersOf(job.worker))[0], job);
     } catch (error) {
       this.release(job);
       throw error;
     }
-    this.#offered.push(job);
+    this.#offered.push(slot);
     if (job.worker < 0) {
+      this.#lastShared = slot;
       this.#control.announce();
       return;
     }
     this.#offeredTo[job.worker]++;
     this.#directed++;
-    const parker = this.#control.parkerOf(job.worker);
-    if (!parker.isNapping || this.#isWorthWaking(job.worker)) parker.unpark();
-    else this.#napping.add(job.worker);
+    this.#announceTo(job.worker);
   }
 
-  /** Woken for every few tiny jobs, a worker would take this thread's core each time. */
-  #isWorthWaking(worker: number): boolean {
-    return this.#offeredTo[worker] * this.#offeredTo.length >= WAKING_SHARE * this.#offered.size;
+  #announceTo(worker: number): void {
+    const parker = this.#control.parkerOf(worker);
+    if (!parker.unparkUnlessNapping()) return;
+    const gathered = ++this.#gathered[worker];
+    if (gathered === 1) this.#napping.push(worker);
+    else if (gathered % JOBS_PER_NAP === 0) parker.unpark();
   }
 
-  #endNaps(): void {
-    for (const worker of this.#napping) {
-      if (!this.#isWorthWaking(worker)) continue;
-      this.#napping.delete(worker);
-      this.#control.parkerOf(worker).unpark();
-    }
-  }
-
-  /** A worker has two channels to take from, and learns their common order from this. */
-  #noteSharedAhead(slot: number): void {
-    const { last } = this.#offered;
-    const ahead = last === undefined || last.worker < 0 ? last : this.#sharedAhead[last.slot];
-    // If that job has been withdrawn, others may still be ahead.
-    let standing = ahead;
-    if (ahead !== undefined && ahead.list !== this.#offered && this.#offered.size > this.#directed) {
-      for (standing = last; standing !== undefined && standing.worker >= 0; ) standing = standing.previous;
-    }
-    this.#sharedAhead[slot] = standing;
-    this.#control.setSharedAhead(slot, standing?.slot ?? -1);
+  #findLastShared(): number {
+    if (this.#lastShared !== undefined) return this.#lastShared;
+    let slot = this.#offered.size > this.#directed ? this.#offered.last : -1;
+    while (slot >= 0 && (this.jobs[slot] as JobRecord).worker >= 0) slot = this.#offered.before(slot);
+    this.#lastShared = slot;
+    return slot;
   }
 
   /** Moves to the backlog the offers that `first` precedes, or all. From the back, so that threads stay in order. */
   #takeBack(first: JobRecord | undefined): void {
-    for (let job = this.#offered.last; job !== undefined; job = this.#offered.last) {
+    while (this.#offered.size > 0) {
+      const job = this.jobs[this.#offered.last] as JobRecord;
       if (first !== undefined && !this.#precedes(first, job)) break;
       if (this.withdraw(job)) this.#backlog.add(job);
       else this.#unlist(job);

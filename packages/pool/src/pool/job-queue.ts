@@ -33,6 +33,12 @@ export class JobQueue<T extends Linked<T> & { heapIndex: number } = JobRecord> {
     return listed !== undefined && this.#precedes(listed, this.#heap[0]) ? listed : this.#heap[0];
   }
 
+  /** In no order. */
+  *[Symbol.iterator](): Iterator<T> {
+    for (let job = this.#list.first; job !== undefined; job = job.next) yield job;
+    yield* this.#heap;
+  }
+
   add(job: T): void {
     const { last } = this.#list;
     if (last === undefined || this.#precedes(last, job)) this.#list.push(job);

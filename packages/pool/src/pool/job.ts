@@ -23,7 +23,6 @@ export type Key = string | number;
 
 /** A job's place among those with its key. */
 export interface KeyLink {
-  readonly key: Key;
   earlier: JobRecord | undefined;
   later: JobRecord | undefined;
   /** The deadline by which the job is ranked. It may be later than its own. */
@@ -59,7 +58,6 @@ export class Extras {
   /** Tells a caller of `submit` that waits for room that there is some, or that the job has failed. */
   onAdmission: ((refusal?: Result<never, TaskError>) => void) | undefined;
   /** Each cancels a timer or a listener. */
-  cancelLimit: (() => void) | undefined;
   cancelRunTimeout: (() => void) | undefined;
   cancelKill: (() => void) | undefined;
   /** Dropping it closes the task's `context.done`. */
@@ -77,12 +75,6 @@ export class Extras {
   deaths = 0;
 }
 
-/** One executor for all promises of jobs, so that none allocates a closure. */
-let lastResolve: ((outcome: Outcome) => void) | undefined;
-const keepResolve = (resolve: (outcome: Outcome) => void): void => {
-  lastResolve = resolve;
-};
-
 /** All that a pool knows of one job. It is also the offer that is written to the channel. */
 export class JobRecord implements Offer {
   /** -1 unless the job is on offer or claimed. */
@@ -93,6 +85,7 @@ export class JobRecord implements Offer {
   leased = false;
   /** The index of the only worker that may run the job, or -1 for any. */
   worker = -1;
+  key: Key | undefined = undefined;
   keyLink: KeyLink | undefined = undefined;
   capacity = 0;
   /** False if it enters even a full queue. */
@@ -111,6 +104,8 @@ export class JobRecord implements Offer {
   /** Undefined once the job has settled. */
   resolve: ((outcome: Outcome) => void) | undefined = undefined;
   outcome: Outcome | undefined = undefined;
+  /** Ends the watch on its time limit and its signal, until it has settled. */
+  cancelLimit: (() => void) | undefined = undefined;
   extras: Extras | undefined = undefined;
 
   /** The JobList that the job is in. */
@@ -132,10 +127,9 @@ export class JobRecord implements Offer {
 
   /** The promise that `resolve` settles. */
   promise(): Promise<Outcome> {
-    const promise = new Promise(keepResolve);
-    this.resolve = lastResolve;
-    lastResolve = undefined;
-    return promise;
+    return new Promise((resolve) => {
+      this.resolve = resolve;
+    });
   }
 
   extend(): Extras {
@@ -177,7 +171,6 @@ export class JobRecord implements Offer {
     if (extras === undefined) return;
     this.extras = undefined;
     this.envelope = undefined;
-    extras.cancelLimit?.();
     extras.cancelRunTimeout?.();
     extras.cancelKill?.();
     extras.watcher?.drop();

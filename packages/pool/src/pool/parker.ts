@@ -3,10 +3,11 @@ import { markActive, peek } from '@sluice/channel/internal';
 const AWAKE = 0;
 /** The thread has no job. */
 export const IDLE = 1;
-/** It has no job, and will soon look for one even if nobody wakes it. */
-export const NAPPING = 2;
-export const BUSY = 3;
-const BLOCKED = 4;
+export const BUSY = 2;
+/** In this state and the next, the thread is blocked for a short time, and then goes on even if nobody wakes it. */
+export const BLOCKED = 3;
+/** It has no job, and lets some gather. */
+export const NAPPING = 4;
 
 type WaitAsync = (cells: Int32Array, index: number, value: number) => { value: Promise<unknown> | string };
 
@@ -36,12 +37,8 @@ export class Parker {
     return peek(this.#cells, this.#at) !== AWAKE;
   }
 
-  get isNapping(): boolean {
-    return peek(this.#cells, this.#at) === NAPPING;
-  }
-
   /** `wake` must be the same function each time, and may be called in vain. */
-  park(state: typeof IDLE | typeof NAPPING | typeof BUSY, wake: () => void): void {
+  park(state: typeof IDLE | typeof BUSY, wake: () => void): void {
     if (!this.#listening) {
       this.#listening = true;
       void waitAsync(this.#cells, this.#at + 1, 0).then(() => {
@@ -53,9 +50,9 @@ export class Parker {
   }
 
   /** Blocks the thread for up to `ms`, unless `hasNews` says that a message has come already. It must not be parked. */
-  block(ms: number, hasNews: () => boolean): void {
-    Atomics.store(this.#cells, this.#at, BLOCKED);
-    if (!hasNews()) Atomics.wait(this.#cells, this.#at, BLOCKED, ms);
+  block(state: typeof BLOCKED | typeof NAPPING, ms: number, hasNews: () => boolean): void {
+    Atomics.store(this.#cells, this.#at, state);
+    if (!hasNews()) Atomics.wait(this.#cells, this.#at, state, ms);
     this.cancel();
   }
 
@@ -65,9 +62,14 @@ export class Parker {
   }
 
   unpark(): void {
-    const state = this.isParked ? Atomics.exchange(this.#cells, this.#at, AWAKE) : AWAKE;
-    if (state === BLOCKED) Atomics.notify(this.#cells, this.#at);
-    else if (state !== AWAKE) this.notify();
+    if (this.isParked) this.#wakeFrom(Atomics.exchange(this.#cells, this.#at, AWAKE));
+  }
+
+  /** As `unpark`, but lets a nap go on, and says whether it does. */
+  unparkUnlessNapping(): boolean {
+    const state = peek(this.#cells, this.#at);
+    if (state !== AWAKE && state !== NAPPING) this.unpark();
+    return state === NAPPING;
   }
 
   /** Wakes the thread if it is parked with no job, and says whether it did. */
@@ -75,7 +77,7 @@ export class Parker {
     const state = peek(this.#cells, this.#at);
     if (state !== IDLE && state !== NAPPING) return false;
     if (Atomics.compareExchange(this.#cells, this.#at, state, AWAKE) !== state) return false;
-    this.notify();
+    this.#wakeFrom(state);
     return true;
   }
 
@@ -94,8 +96,13 @@ export class Parker {
     Atomics.store(this.#cells, this.#at + 2, 0);
   }
 
-  /** Wakes the thread, whatever its state says. */
+  /** Wakes the thread from its event loop, whatever its state says. */
   notify(): void {
     Atomics.notify(this.#cells, this.#at + 1);
+  }
+
+  #wakeFrom(state: number): void {
+    if (state >= BLOCKED) Atomics.notify(this.#cells, this.#at);
+    else if (state !== AWAKE) this.notify();
   }
 }

@@ -4,7 +4,7 @@ import { type Api, traceCaller } from '../task/caller.js';
 import { capture, handOver } from '../task/closure.js';
 import { detachedMethod, warnOfOptionsAsInput } from '../task/habits.js';
 import type { Task } from '../task/task.js';
-import { abortBy, alreadyOver, enforce, type TimeLimit, timeLimitOf } from '../task/time-limit.js';
+import { abortBy, alreadyOver, enforce, NO_LIMIT, type TimeLimit, timeLimitOf } from '../task/time-limit.js';
 import { failure, locate, type TaskError } from '../task-error.js';
 import { assertSupported } from '../thread/options.js';
 import { broadcast } from './broadcast.js';
@@ -297,17 +297,17 @@ export class Pool<S = undefined> implements AsyncDisposable {
   }
 }
 
-function applyOptions(job: JobRecord, options: JobOptions, threads: number): TimeLimit {
+function applyOptions(job: JobRecord, options: JobOptions, threads: number): TimeLimit | undefined {
   const time = timeLimitOf(options, JOB_OPTIONS);
   checkJobOptions(options);
   const { runTimeout = Infinity, priority = 0, key } = options;
   if (key !== undefined) {
     job.worker = workerFor(key, threads);
-    job.keyLink = { key, earlier: undefined, later: undefined, deadline: Infinity };
+    job.key = key;
   }
   job.priority = priority;
   if (time.limit !== Infinity || runTimeout !== Infinity) job.setTiming(time, runTimeout);
-  return time;
+  return time === NO_LIMIT ? undefined : time;
 }
 
 /** A function of its own, since a closure in its caller would cost every job an allocation. */

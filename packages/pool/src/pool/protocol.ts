@@ -4,7 +4,7 @@ import { type Codec, type Decoder, type Encoder, sendWords, valueCodec } from '@
 import { appendBytes, type Envelope } from '../task/envelope.js';
 import type { TaskSpec } from '../task/task.js';
 import type { Due } from '../task/time-limit.js';
-import { ITEM, type Reply } from '../thread/protocol.js';
+import { ITEM, RETURNED, type Reply } from '../thread/protocol.js';
 import type { Settings } from './options.js';
 import type { SharedName } from './shared-memory.js';
 
@@ -166,21 +166,28 @@ export const NEEDS_PORT = Symbol('needs port');
 const KIND_MASK = 7;
 /** The next word is the sequence number, which is otherwise 0. */
 const SEQUENCED = 8;
-/** All that follows that is the value, a number. */
-const BARE_ITEM = 16;
+/** The value is a number, and has no tag. Before it comes an item's sequence number, or a result's times. */
+const BARE_VALUE = 16;
 const SLOT_SHIFT = 5;
 
+const float = new Float32Array(1);
+const floatBits = new Int32Array(float.buffer);
 let lastReplyBytes = 0;
 
 /** Returns the size of the encoding. Throws if the heap is full. */
 export function sendReply(sender: Sender<Reply>, reply: Reply): number {
   const { slot, kind, sequence, value } = reply;
-  if (kind === ITEM && typeof value === 'number') {
-    sendWords(sender, (slot << SLOT_SHIFT) | BARE_ITEM | SEQUENCED | ITEM, sequence, value);
-    return 16;
+  const head = (slot << SLOT_SHIFT) | BARE_VALUE | kind;
+  if (typeof value === 'number' && kind === ITEM) {
+    sendWords(sender, head | SEQUENCED, sequence, value);
+  } else if (typeof value === 'number' && kind === RETURNED && sequence === 0) {
+    float[0] = reply.runTime;
+    sendWords(sender, head, floatBits[0], reply.beganAt, value);
+  } else {
+    sender.trySend(reply);
+    return lastReplyBytes;
   }
-  sender.trySend(reply);
-  return lastReplyBytes;
+  return 24;
 }
 
 export const replyCodec: Codec = {
@@ -207,7 +214,7 @@ export const replyCodec: Codec = {
     const at = kind === ITEM ? -1 : decoder.skip(12);
     const runTime = at < 0 ? 0 : decoder.data.getFloat32(at, true);
     const beganAt = at < 0 ? 0 : decoder.data.getFloat64(at + 4, true);
-    const value = head & BARE_ITEM ? asInteger(decoder.readF64()) : valueCodec.read(decoder);
+    const value = head & BARE_VALUE ? asInteger(decoder.readF64()) : valueCodec.read(decoder);
     return { slot: head >> SLOT_SHIFT, kind, sequence, beganAt, runTime, value, resources: decoder.resources };
   },
 };

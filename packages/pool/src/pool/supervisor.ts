@@ -61,9 +61,8 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
     this.control = channels.control;
     this.#channels = channels;
     this.dispatcher = new Dispatcher(channels, order, settings.threads, settings.concurrency);
-    this.admission = new Admission(settings, order, this.dispatcher, new Keys(this.control), (job) =>
-      this.leases.delete(job),
-    );
+    const keys = new Keys(settings, this.control, () => [...this.dispatcher.all(), ...this.admission.blocked]);
+    this.admission = new Admission(settings, order, this.dispatcher, keys, (job) => this.leases.delete(job));
     this.#replies = new Replies(this.dispatcher.jobs, this.admission, this.canceller);
     this.workers = new Workers(settings, channels, this.#state, this.registry.specs, this);
     this.leases = new LeaseTable(this.control, this.workers, this, settings.isShared);
@@ -88,7 +87,7 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
     this.workers.replenish();
     if (hasLeases) this.leases.balance();
     if (time !== undefined && job.resolve !== undefined && (time.limit !== Infinity || time.signal !== undefined)) {
-      job.extend().cancelLimit = this.limits.enforce(job, time);
+      job.cancelLimit = this.limits.enforce(job, time);
     }
     return result;
   }
@@ -227,6 +226,10 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
     flushOutput();
     this.dispatcher.widen(count);
     this.advance();
+  }
+
+  beforeWaiting(): void {
+    this.dispatcher.endNaps();
   }
 
   onAsk(worker: WorkerSlot, ask: Ask): void {

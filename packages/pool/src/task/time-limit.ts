@@ -23,10 +23,12 @@ export interface TimeLimit extends Due {
   signal: AbortSignal | Receiver<unknown> | undefined;
 }
 
+export const NO_LIMIT: TimeLimit = { limit: Infinity, deadline: Infinity, earliest: Infinity, signal: undefined };
+
 /** With `known`, it warns of other options. */
 export function timeLimitOf(wait: Wait | undefined, known?: readonly string[]): TimeLimit {
   const { deadline: limit, signal } = resolveWait(wait, false, known);
-  if (limit === Infinity) return { limit, deadline: Infinity, earliest: Infinity, signal };
+  if (limit === Infinity) return signal === undefined ? NO_LIMIT : { limit, deadline: limit, earliest: limit, signal };
   const given = Number(wait?.deadline ?? Infinity);
   const deadline = Math.min(given, Date.now() + (wait?.timeout ?? Infinity));
   // The wall clock is read last, so that a pause between the two readings errs on the early side.

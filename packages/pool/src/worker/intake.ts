@@ -98,7 +98,7 @@ export class Intake {
       }
       const defers = runner.running > 0 && mayDefer && !this.#offers.mayHaveOwn() && this.#control.hasFreeWorker();
       follows = !defers && this.#takeOne(runner, follows);
-      if (follows || (!defers && this.#spin(runner))) continue;
+      if (follows || (!defers && (this.#nap(runner) || this.#spin(runner)))) continue;
       if (this.#park(runner, defers)) break;
     }
     this.#working = false;
@@ -118,16 +118,31 @@ export class Intake {
     const offer = this.#offers.take();
     if (offer === undefined) return false;
     this.#underLoad = offer.underLoad;
+    const isOwnAgain = follows && this.#expectsOwn;
     this.#expectsOwn = offer.underLoad && this.#offers.tookOwn;
     if (this.#taken < 2) this.#taken++;
     const { concurrency, worker, spins } = this.#setup;
     if (concurrency > 1) this.#control.setFree(worker, false);
-    const sticks =
-      spins && concurrency === 1 && !offer.leased && !this.#isQuiet && this.#spinning.sticks(runner.lastRunTime);
-    if (!sticks) this.#passOn();
-    runner.start(offer, follows && sticks);
+    const mayStick = spins && concurrency === 1 && !offer.leased && !this.#isQuiet;
+    // Within a row of its own jobs, the thread has no role and no wake-up left to pass on.
+    const keepsOn = mayStick && (this.#expectsOwn ? isOwnAgain : this.#spinning.sticks(runner.lastRunTime));
+    if (!keepsOn) this.#passOn();
+    runner.start(offer, follows && keepsOn);
     return true;
   }
+
+  /**
+   * In a flood of tiny jobs with keys, every worker has some to do, and one that spun could be keeping another from its
+   * core. So it blocks, from which it wakes faster than from its event loop. Says whether it did.
+   */
+  #nap(runner: Runner): boolean {
+    const naps = this.#expectsOwn && runner.running === 0 && runner.lastRunTime < TINY_JOB_MS;
+    this.#expectsOwn = false;
+    if (naps) this.#parker.block(NAPPING, NAP_MS, this.#hasOffer);
+    return naps;
+  }
+
+  readonly #hasOffer = (): boolean => this.#offers.hasOwn() || hasMessages(this.#offers.shared);
 
   /** Stops spinning, and wakes another worker if this one's wake-up stood for more jobs, or for a monitor. */
   #passOn(): void {
@@ -149,9 +164,7 @@ export class Intake {
     const idle = runner.running === 0;
     this.#spinning.release();
     this.#isParked = true;
-    const naps = idle && this.#expectsOwn && runner.lastRunTime < TINY_JOB_MS;
-    this.#expectsOwn = false;
-    this.#parker.park(naps ? NAPPING : idle ? IDLE : BUSY, this.#onUnpark);
+    this.#parker.park(idle ? IDLE : BUSY, this.#onUnpark);
     const hasOwn = this.#offers.hasOwn();
     if (hasOwn || hasMessages(this.#offers.shared)) {
       if (hasOwn || !defers || !this.#control.hasFreeWorker()) {
@@ -160,8 +173,6 @@ export class Intake {
       }
       this.#control.wakeIdleWorker();
       this.#setTimer(now() + DEFER_MS, () => this.#work(false));
-    } else if (naps) {
-      this.#setTimer(now() + NAP_MS, this.#wake);
     } else if (this.#spinning.startMonitoring()) {
       this.#monitor();
     } else if (idle && runner.suspended === 0 && this.#setup.idleTimeout !== Infinity) {
