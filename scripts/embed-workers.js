@@ -16,6 +16,20 @@ const PLATFORMS = /** @type {const} */ (['node', 'browser']);
 const OUTPUT = { sourcemap: true, sourcemapExcludeSources: true };
 
 /**
+ * Puts all that the entry at `main` shares with any other into one chunk. Rollup would make one for each set of entries.
+ * @param {string} main
+ * @returns {import('rollup').GetManualChunk}
+ */
+function sharedChunk(main) {
+  return (id, { getModuleInfo }) => {
+    const users = new Set([id]);
+    for (const user of users) for (const importer of getModuleInfo(user)?.importers ?? []) users.add(importer);
+    const entries = [...users].filter((user) => getModuleInfo(user)?.isEntry);
+    return entries.length > 1 && entries.includes(main) ? 'shared' : undefined;
+  };
+}
+
+/**
  * Joins the modules into `dist/NAME.entry.js` and a few chunks, since each file adds to the start of every thread.
  * These serve all platforms: `#platform` and `#text` stay, and lead to a file for each.
  * @param {string} dist
@@ -30,7 +44,8 @@ async function link(dist, program) {
     input: Object.fromEntries(entries.filter(([, path]) => existsSync(path))),
   });
   const names = { entryFileNames: '[name].entry.js', chunkFileNames: '[name].chunk.js' };
-  await bundle.write({ ...OUTPUT, ...names, dir: dist, minifyInternalExports: false });
+  const manualChunks = sharedChunk(join(dist, program.main));
+  await bundle.write({ ...OUTPUT, ...names, dir: dist, minifyInternalExports: false, manualChunks });
   for (const platform of PLATFORMS) {
     const joined = await rollup({ ...options, input: join(dist, `platform/${platform}.js`) });
     await joined.write({ ...OUTPUT, file: join(dist, `platform.${platform}.js`) });

@@ -10,6 +10,7 @@ export {
   clearTimer,
   hasEnded,
   keepAlive,
+  loadBuiltin,
   nextTurn,
   now,
   ownTid,

@@ -11,6 +11,7 @@ import { describe } from '../errors.js';
 import { hostProcess, loadBuiltin } from './node-builtins.js';
 
 export * from './node-address-space.js';
+export { loadBuiltin } from './node-builtins.js';
 export * from './node-event-loop.js';
 export * from './node-output.js';
 export * from './node-time.js';

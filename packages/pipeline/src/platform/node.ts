@@ -1,9 +1,12 @@
 // All that the package needs of Node, Bun or Deno: files, and fast work on bytes. `browser.ts` has the same exports.
-import { isAscii, isUtf8 } from 'node:buffer';
-import { closeSync, constants, createReadStream, fstatSync, openSync, readSync, type Stats, statSync } from 'node:fs';
-import Module from 'node:module';
+import type { Stats } from 'node:fs';
+import type * as Util from 'node:util';
+import { loadBuiltin } from '@sluice/channel/internal';
 
-export { TextDecoder } from 'node:util';
+const { isAscii, isUtf8 } = loadBuiltin('node:buffer');
+const { closeSync, constants, createReadStream, fstatSync, openSync, readSync, statSync } = loadBuiltin('node:fs');
+
+export const TextDecoder: typeof Util.TextDecoder = loadBuiltin('node:util').TextDecoder;
 
 /** Bytes whose `indexOf` is as fast as the platform has it. Their contents are undefined. */
 export function allocate(size: number): Uint8Array {
@@ -71,10 +74,8 @@ function openStream(path: string | URL, stats: Stats, highWaterMark: number): As
   if (inherited === 0) return process.stdin;
   const fd = inherited ?? openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
   // These are loaded only now, since every thread of a run loads this file.
-  // webpack replaces a call of the named export by `undefined`.
-  const load = Module.createRequire(process.execPath);
-  if (!stats.isCharacterDevice()) return new (load('node:net').Socket)({ fd, readable: true, writable: false });
-  const tty = load('node:tty');
+  if (!stats.isCharacterDevice()) return new (loadBuiltin('node:net').Socket)({ fd, readable: true, writable: false });
+  const tty = loadBuiltin('node:tty');
   if (tty.isatty(fd)) return new tty.ReadStream(fd);
   return createReadStream('', { fd, highWaterMark });
 }

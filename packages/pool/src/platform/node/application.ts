@@ -1,5 +1,4 @@
-import { isAbsolute, join } from 'node:path';
-import { createRequire } from './builtins.js';
+import { createRequire, isAbsolute, join } from './builtins.js';
 
 /** What a thread knows of the program around it. Each thread hands this to those that it starts. */
 export interface Application {

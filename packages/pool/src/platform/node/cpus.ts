@@ -1,6 +1,4 @@
-import { availableParallelism } from 'node:os';
-import { posix } from 'node:path';
-import { fs } from './builtins.js';
+import { availableParallelism, fs, posix } from './builtins.js';
 
 let quota: number | undefined;
 

@@ -1,7 +1,6 @@
 // What a thread finishes before it ends by consent, and before the process that it has worked for ends by itself.
-import { createHook } from 'node:async_hooks';
 import { keepAlive, nextTurn, now, setTimer } from '@sluice/channel/internal';
-import { isNode } from './builtins.js';
+import { createHook, isNode } from './builtins.js';
 
 const QUIET_LOOKS = 4;
 

@@ -1,10 +1,7 @@
 // Loading code, from files and from text.
 import { Module } from 'node:module';
-import { dirname, isAbsolute, join, resolve } from 'node:path';
-import { fileURLToPath, pathToFileURL } from 'node:url';
-import vm from 'node:vm';
 import { application } from './application.js';
-import { createRequire, fs } from './builtins.js';
+import { createRequire, dirname, fileURLToPath, fs, isAbsolute, join, pathToFileURL, resolve, vm } from './builtins.js';
 
 type Exports = Record<string, unknown>;
 export type Import = (specifier: string, options?: unknown) => Promise<Exports>;

@@ -1,8 +1,6 @@
 // How a task written in place finds modules. `file` is the path or URL of the module that handed it over.
-import { dirname, join } from 'node:path';
-import { fileURLToPath, pathToFileURL } from 'node:url';
 import { application } from './application.js';
-import { createRequire, fs } from './builtins.js';
+import { createRequire, dirname, fileURLToPath, fs, join, pathToFileURL } from './builtins.js';
 import { type Import, importFrom } from './modules.js';
 
 const NOT_FOUND = /MODULE_NOT_FOUND|^ERR_PACKAGE_(IMPORT_NOT_DEFINED|PATH_NOT_EXPORTED)$/;

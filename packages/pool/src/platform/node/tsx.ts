@@ -1,6 +1,5 @@
-import { pathToFileURL } from 'node:url';
 import { application } from './application.js';
-import { createRequire } from './builtins.js';
+import { createRequire, pathToFileURL } from './builtins.js';
 
 let registered: Promise<void> | undefined;
 

@@ -1,5 +1,5 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
 import type { EventEmitter } from 'node:events';
+import { AsyncLocalStorage } from './builtins.js';
 
 /** Traces an uncaught error to the call that started the timer or promise which threw it. */
 export class Origins {

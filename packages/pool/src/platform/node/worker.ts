@@ -1,6 +1,4 @@
 // A thread from both sides: how its parent starts and ends it, and how it begins.
-import { isAbsolute } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import {
   SHARE_ENV,
   type Transferable,
@@ -20,7 +18,7 @@ import {
 } from '@sluice/channel/internal';
 import { startWorker } from './address-space.js';
 import { type Application, adoptApplication, application } from './application.js';
-import { util } from './builtins.js';
+import { fileURLToPath, isAbsolute, util } from './builtins.js';
 import {
   children,
   finishChildren,
