@@ -103,6 +103,24 @@ test('a slow key holds up no job that another thread can run', () =>
     assert.deepEqual(await valuesOf(behind), Array(200).fill(0));
   }));
 
+for (const order of ['fifo', 'deadline']) {
+  test(`nor does one with more jobs waiting than the pool has slots, in ${order} order`, () =>
+    withPool({ threads: 2, queue: Infinity, order }, async (pool) => {
+      const running = await occupy(pool, { key: 0 });
+      const behind = upTo(6000).map(() => pool.trySubmit(turn, 0, { key: 0 }).unwrap());
+      for (const options of [{}, { key: 1 }, { key: 1, priority: 1 }, { priority: -1 }]) {
+        assert.deepEqual(await valuesOf(upTo(3000).map(() => pool.run(threadOf, 0, options))), Array(3000).fill(1));
+      }
+      for (const job of [behind.shift(), behind.pop()]) job.cancel();
+      const urgent = pool.run(turn, 0, { key: '', priority: 1 });
+      await running.release();
+      assert.deepEqual(
+        await valuesOf([urgent, ...behind.map(({ result }) => result)]),
+        upTo(5999).map((n) => n + 1),
+      );
+    }));
+}
+
 for (const concurrency of [1, 3]) {
   test(`the rest of a key's jobs survive cancellations and a kill, with a concurrency of ${concurrency}`, () =>
     withPool({ threads: 2, concurrency, grace: 5 }, async (pool) => {

@@ -16,6 +16,8 @@ const SPARE_SLOTS = 16;
 /** What a pool shares with all its threads. */
 export class PoolChannels {
   readonly slots: number;
+  /** How many slots one worker's keys may take. Were it stuck with all of them, no other job could be offered. */
+  readonly slotsPerWorker: number;
   readonly control: ControlBlock;
   readonly offers: [Sender<Offer>, Receiver<Offer>];
   readonly replies: [Sender<Reply>, Receiver<Reply>];
@@ -29,6 +31,8 @@ export class PoolChannels {
     this.#name = name;
     // A broadcast needs no room in the queue, so each thread has a slot to spare.
     this.slots = Math.min(threads * (concurrency + 1) + Math.min(queue, MAX_OFFERED_AHEAD) + SPARE_SLOTS, MAX_SLOTS);
+    this.slotsPerWorker =
+      queue > MAX_OFFERED_AHEAD ? concurrency + Math.floor(MAX_OFFERED_AHEAD / (threads + 1)) : Infinity;
     this.control = ControlBlock.allocate(threads, this.slots);
     this.offers = unbounded({ name: `${name}.jobs` });
     try {

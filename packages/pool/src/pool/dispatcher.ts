@@ -1,8 +1,9 @@
 import { now } from '@sluice/channel/internal';
+import { Backlog } from './backlog.js';
 import type { PoolChannels } from './channels.js';
 import type { ControlBlock } from './control-block.js';
 import type { JobRecord } from './job.js';
-import { JobQueue, type Order } from './job-queue.js';
+import type { Order } from './job-queue.js';
 import { sendOffer } from './protocol.js';
 import { SlotList } from './slot-list.js';
 import { HIGH_LOAD } from './spinning.js';
@@ -21,7 +22,8 @@ const RETRY_MS = 10;
  * Puts admitted jobs on the channel in the order in which they must run, as far ahead as there are slots, so that
  * threads need not wait for this one. A job that must overtake others has their offers withdrawn first.
  *
- * Invariant: `#offered` is in order, and no job in `#backlog` precedes one in it that is still unclaimed.
+ * Invariant: `#offered` is in order, and no job in `#backlog` precedes one in it that is still unclaimed. The exception
+ * is a worker that has its full share of the slots: its further jobs are passed over, and stay in order among themselves.
  */
 export class Dispatcher {
   /** The job in each slot. */
@@ -36,7 +38,7 @@ export class Dispatcher {
   /** The last slot in `#offered` whose job is for any worker, or -1; undefined if that has to be looked up. */
   #lastShared: number | undefined = -1;
   readonly #concurrency: number;
-  readonly #backlog: JobQueue;
+  readonly #backlog: Backlog;
   readonly #slots: number;
   readonly #freeSlots: number[] = [];
   readonly #minWindow: number;
@@ -55,7 +57,7 @@ export class Dispatcher {
     this.#control = control;
     this.#channels = channels;
     this.#precedes = order;
-    this.#backlog = new JobQueue(order);
+    this.#backlog = new Backlog(order);
     this.#slots = slots;
     this.#offered = new SlotList(slots);
     this.#offeredTo = Array(threads).fill(0);
@@ -71,7 +73,7 @@ export class Dispatcher {
     if (last >= 0 && this.#precedes(job, this.jobs[last] as JobRecord)) {
       this.#takeBack(job);
       this.#window = this.#minWindow;
-    } else if (mayRefuse && this.#backlog.size === 0 && this.#hasSlot()) {
+    } else if (mayRefuse && this.#backlog.isEmpty && this.#hasSlot() && !this.#exceedsShare(job)) {
       this.#offer(job);
       return;
     }
@@ -108,7 +110,9 @@ export class Dispatcher {
   feed(): void {
     if (this.#stale > MAX_STALE && this.#stale > this.#offered.size) this.#clearStale();
     try {
-      for (let job = this.#backlog.first; job !== undefined; job = this.#backlog.first) {
+      while (!this.#backlog.isEmpty) {
+        const job = this.#backlog.first(this.#exceedsShare);
+        if (job === undefined) break;
         if ((this.#offered.size >= this.#window && this.#allHaveWork()) || !this.#hasSlot()) break;
         this.#backlog.remove(job);
         this.#offerOrKeep(job);
@@ -141,23 +145,23 @@ export class Dispatcher {
 
   /** The jobs that it has, claimed or not, in no order. */
   all(): JobRecord[] {
-    return [...this.jobs.filter((job) => job !== undefined), ...this.#backlog];
+    return [...this.jobs.filter((job) => job !== undefined), ...this.#backlog.all()];
   }
 
   /** Takes out every job that no thread has claimed. */
   withdrawAll(): JobRecord[] {
     this.#takeBack(undefined);
-    const jobs: JobRecord[] = [];
-    for (let job = this.#backlog.first; job !== undefined; job = this.#backlog.first) {
-      this.#backlog.remove(job);
-      jobs.push(job);
-    }
+    const jobs = this.#backlog.all().sort((a, b) => (this.#precedes(a, b) ? -1 : 1));
+    for (const job of jobs) this.#backlog.remove(job);
     return jobs;
   }
 
   #hasSlot(): boolean {
     return this.#freeSlots.length > 0 || this.jobs.length < this.#slots;
   }
+
+  readonly #exceedsShare = (job: JobRecord): boolean =>
+    job.key !== undefined && this.#offeredTo[job.worker] >= this.#channels.slotsPerWorker;
 
   /** False if the window may be full of jobs for some workers, while another has none. */
   #allHaveWork(): boolean {

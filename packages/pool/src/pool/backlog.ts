@@ -1,0 +1,48 @@
+import type { JobRecord } from './job.js';
+import { JobQueue, type Order } from './job-queue.js';
+
+/** Jobs that wait to be offered. Those for one worker have a queue of their own, so that others can pass them. */
+export class Backlog {
+  readonly #precedes: Order;
+  readonly #shared: JobQueue;
+  /** By worker. None is empty. */
+  readonly #directed = new Map<number, JobQueue>();
+
+  constructor(order: Order) {
+    this.#precedes = order;
+    this.#shared = new JobQueue(order);
+  }
+
+  get isEmpty(): boolean {
+    return this.#shared.size === 0 && this.#directed.size === 0;
+  }
+
+  /** The job whose turn is next, leaving out each worker's whose first job `mustWait`. */
+  first(mustWait: (job: JobRecord) => boolean): JobRecord | undefined {
+    let best = this.#shared.first;
+    if (this.#directed.size === 0) return best;
+    for (const queue of this.#directed.values()) {
+      const job = queue.first as JobRecord;
+      if (!mustWait(job) && (best === undefined || this.#precedes(job, best))) best = job;
+    }
+    return best;
+  }
+
+  /** In no order. */
+  all(): JobRecord[] {
+    return [this.#shared, ...this.#directed.values()].flatMap((queue) => [...queue]);
+  }
+
+  add(job: JobRecord): void {
+    const { worker } = job;
+    if (worker >= 0 && !this.#directed.has(worker)) this.#directed.set(worker, new JobQueue(this.#precedes));
+    (this.#directed.get(worker) ?? this.#shared).add(job);
+  }
+
+  /** Does nothing if the job is in no queue. */
+  remove(job: JobRecord): void {
+    const queue = job.worker < 0 ? this.#shared : this.#directed.get(job.worker);
+    queue?.remove(job);
+    if (queue?.size === 0) this.#directed.delete(job.worker);
+  }
+}
