@@ -179,6 +179,31 @@ test('fake timers stop no run, whether they came before the import or after', as
   }
 });
 
+test('a pipeline that is awaited and never used is warned of, and one that an async function returns is not', async () => {
+  const { stdout, stderr, status } = await runProgram(
+    `import { from, range } from '@sluice/pipeline';
+    const doubles = async (n) => range(n).map((n) => 2 * n);
+    await from([1]).map((n) => console.log(n));
+    console.log((await (await doubles(3)).filter((n) => n > 0).sum()).unwrap());
+    for await (const n of await doubles(1)) console.log(n);
+    console.log((await from(await doubles(2)).collect()).unwrap().join());
+    console.log((await range(3).flatMap(doubles, { threads: 0 }).count()).unwrap());`,
+  );
+  assert.deepEqual([stdout, status], ['6\n0\n0,2\n3\n', 0]);
+  assert.match(stderr, /^SluiceWarning: A pipeline was awaited, but never run\..* collect\(\).*\n +at .*:3:\d+\n$/);
+});
+
+test('a program that goes on is warned once that pipeline is collected', async () => {
+  const { stdout } = await runProgram(
+    `import { from } from '@sluice/pipeline';
+    const collecting = setInterval(gc, 5);
+    process.once('warning', ({ name, message }) => console.log(name, message, clearInterval(collecting)));
+    (async () => void (await from([1]).map((n) => n)))();`,
+    { flags: ['--expose-gc'] },
+  );
+  assert.match(stdout, /^SluiceWarning A pipeline was awaited, but never run\..*\n +at .*:4:\d+ /);
+});
+
 if (process.platform === 'linux') {
   test('lines reads whatever cat reads: pipes, finished or not, sockets, devices and terminals', async () => {
     const folder = mkdtempSync(join(tmpdir(), 'sluice-'));

@@ -1,6 +1,6 @@
 // What @sluice/pipeline builds on. No part of the public API.
 
-export { cpuQuota, insideTask } from '#platform';
+export { cpuQuota, insideTask, reportAtExit } from '#platform';
 export { type Lease, type LeaseOptions, lease, threadsOf } from './pool/lease.js';
 export { type LeaseContext, LOADING } from './pool/lease-protocol.js';
 export { openStream, type StreamOptions } from './pool/leased-stream.js';
@@ -19,5 +19,6 @@ export { explainThrow } from './task/thrown.js';
 export { timeLimitOf } from './task/time-limit.js';
 export { transfersOf } from './task/transfer.js';
 
-export { locate } from './task-error.js';
+export { type Abort, locate } from './task-error.js';
+export { isTelling } from './thread/cancellation.js';
 export { checkDuration, DEFAULT_GRACE, MAX_THREADS } from './thread/options.js';

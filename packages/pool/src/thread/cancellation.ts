@@ -7,9 +7,14 @@ import type { Cancellation } from './protocol.js';
 import type { ChildThread } from './thread.js';
 
 /** What `abort()` makes up when it is given no reason tells nothing, and is not sent. */
-export function sendAbort(thread: ChildThread | undefined, slot: number, stamp: number, { cause }: Abort): void {
-  if (cause instanceof DOMException && cause.name === 'AbortError') return;
-  thread?.port.post({ type: 'cancellation', slot, stamp, bytes: encode(explainThrow(cause)).content as Uint8Array });
+export function isTelling({ cause }: Abort): boolean {
+  return !(cause instanceof DOMException && cause.name === 'AbortError');
+}
+
+export function sendAbort(thread: ChildThread | undefined, slot: number, stamp: number, abort: Abort): void {
+  if (!isTelling(abort)) return;
+  const bytes = encode(explainThrow(abort.cause)).content as Uint8Array;
+  thread?.port.post({ type: 'cancellation', slot, stamp, bytes });
 }
 
 /** By slot, the latest that this thread has been sent. */
