@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { getEventListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { bounded } from '@sluice/channel';
+import { bounded, unbounded } from '@sluice/channel';
 import { from, produce, range } from '@sluice/pipeline';
 import { runProgram, suite } from '../../../test/harness.js';
 import { counters, endless, failureOf, resultOf, until, work } from './fixtures/observe.js';
@@ -273,6 +273,37 @@ test('a heap that is full to the last byte refuses runs of every kind, and they 
   const { stdout, stderr } = await runProgram(program, { env: { SLUICE_HEAP_MB: '16' } });
   // A run under way may get by on the room that it frees itself.
   assert.match(stdout + stderr, /^(ERR_SLUICE_LIMIT (ERR_SLUICE_LIMIT|ok) ok\n){3}$/);
+});
+
+test("the reason of an abort is the reason of each task's signal", async () => {
+  const tell = async (given, { state: tx = given, signal }) => {
+    const aborted = new Promise((resolve) => signal.addEventListener('abort', resolve));
+    tx.trySend('began');
+    await aborted;
+    tx.trySend(signal.reason.message);
+    return [];
+  };
+  const stages = [{}, { threads: 0 }, { threads: 1 }, { retry: 1 }, { threads: 0, timeout: 1e6 }];
+  const places = [
+    ...stages.map((options) => (tx) => range(1).map(tell, { ...options, state: tx })),
+    (tx) => produce(tell, tx),
+    (tx) => produce(tell, tx).with({ threads: 0 }),
+  ];
+  for (const pipelineOf of places) {
+    const [controller, silent, [shutdown, signal]] = [new AbortController(), new AbortController(), unbounded()];
+    for (const [wait, abort, expected] of [
+      [{ signal: controller.signal }, () => controller.abort(new Error('the client left')), 'the client left'],
+      [{ signal }, () => shutdown.fail(new Error('SIGTERM')), 'SIGTERM'],
+      [{ signal: silent.signal }, () => silent.abort(), 'The task was cancelled.'],
+    ]) {
+      const [tx, rx] = unbounded();
+      const run = pipelineOf(tx).drain(wait);
+      await rx.recv();
+      abort();
+      await failureOf(run, { kind: 'aborted' });
+      assert.equal((await rx.recv()).unwrap(), expected, String(pipelineOf));
+    }
+  }
 });
 
 test.run();

@@ -14,7 +14,7 @@ export interface Share {
   hasState: boolean[];
   /** The stages are set up at once, and not for the first request. */
   isEager: boolean;
-  /** All the section's threads take from this. It closes after the last request. */
+  /** All the section's threads take from this. It closes after the last request, or fails with the reason of an abort. */
   requests: Receiver<Request>;
   /** Closes when the section is cancelled. */
   stop: Receiver<never>;

@@ -1,7 +1,7 @@
 import { bounded, type Receiver, type Sender } from '@sluice/channel';
 import { yieldIfDue } from '@sluice/channel/internal';
 import type { Context } from '@sluice/pool';
-import { TaskContext, type ThreadState, watchChannel } from '@sluice/pool/internal';
+import { type Abort, TaskContext, type ThreadState, watchChannel } from '@sluice/pool/internal';
 import type { Failure } from '../error.js';
 import { discard } from './batch.js';
 import type { LocalState } from './local-state.js';
@@ -71,8 +71,12 @@ export class LocalExecutor implements Executor, Host {
     return this.#stop.isClosed;
   }
 
+  abort(): Abort | undefined {
+    return this.#run.abort;
+  }
+
   contextFor(state: unknown): Context<unknown> {
-    const context = new TaskContext(state, 0, watchChannel(this.#stop), this.#plan.deadline, this.#plan.limit);
+    const context = new TaskContext(state, 0, watchChannel(this.#stop, this), this.#plan.deadline, this.#plan.limit);
     this.#contexts.push(context);
     return context;
   }

@@ -2,6 +2,7 @@ import { bounded, type Receiver, type Sender, unbounded } from '@sluice/channel'
 import {
   discard as discardEnvelope,
   type Envelope,
+  explainThrow,
   type Lease,
   type LeaseOptions,
   type StateSource,
@@ -106,6 +107,7 @@ export class PoolExecutor implements Executor, Tenant {
       this.#leases.review();
       return;
     }
+    this.#passOnReason();
     this.#stop[0].drop();
     for (const request of this.#requests[1].tryIter()) {
       discard(request.content);
@@ -168,6 +170,15 @@ export class PoolExecutor implements Executor, Tenant {
     if (this.#phase !== 'working') this.#windUp();
     else if (this.outstanding > 0 && this.#run.ending === undefined && !this.#requests[1].isEmpty)
       this.#leases.staff(this.#places);
+  }
+
+  #passOnReason(): void {
+    const { abort } = this.#run;
+    try {
+      if (abort !== undefined) this.#requests[0].fail(explainThrow(abort.cause));
+    } catch {
+      // The heap is full. The tasks are cancelled all the same.
+    }
   }
 
   #close(phase: 'finishing' | 'cancelled'): void {

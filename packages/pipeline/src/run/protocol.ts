@@ -2,7 +2,7 @@
 // fused: one thread takes an item through all of them. Each batch for a section is a request, and reports answer it.
 import type { Receiver } from '@sluice/channel';
 import type { Context } from '@sluice/pool';
-import type { TaskSpec, ThreadState } from '@sluice/pool/internal';
+import type { Abort, TaskSpec, ThreadState } from '@sluice/pool/internal';
 import type { Failure, Noun } from '../error.js';
 import type { Batch, Content } from './batch.js';
 import type { Handover } from './builder.js';
@@ -109,6 +109,8 @@ export interface Host {
   /** Whether other jobs wait for this thread. */
   isRecalled(): boolean;
   isCancelled(): boolean;
+  /** Why the run was cancelled, if its signal gave a reason. */
+  abort(): Abort | undefined;
   contextFor(state: unknown): Context<unknown>;
   openState(stage: number): Promise<Pick<ThreadState, 'state'>>;
   /** A receipt for the next report, and a promise that settles when it is dropped. */

@@ -9,7 +9,15 @@ import {
   yieldIfDue,
 } from '@sluice/channel/internal';
 import { defaultThreads } from '@sluice/pool';
-import { DEFAULT_GRACE, insideTask, locate, threadsOf, timeLimitOf } from '@sluice/pool/internal';
+import {
+  type Abort,
+  DEFAULT_GRACE,
+  insideTask,
+  isTelling,
+  locate,
+  threadsOf,
+  timeLimitOf,
+} from '@sluice/pool/internal';
 import { errorOf, type Noun, PipelineError } from '../error.js';
 import type { RunOptions } from '../options.js';
 import { type Batch, type BatchIterator, discard } from './batch.js';
@@ -72,6 +80,13 @@ export class Run {
       ? Math.min(threads ?? Infinity, threadsOf(pool))
       : (threads ?? (insideTask() ? 0 : defaultThreads()));
     this.progress = new ProgressCounters(noun === 'line' ? 'bytes' : 'items');
+  }
+
+  /** The reason that its signal has given, if that has ended the run. Tasks find it in their own signals. */
+  get abort(): Abort | undefined {
+    const { failure } = this;
+    const abort = failure?.kind === 'aborted' && 'cause' in failure ? { cause: failure.cause } : undefined;
+    return abort && isTelling(abort) ? abort : undefined;
   }
 
   start(): void {

@@ -85,7 +85,7 @@ export class SectionWorker {
     const context = new TaskContext(
       shared.state,
       shared.thread,
-      watchChannel(stop),
+      watchChannel(stop, this.#host),
       deadline,
       Math.min(limit, this.#plan.limit),
     );

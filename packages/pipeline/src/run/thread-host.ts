@@ -1,7 +1,8 @@
 import { bounded, type Receiver } from '@sluice/channel';
-import { onAbort, warn } from '@sluice/channel/internal';
+import { failureOf, onAbort, warn } from '@sluice/channel/internal';
 import { type Context, transfer } from '@sluice/pool';
 import {
+  type Abort,
   type Envelope,
   explainThrow,
   type LeaseContext,
@@ -60,9 +61,13 @@ export class ThreadHost implements Host {
     return this.#share.stop.isClosed;
   }
 
+  abort(): Abort | undefined {
+    return failureOf(this.#share.requests);
+  }
+
   contextFor(state: unknown): Context<unknown> {
     const { thread, stop, plan } = this.#share;
-    const context = new TaskContext(state, thread, watchChannel(stop), plan.deadline, plan.limit);
+    const context = new TaskContext(state, thread, watchChannel(stop, this), plan.deadline, plan.limit);
     this.#contexts.push(context);
     return context;
   }

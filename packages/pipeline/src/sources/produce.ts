@@ -86,7 +86,7 @@ function onOwnThread(run: Run, { capacity }: Demand, stage: TaskStage, input: un
       }
     },
     async close() {
-      closing = run.closeSource(() => stream?.close());
+      closing = run.closeSource(() => stream?.close(run.abort));
     },
   };
 }

@@ -2,7 +2,7 @@
 import { Ok } from '@sluice/channel';
 import { dropResources, type Resource } from '@sluice/channel/internal';
 import { subjectOf } from '../task/task.js';
-import { locate, threw } from '../task-error.js';
+import { type Abort, locate, threw } from '../task-error.js';
 import type { JobRecord, LeaseRecord, Outcome } from './job.js';
 import type { StreamEnd } from './lease-protocol.js';
 import type { Supervisor } from './supervisor.js';
@@ -88,19 +88,19 @@ export class Stream {
   }
 
   /** Cancels the task, and drops what was not taken. */
-  cancel(): void {
+  cancel(abort?: Abort): void {
     this.#isClosed = true;
     this.#items = [];
     this.#next = 0;
     for (const { resources } of this.#handles.splice(0)) dropResources(resources);
     this.#wake();
     // A task that has given all its items counts as completed.
-    this.#supervisor.canceller.stop(this.#job, 'aborted', this.#isExhausted ? new Ok(undefined) : undefined);
+    this.#supervisor.canceller.stop(this.#job, 'aborted', this.#isExhausted ? new Ok(undefined) : undefined, abort);
   }
 
   /** Cancels, and settles when the task is over. Rejects if its `finally` throws. */
-  async close(): Promise<void> {
-    this.cancel();
+  async close(abort?: Abort): Promise<void> {
+    this.cancel(abort);
     const end = await this.#supervisor.keepAliveFor(this.#over);
     const { spec } = this.#job;
     if (end !== undefined) throw locate(threw(subjectOf(spec), true, end.thrown).val, spec.caller?.places);

@@ -27,9 +27,9 @@ export interface Watch {
   abort?(): Abort | undefined;
 }
 
-/** A watch on a channel that closes on cancellation. It borrows `stop`. */
-export function watchChannel(stop: Receiver<never>): Watch {
-  return { isCancelled: () => stop.isClosed, open: () => stop.clone() };
+/** A watch on a channel that closes on cancellation. It borrows `stop`, and asks `reasons` why. */
+export function watchChannel(stop: Receiver<never>, reasons?: Pick<Watch, 'abort'>): Watch {
+  return { isCancelled: () => stop.isClosed, open: () => stop.clone(), abort: () => reasons?.abort?.() };
 }
 
 /** How many tasks of this thread have a time limit. Its parent will stop them, so their waits are no deadlock. */

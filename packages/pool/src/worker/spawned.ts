@@ -16,7 +16,7 @@ import { failureOfTask } from './failure.js';
 export async function runSpawned(setup: SpawnSetup, port: Port<ToThread, ToParent>): Promise<void> {
   const { stop, packed } = unseal(setup.channels).value as SpawnChannels;
   port.onMessage = (message) => message.type === 'cancellation' && noteCancellation(message);
-  const watch = { ...watchChannel(stop), abort: () => abortOf(port, 0, 0) };
+  const watch = watchChannel(stop, { abort: () => abortOf(port, 0, 0) });
   const context = new TaskContext(undefined, 0, watch, setup.deadline, setup.limit);
   let missedStart = false;
   let failure: Error | undefined;
