@@ -5,7 +5,6 @@ import type { Pipeline } from './pipeline.js';
 import { consume } from './run/consume.js';
 import type { Consumer, Description, Source } from './run/description.js';
 import { RunIterator } from './run/iterator.js';
-import { type Awaiting, markUsed, warnUnlessUsed } from './unconsumed.js';
 
 type Method<R> = (description: Description, ...args: never[]) => R;
 type Defined = keyof typeof operators | keyof typeof consumers | keyof Chain;
@@ -16,53 +15,33 @@ export let descriptionOf: (value: unknown) => Description | undefined;
 /** Implements `Pipeline`, which has the types and the documentation. Each operator and consumer becomes a method. */
 class Chain {
   readonly #description: Description;
-  #isUsed = false;
-  #awaiting: Awaiting | undefined;
 
   constructor(description: Description) {
     this.#description = description;
   }
 
   with(options: RunOptions): Chain {
-    return new Chain({ ...this.#use(), options: { ...this.#description.options, ...checkRunOptions(options) } });
+    return new Chain({ ...this.#description, options: { ...this.#description.options, ...checkRunOptions(options) } });
   }
 
   [Symbol.asyncIterator](): AsyncIterator<unknown> {
-    return new RunIterator(this.#use());
-  }
-
-  #use(): Description {
-    this.#isUsed = true;
-    if (this.#awaiting !== undefined) markUsed(this.#awaiting);
-    return this.#description;
+    return new RunIterator(this.#description);
   }
 
   static {
-    // It is always undefined, and is there to notice an `await`.
-    Object.defineProperty(Chain.prototype, 'then', {
-      get(this: Chain): undefined {
-        if (#description in this && !this.#isUsed && this.#description.stages.length > 0)
-          this.#awaiting ??= warnUnlessUsed(this);
-      },
-      // A program may give a pipeline a `then` of its own.
-      set(this: Chain, value: unknown): void {
-        Object.defineProperty(this, 'then', { value, writable: true, enumerable: true, configurable: true });
-      },
-      configurable: true,
-    });
-    descriptionOf = (value) => (#description in Object(value) ? (value as Chain).#use() : undefined);
+    descriptionOf = (value) => (#description in Object(value) ? (value as Chain).#description : undefined);
     const define = (name: string, value: (this: Chain, ...args: never[]) => unknown): void => {
       Object.defineProperty(value, 'name', { value: name });
       Object.defineProperty(Chain.prototype, name, { value, writable: true, configurable: true });
     };
     for (const [name, operator] of Object.entries<Method<Description>>(operators)) {
       define(name, function api(...args) {
-        return new Chain(operator({ ...this.#use(), api }, ...args));
+        return new Chain(operator({ ...this.#description, api }, ...args));
       });
     }
     for (const [name, consumer] of Object.entries<Method<Consumer>>(consumers)) {
       define(name, async function api(...args) {
-        return consume(consumer({ ...this.#use(), api }, ...args));
+        return consume(consumer({ ...this.#description, api }, ...args));
       });
     }
   }

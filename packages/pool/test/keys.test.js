@@ -121,6 +121,32 @@ for (const order of ['fifo', 'deadline']) {
     }));
 }
 
+test('priorities hold after jobs that were passed over have had their turn', () =>
+  withPool({ threads: 2, queue: Infinity }, async (pool) => {
+    const running = [await occupy(pool, { key: 0 }), await occupy(pool, { key: 1 })];
+    const [tx, rx] = bounded(0);
+    const early = upTo(100).map(() => pool.run(threadOf, 0, { key: 0 }));
+    const late = [pool.run((rx) => rx.recvSync().ok, rx, { key: 0 })];
+    late.push(...upTo(3000).map(() => pool.run(threadOf, 0, { key: 0 })));
+    const low = upTo(500).map(() => pool.run(turn, 0, { key: 1, priority: -1 }));
+    await running[0].release();
+    await valuesOf(early);
+    const urgent = pool.run(turn);
+    await running[1].release();
+    assert.deepEqual(
+      await valuesOf([urgent, ...low]),
+      upTo(501).map((n) => n + 1),
+    );
+    tx.drop();
+    await valuesOf(late);
+  }));
+
+test('on one thread, a job does not pass thousands with a key', () =>
+  withPool({ threads: 1, queue: Infinity }, async (pool) => {
+    const results = upTo(3001).map((n) => pool.run(turn, 0, n < 3000 ? { key: 0 } : {}));
+    assert.equal((await valuesOf(results)).at(-1), 3001);
+  }));
+
 for (const concurrency of [1, 3]) {
   test(`the rest of a key's jobs survive cancellations and a kill, with a concurrency of ${concurrency}`, () =>
     withPool({ threads: 2, concurrency, grace: 5 }, async (pool) => {

@@ -31,8 +31,8 @@ export class PoolChannels {
     this.#name = name;
     // A broadcast needs no room in the queue, so each thread has a slot to spare.
     this.slots = Math.min(threads * (concurrency + 1) + Math.min(queue, MAX_OFFERED_AHEAD) + SPARE_SLOTS, MAX_SLOTS);
-    this.slotsPerWorker =
-      queue > MAX_OFFERED_AHEAD ? concurrency + Math.floor(MAX_OFFERED_AHEAD / (threads + 1)) : Infinity;
+    const mayRunOut = queue > MAX_OFFERED_AHEAD && threads > 1;
+    this.slotsPerWorker = mayRunOut ? concurrency + Math.floor(MAX_OFFERED_AHEAD / (threads + 1)) : Infinity;
     this.control = ControlBlock.allocate(threads, this.slots);
     this.offers = unbounded({ name: `${name}.jobs` });
     try {

@@ -26,7 +26,7 @@ export interface ReplyHandler {
   drainPorts(): boolean;
   /** Called after each run of replies. */
   afterReplies(count: number): void;
-  /** Called when there is no reply, and this thread is about to wait for one. */
+  /** Called when there is no reply, and this thread is about to wait for one or to go on waiting. */
   beforeWaiting(): void;
 }
 
@@ -53,7 +53,10 @@ export class Collector {
 
   /** There is a new job. */
   start(): void {
-    if (this.#phase === 'parked') this.updateKeepAlive();
+    if (this.#phase === 'parked') {
+      this.updateKeepAlive();
+      this.#handler.beforeWaiting();
+    }
     if (this.#phase !== 'idle') return;
     this.#phase = 'due';
     afterMicrotasks(this.#step);

@@ -23,7 +23,7 @@ const RETRY_MS = 10;
  * threads need not wait for this one. A job that must overtake others has their offers withdrawn first.
  *
  * Invariant: `#offered` is in order, and no job in `#backlog` precedes one in it that is still unclaimed. The exception
- * is a worker that has its full share of the slots: its further jobs are passed over, and stay in order among themselves.
+ * is a worker that has its full share of the slots: its further jobs are passed over until it has less.
  */
 export class Dispatcher {
   /** The job in each slot. */
@@ -69,10 +69,8 @@ export class Dispatcher {
 
   /** Offers the job now if its turn has come. With `mayRefuse`, throws if the heap has no room for the offer. */
   add(job: JobRecord, mayRefuse: boolean): void {
-    const { last } = this.#offered;
-    if (last >= 0 && this.#precedes(job, this.jobs[last] as JobRecord)) {
-      this.#takeBack(job);
-      this.#window = this.#minWindow;
+    if (this.#overtakes(job)) {
+      this.#makeWayFor(job);
     } else if (mayRefuse && this.#backlog.isEmpty && this.#hasSlot() && !this.#exceedsShare(job)) {
       this.#offer(job);
       return;
@@ -113,6 +111,10 @@ export class Dispatcher {
       while (!this.#backlog.isEmpty) {
         const job = this.#backlog.first(this.#exceedsShare);
         if (job === undefined) break;
+        if (this.#overtakes(job)) {
+          this.#makeWayFor(job);
+          continue;
+        }
         if ((this.#offered.size >= this.#window && this.#allHaveWork()) || !this.#hasSlot()) break;
         this.#backlog.remove(job);
         this.#offerOrKeep(job);
@@ -154,6 +156,16 @@ export class Dispatcher {
     const jobs = this.#backlog.all().sort((a, b) => (this.#precedes(a, b) ? -1 : 1));
     for (const job of jobs) this.#backlog.remove(job);
     return jobs;
+  }
+
+  #overtakes(job: JobRecord): boolean {
+    const { last } = this.#offered;
+    return last >= 0 && this.#precedes(job, this.jobs[last] as JobRecord);
+  }
+
+  #makeWayFor(job: JobRecord): void {
+    this.#takeBack(job);
+    this.#window = this.#minWindow;
   }
 
   #hasSlot(): boolean {

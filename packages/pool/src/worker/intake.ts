@@ -9,7 +9,7 @@ import { SpinningWorker } from './spinning-worker.js';
 
 /** How often the monitor checks a sticky spinner: see spinning-worker.ts. */
 const MONITOR_MS = 1;
-/** Only a safeguard: the pool ends a nap once enough jobs have gathered. */
+/** Only a safeguard: the pool ends a nap once enough jobs have gathered, and before it waits for them. */
 const NAP_MS = 1;
 /** How long a thread that has jobs leaves the next one to a thread that has none. */
 const DEFER_MS = 20;
