@@ -33,7 +33,7 @@ export { receiveFromAny } from './handles/any-ready.js';
 export { failureOf, useCodec } from './handles/handle.js';
 export { dropResources, failResources, takeOver } from './handles/owned-resource.js';
 export { claimPacked, Packed, pack, packEncoded } from './handles/packed.js';
-export { hasMessages, mayReceive, peek, sendWords, takeReady } from './handles/polling.js';
+export { hasMessages, mayReceive, peek, peekAfterStep, sendWords, takeReady } from './handles/polling.js';
 export { recvManyInBackground } from './handles/receiver.js';
 export { receiveArm, sendArms } from './handles/select-arms.js';
 export { sendsSettled } from './handles/sending.js';

@@ -1,5 +1,6 @@
 // Sending and receiving with the least overhead, for the pool, which does its own waiting.
 
+import { storesKeepOrder } from '#platform';
 import { CELL_BODY, CELL_HEAD, HEAP_SLEEP_WORD, INLINE_FORM, OK, SMALL_CELL_BYTES } from '../generated/layout.js';
 import { NO_RESOURCES, unload } from '../heap/cells.js';
 import { inbox, kernel, outbox } from '../heap/kernel.js';
@@ -50,4 +51,12 @@ export function hasMessages(receiver: Receiver<unknown>): boolean {
 export function peek(cells: Int32Array, index: number): number {
   kernel.observe(HEAP_SLEEP_WORD);
   return cells[index];
+}
+
+/**
+ * As `peek`, right after a send or a receive. No compiler moves a load across that, and x86 moves none before the taking
+ * of its lock. Other processors may move it before the stores that end the step.
+ */
+export function peekAfterStep(cells: Int32Array, index: number): number {
+  return storesKeepOrder ? cells[index] : peek(cells, index);
 }

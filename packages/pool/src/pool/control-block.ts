@@ -3,7 +3,7 @@
 // A message on the jobs channel is an offer, not the job. Each offered job has a slot here, and whoever changes the
 // slot first, a worker or the pool, has the job. So the pool can withdraw a job that lies deep in the channel, and
 // offer one again that a dead worker had taken, and still none runs twice.
-import { peek } from '@sluice/channel/internal';
+import { peek, peekAfterStep } from '@sluice/channel/internal';
 import { Parker, waitAsync } from './parker.js';
 
 /** Cells in a cache line. Cells that different threads write lie on different lines. */
@@ -141,13 +141,18 @@ export class ControlBlock {
     return peek(this.#cells, role);
   }
 
+  /** As `role(SPINNER)`, for a thread that has just sent or taken an offer. */
+  spinnerAfterStep(): number {
+    return peekAfterStep(this.#cells, SPINNER);
+  }
+
   replaceRole(role: typeof SPINNER | typeof MONITOR, expected: number, next: number): boolean {
     return Atomics.compareExchange(this.#cells, role, expected, next) === expected;
   }
 
-  /** Wakes a worker for a new offer, unless one is spinning. The offer's send has already done what `peek` would. */
+  /** Wakes a worker for the offer just sent, unless one is spinning. */
   announce(): void {
-    if (this.#cells[SPINNER] === 0) this.wakeWorker();
+    if (this.spinnerAfterStep() === 0) this.wakeWorker();
   }
 
   parkerOf(worker: number): Parker {
@@ -177,6 +182,11 @@ export class ControlBlock {
   setHalted(worker: number, halted: boolean): void {
     Atomics.store(this.#cells, cellOf(worker, HALT), Number(halted));
     Atomics.notify(this.#cells, cellOf(worker, HALT));
+  }
+
+  /** For a worker that has just taken an offer or sent a reply. */
+  isHalted(worker: number): boolean {
+    return peekAfterStep(this.#cells, cellOf(worker, HALT)) === 1;
   }
 
   waitWhileHalted(worker: number): void {

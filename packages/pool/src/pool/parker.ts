@@ -1,4 +1,4 @@
-import { markActive, peek } from '@sluice/channel/internal';
+import { markActive, peek, peekAfterStep } from '@sluice/channel/internal';
 
 const AWAKE = 0;
 /** The thread has no job. */
@@ -65,9 +65,14 @@ export class Parker {
     if (this.isParked) this.#wakeFrom(Atomics.exchange(this.#cells, this.#at, AWAKE));
   }
 
-  /** As `unpark`, but lets a nap go on, and says whether it does. */
+  /** As `unpark`, right after a send. */
+  unparkAfterSend(): void {
+    if (peekAfterStep(this.#cells, this.#at) !== AWAKE) this.unpark();
+  }
+
+  /** As `unparkAfterSend`, but lets a nap go on, and says whether it does. */
   unparkUnlessNapping(): boolean {
-    const state = peek(this.#cells, this.#at);
+    const state = peekAfterStep(this.#cells, this.#at);
     if (state !== AWAKE && state !== NAPPING) this.unpark();
     return state === NAPPING;
   }

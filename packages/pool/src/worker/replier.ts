@@ -86,7 +86,7 @@ export class Replier {
     const size = sendReply(this.#replies, job);
     job.value = undefined;
     job.sequence = (job.sequence + 1) | 0;
-    this.#parker.unpark();
+    this.#parker.unparkAfterSend();
     return size;
   }
 

@@ -121,7 +121,7 @@ export class Runner {
     const task = this.#loader.loaded[offer.taskId];
     const attachments = this.#loader.attachmentsAtHand(offer);
     const isReady = task !== undefined && attachments !== undefined;
-    control.waitWhileHalted(this.#worker);
+    if (control.isHalted(this.#worker)) control.waitWhileHalted(this.#worker);
     const isInstant = backToBack && this.#repliedInstantly && offer.timing === undefined && isScalar(offer.input);
     const time = isInstant ? this.endedAt : now();
     this.#repliedInstantly = false;

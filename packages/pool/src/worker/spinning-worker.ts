@@ -79,7 +79,7 @@ export class SpinningWorker {
     this.#points = Math.max(0, Math.min(this.#points + change, MOST_POINTS));
     if (this.#points < POINTS_TO_STICK) return false;
     const sticky = this.#id + STICKY;
-    const spinner = this.#control.role(SPINNER);
+    const spinner = this.#control.spinnerAfterStep();
     if (spinner === sticky) return true;
     this.#held = 0;
     if ((spinner !== 0 && spinner !== this.#id) || !this.#control.replaceRole(SPINNER, spinner, sticky)) return false;
