@@ -5,6 +5,7 @@ import type { Pipeline } from './pipeline.js';
 import { consume } from './run/consume.js';
 import type { Consumer, Description, Source } from './run/description.js';
 import { RunIterator } from './run/iterator.js';
+import { NotAPromise } from './unconsumed.js';
 
 type Method<R> = (description: Description, ...args: never[]) => R;
 type Defined = keyof typeof operators | keyof typeof consumers | keyof Chain;
@@ -13,35 +14,41 @@ type Defined = keyof typeof operators | keyof typeof consumers | keyof Chain;
 export let descriptionOf: (value: unknown) => Description | undefined;
 
 /** Implements `Pipeline`, which has the types and the documentation. Each operator and consumer becomes a method. */
-class Chain {
+class Chain extends NotAPromise {
   readonly #description: Description;
 
   constructor(description: Description) {
+    super();
     this.#description = description;
   }
 
   with(options: RunOptions): Chain {
-    return new Chain({ ...this.#description, options: { ...this.#description.options, ...checkRunOptions(options) } });
+    return new Chain({ ...this.#use(), options: { ...this.#description.options, ...checkRunOptions(options) } });
   }
 
   [Symbol.asyncIterator](): AsyncIterator<unknown> {
-    return new RunIterator(this.#description);
+    return new RunIterator(this.#use());
+  }
+
+  #use(): Description {
+    NotAPromise.markUsed(this);
+    return this.#description;
   }
 
   static {
-    descriptionOf = (value) => (#description in Object(value) ? (value as Chain).#description : undefined);
+    descriptionOf = (value) => (#description in Object(value) ? (value as Chain).#use() : undefined);
     const define = (name: string, value: (this: Chain, ...args: never[]) => unknown): void => {
       Object.defineProperty(value, 'name', { value: name });
       Object.defineProperty(Chain.prototype, name, { value, writable: true, configurable: true });
     };
     for (const [name, operator] of Object.entries<Method<Description>>(operators)) {
       define(name, function api(...args) {
-        return new Chain(operator({ ...this.#description, api }, ...args));
+        return new Chain(operator({ ...this.#use(), api }, ...args));
       });
     }
     for (const [name, consumer] of Object.entries<Method<Consumer>>(consumers)) {
       define(name, async function api(...args) {
-        return consume(consumer({ ...this.#description, api }, ...args));
+        return consume(consumer({ ...this.#use(), api }, ...args));
       });
     }
   }

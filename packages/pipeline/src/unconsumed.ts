@@ -1,13 +1,13 @@
 // `await from(items).map(task)` runs nothing, since a pipeline is no promise. The same happens, rightly, when an async
 // function returns a pipeline. So it is a mistake only once the pipeline is gone without having been used.
 import { callerPlace, warnOnce } from '@sluice/channel/internal';
-import { reportAtExit } from '@sluice/pool/internal';
+import { reportAtExit } from '#platform';
 
 const MESSAGE =
   'A pipeline was awaited, but never run. End it with a consumer, such as collect() or drain(), and await that.';
 
 /** Where a pipeline was awaited. */
-export interface Awaiting {
+interface Awaiting {
   readonly place: string;
 }
 
@@ -16,18 +16,37 @@ let cancelReport: (() => void) | undefined;
 
 const collected = new FinalizationRegistry<Awaiting>((awaiting) => {
   if (unused.has(awaiting)) warnOnce(MESSAGE, MESSAGE, awaiting.place);
-  markUsed(awaiting);
+  forget(awaiting);
 });
 
-export function warnUnlessUsed(pipeline: object): Awaiting {
-  const awaiting = { place: callerPlace() };
-  if (unused.size === 0) cancelReport = reportAtExit(report);
-  unused.add(awaiting);
-  collected.register(pipeline, awaiting);
-  return awaiting;
+/** What a pipeline extends, to be warned of if it is awaited and never used. */
+export class NotAPromise {
+  #state: Awaiting | 'new' | 'used' = 'new';
+
+  static markUsed(pipeline: NotAPromise): void {
+    if (typeof pipeline.#state === 'object') forget(pipeline.#state);
+    pipeline.#state = 'used';
+  }
+
+  static {
+    Object.defineProperty(NotAPromise.prototype, 'then', {
+      get(this: NotAPromise): undefined {
+        if (!(#state in this) || this.#state !== 'new') return;
+        this.#state = { place: callerPlace() };
+        if (unused.size === 0) cancelReport = reportAtExit(report);
+        unused.add(this.#state);
+        collected.register(this, this.#state);
+      },
+      // A program may give a pipeline a `then` of its own.
+      set(this: NotAPromise, value: unknown): void {
+        Object.defineProperty(this, 'then', { value, writable: true, enumerable: true, configurable: true });
+      },
+      configurable: true,
+    });
+  }
 }
 
-export function markUsed(awaiting: Awaiting): void {
+function forget(awaiting: Awaiting): void {
   if (unused.delete(awaiting) && unused.size === 0) cancelReport?.();
 }
 

@@ -3,6 +3,7 @@ import { getEventListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { bounded, unbounded } from '@sluice/channel';
 import { from, produce, range } from '@sluice/pipeline';
+import { perThread } from '@sluice/pool';
 import { runProgram, suite } from '../../../test/harness.js';
 import { counters, endless, failureOf, resultOf, until, work } from './fixtures/observe.js';
 
@@ -286,6 +287,7 @@ test("the reason of an abort is the reason of each task's signal", async () => {
   const stages = [{}, { threads: 0 }, { threads: 1 }, { retry: 1 }, { threads: 0, timeout: 1e6 }];
   const places = [
     ...stages.map((options) => (tx) => range(1).map(tell, { ...options, state: tx })),
+    ...[0, 1].map((threads) => (tx) => range(1).map((n) => n, { threads, state: perThread(tell, tx) })),
     (tx) => produce(tell, tx),
     (tx) => produce(tell, tx).with({ threads: 0 }),
   ];

@@ -41,3 +41,6 @@ export const assertReadsFiles: Platform['assertReadsFiles'] = refusePaths;
 export const findFile: Platform['findFile'] = refusePaths;
 export const readFileAt: Platform['readFileAt'] = refusePaths;
 export const closeFile: Platform['closeFile'] = refusePaths;
+
+/** A page has no end at which to report. */
+export const reportAtExit: Platform['reportAtExit'] = () => () => {};

@@ -3,6 +3,8 @@ import type { Stats } from 'node:fs';
 import type * as Util from 'node:util';
 import { loadBuiltin } from '@sluice/channel/internal';
 
+export { reportAtExit } from '@sluice/pool/internal';
+
 const { isAscii, isUtf8 } = loadBuiltin('node:buffer');
 const { closeSync, constants, createReadStream, fstatSync, openSync, readSync, statSync } = loadBuiltin('node:fs');
 

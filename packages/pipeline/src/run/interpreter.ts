@@ -1,6 +1,7 @@
 import type { Context } from '@sluice/pool';
 import { asIterable, isThenable } from '@sluice/pool/internal';
 import type { PipelineError } from '../error.js';
+import { NotAPromise } from '../unconsumed.js';
 import type { List } from './batch.js';
 import { type Mistake, SPLIT_STRING } from './habits.js';
 import type { Callable, Operator, Reducer } from './operator.js';
@@ -75,7 +76,7 @@ export abstract class Interpreter {
   /** Goes on from where the task of stage `k` has returned `result` for `item`. */
   resume(k: number, item: unknown, result: unknown): Pending {
     this.stage = k;
-    if (!isThenable(result)) return this.#apply(k, item, result);
+    if (result instanceof NotAPromise || !isThenable(result)) return this.#apply(k, item, result);
     this.lastCall = Promise.resolve(result);
     return this.lastCall.then(
       (settled) => (this.isCancelled() ? undefined : this.#apply(k, item, settled)),

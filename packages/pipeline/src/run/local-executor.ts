@@ -37,7 +37,7 @@ export class LocalExecutor implements Executor, Host {
     this.#listener = listener;
     this.#sources = sources;
     [this.#stopper, this.#stop] = bounded<never>(0, { name: 'pipeline stop' });
-    this.#states = new StageStates(plan, 0, this.#stop.clone());
+    this.#states = new StageStates(plan, 0, this.#stop.clone(), this);
     this.#worker = new SectionWorker(plan, this);
     run.localCalls.push(() => this.#worker.callsEnded());
   }

@@ -2,7 +2,7 @@ import type { Receiver } from '@sluice/channel';
 import type { Context } from '@sluice/pool';
 import { TaskContext, type ThreadState, watchChannel } from '@sluice/pool/internal';
 import type { Failure } from '../error.js';
-import type { SectionPlan } from './protocol.js';
+import type { Host, SectionPlan } from './protocol.js';
 
 /** The state of a section's stages on one thread. It is made once, and may outlast the lease that made it. */
 export class StageStates {
@@ -13,10 +13,10 @@ export class StageStates {
   readonly #opened: Promise<ThreadState>[] = [];
 
   /** It takes `stop`, which closes when the section is cancelled. */
-  constructor(plan: SectionPlan, thread: number, stop: Receiver<never>) {
+  constructor(plan: SectionPlan, thread: number, stop: Receiver<never>, host: Pick<Host, 'abort'>) {
     this.#plan = plan;
     this.#stop = stop;
-    this.#context = new TaskContext(undefined, thread, watchChannel(stop), plan.deadline, plan.limit);
+    this.#context = new TaskContext(undefined, thread, watchChannel(stop, host), plan.deadline, plan.limit);
   }
 
   open(stage: number, make: (context: Context) => Promise<ThreadState>): Promise<ThreadState> {

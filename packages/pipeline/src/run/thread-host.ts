@@ -62,7 +62,8 @@ export class ThreadHost implements Host {
   }
 
   abort(): Abort | undefined {
-    return failureOf(this.#share.requests);
+    // State may outlast the lease, and so its handles.
+    return active.has(this.#share) ? failureOf(this.#share.requests) : undefined;
   }
 
   contextFor(state: unknown): Context<unknown> {
@@ -137,7 +138,7 @@ export class ThreadHost implements Host {
   #cacheStates(): StageStates {
     const { section, plan, thread, stop } = this.#share;
     const over = this.#over.clone();
-    const states = new StageStates(plan, thread, stop.clone());
+    const states = new StageStates(plan, thread, stop.clone(), this);
     const dispose = (): Promise<void> => {
       remove();
       return states.dispose((failure) => warn(errorOf(failure, plan.noun).message));
