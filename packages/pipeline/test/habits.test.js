@@ -183,7 +183,7 @@ test('a pipeline that is awaited and never used is warned of, and one that an as
   const { stdout, stderr, status } = await runProgram(
     `import { from, range } from '@sluice/pipeline';
     const doubles = async (n) => range(n).map((n) => 2 * n);
-    await from([1]).map((n) => console.log(n));
+    globalThis.keptToTheEnd = await from([1]).map((n) => console.log(n));
     console.log((await (await doubles(3)).filter((n) => n > 0).sum()).unwrap());
     for await (const n of await doubles(1)) console.log(n);
     console.log((await from(await doubles(2)).collect()).unwrap().join());

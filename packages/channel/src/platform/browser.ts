@@ -40,9 +40,7 @@ export const setTimer: Platform['setTimer'] = (callback, ms, repeats) =>
 export const clearTimer: Platform['clearTimer'] = (timer) => clearTimeout(timer as ReturnType<typeof setTimeout>);
 export const setting: Platform['setting'] = () => undefined;
 
-export const loadBuiltin: Platform['loadBuiltin'] = (name: string): never => {
-  throw new Error(`A browser has no ${name}.`);
-};
+export const getBuiltinModule: Platform['getBuiltinModule'] = () => undefined;
 
 export const inheritedHeap: Platform['inheritedHeap'] = () => inheritance.heap;
 export const passHeapToWorkers: Platform['passHeapToWorkers'] = () => {};

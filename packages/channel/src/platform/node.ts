@@ -11,7 +11,6 @@ import { describe } from '../errors.js';
 import { hostProcess, loadBuiltin } from './node-builtins.js';
 
 export * from './node-address-space.js';
-export { loadBuiltin } from './node-builtins.js';
 export * from './node-event-loop.js';
 export * from './node-output.js';
 export * from './node-time.js';
@@ -21,6 +20,9 @@ const { readlinkSync, statSync } = loadBuiltin('node:fs');
 const HEAP_KEY = 'sluice.heap';
 const LINEAGE_KEY = 'sluice.lineage';
 const WATCHER = Symbol.for('sluice.watcher');
+
+/** `process.getBuiltinModule`, for the other packages. Its type is left out, since a browser's project lacks Node's. */
+export const getBuiltinModule: (name: string) => unknown = loadBuiltin;
 
 export const canBlock: boolean = true;
 /** Whether a worker has stopped for good at its `exit` event. On Deno a terminated one runs on while it is busy. */

@@ -1,10 +1,11 @@
 // All that the package needs of Node, Bun or Deno: files, and fast work on bytes. `browser.ts` has the same exports.
 import type { Stats } from 'node:fs';
 import type * as Util from 'node:util';
-import { loadBuiltin } from '@sluice/channel/internal';
+import { getBuiltinModule } from '@sluice/channel/internal';
 
 export { reportAtExit } from '@sluice/pool/internal';
 
+const loadBuiltin = getBuiltinModule as typeof process.getBuiltinModule;
 const { isAscii, isUtf8 } = loadBuiltin('node:buffer');
 const { closeSync, constants, createReadStream, fstatSync, openSync, readSync, statSync } = loadBuiltin('node:fs');
 

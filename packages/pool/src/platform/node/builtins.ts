@@ -1,9 +1,11 @@
 // Node's modules. Each `import` of one would add to the start of every thread.
 import { Module } from 'node:module';
-import { loadBuiltin } from '@sluice/channel/internal';
+import { getBuiltinModule } from '@sluice/channel/internal';
 
 // webpack replaces a call of the named export by `undefined`, unless it knows the argument.
 export const { createRequire } = Module;
+
+const loadBuiltin = getBuiltinModule as typeof process.getBuiltinModule;
 
 export const fs = loadBuiltin('node:fs');
 export const util = loadBuiltin('node:util');
