@@ -196,4 +196,30 @@ test('options that make no sense are refused', () => {
   }
 });
 
+test('a thread that has heeded close() is not killed because its owner was too busy to hear that', async () => {
+  const [tx, rx] = unbounded();
+  const disposeWhenTold = ({ tx, told }) => ({
+    async [Symbol.asyncDispose]() {
+      tx.trySend('disposing');
+      await told.recv();
+      tx.trySend('disposed');
+    },
+  });
+  const [tell, told] = unbounded();
+  const pool = new Pool({ threads: 1, state: perThread(disposeWhenTold, { tx, told }) });
+  (await pool.ready()).unwrap();
+  const warnings = await warningsOf(async () => {
+    // From here the event loop comes to its timers before its ports.
+    await new Promise(setImmediate);
+    const closed = pool.close();
+    await new Promise(process.nextTick);
+    assert.equal(rx.recvSync().unwrap(), 'disposing');
+    Atomics.wait(cells(1), 0, 0, 1100);
+    await sleep(5);
+    tell.drop();
+    await closed;
+  });
+  assert.deepEqual([warnings, rx.tryRecv().val], [[], 'disposed']);
+});
+
 test.run();

@@ -300,6 +300,11 @@ export class Workers {
 
   #killAfter(worker: WorkerSlot, ms: number): void {
     worker.setTimer(now() + ms, () => {
+      // The pool's own thread may have been too busy to hear that this one has ended, or has begun to and set a new timer.
+      const { thread, phase } = worker;
+      thread?.port.drain();
+      thread?.poll();
+      if (worker.thread !== thread || (worker.phase === 'stopping' && phase !== 'stopping')) return;
       this.#warn(
         'killed a thread',
         `it had not stopped ${ms} ms after it was asked to. A longer \`grace\` gives it more`,
