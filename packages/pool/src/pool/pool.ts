@@ -229,9 +229,11 @@ export class Pool<S = undefined> implements AsyncDisposable {
   /**
    * Refuses new jobs, finishes all earlier ones, and stops the threads. Past `wait`, it terminates the pool.
    *
-   * A thread that does not react to the stop within 1 s, or spends 5 s in set-up or disposal, is killed with a warning;
-   * a longer `grace` extends both. Whether a thread stops for this, for `idleTimeout` or because the program has run to
-   * its end, its file operations get `grace` to finish.
+   * A thread that takes 5 s to react to the stop, or to dispose of its state, is killed with a warning. The limit is
+   * `grace` if that is longer, or twice the slowest start of one of the pool's threads, as on an overloaded machine.
+   *
+   * Whether a thread stops for this, for `idleTimeout` or because the program has run to its end, its file
+   * operations get `grace` to finish.
    */
   async close(wait?: Wait): Promise<void> {
     const time = timeLimitOf(wait, WAIT_OPTIONS);

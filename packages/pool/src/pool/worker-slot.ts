@@ -18,6 +18,8 @@ export class WorkerSlot {
   thread: ChildThread | undefined;
   /** Settles when the pool has dealt with the end of the latest thread, and those that it has given up have ended. */
   vacated: Promise<void> = Promise.resolve();
+  /** When the latest thread was started. */
+  startedAt = 0;
   /** When the thread began to take jobs, until it ends. */
   readyAt: number | undefined;
   /** Where the heap shows whether the thread is blocked in a sluice call, once it is ready. */

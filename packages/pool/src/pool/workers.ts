@@ -14,8 +14,10 @@ import { type StartFailure, WorkerSlot } from './worker-slot.js';
 
 /** After this many failures in a row, a slot is filled again only when there are jobs. */
 const MAX_UNASKED_RETRIES = 5;
-/** How long set-up or disposal may hold up a thread that should stop, if `grace` is shorter. */
+/** How long a thread that should stop may take to answer, and again to dispose of its state, if `grace` is shorter. */
 const LEAST_STOP_MS = 5000;
+/** It may also take so many times as long as the slowest start, which tells how slow or how busy the machine is. */
+const STOP_PER_START = 2;
 /** A thread that has not ended so long after its kill is in a native call, and its place goes to another. */
 const GIVE_UP_MS = 100;
 
@@ -55,6 +57,8 @@ export class Workers {
   #startWaiters: (() => void)[] = [];
   /** For how long the threads that have ended were ready, in all. */
   #pastTime = 0;
+  /** After how many milliseconds a thread that should stop is taken to be stuck. */
+  #stopLimit: number;
 
   constructor(settings: Settings, channels: PoolChannels, state: StateSource, tasks: TaskSpec[], events: WorkerEvents) {
     this.#settings = settings;
@@ -64,6 +68,7 @@ export class Workers {
     this.#tasks = tasks;
     this.limit = settings.isShared ? 1 : settings.threads;
     this.resident = settings.minThreads;
+    this.#stopLimit = Math.max(settings.grace, LEAST_STOP_MS);
   }
 
   get isStarting(): boolean {
@@ -151,16 +156,15 @@ export class Workers {
   /** Ends all threads for good: at once, or after they have disposed of their state. */
   async stopAll(gently: boolean): Promise<void> {
     this.#isStopping = true;
-    const { subject, grace } = this.#settings;
     for (const worker of this.slots) {
       worker.clearTimer();
       if (worker.thread === undefined) continue;
       worker.thread.keepAlive(true);
       if (gently) {
         worker.thread.port.post({ type: 'stop' });
-        this.#killAfter(worker, worker.phase === 'ready' ? Math.max(grace, 1000) : Math.max(grace, LEAST_STOP_MS));
+        this.#killAfter(worker, this.#stopLimit);
       } else {
-        this.kill(worker, new Error(`${subject} was terminated.`));
+        this.kill(worker, new Error(`${this.#settings.subject} was terminated.`));
       }
     }
     await Promise.all(this.slots.map((worker) => worker.vacated));
@@ -205,6 +209,7 @@ export class Workers {
         channels: envelopes[1],
       };
       control.occupy(worker.index);
+      worker.startedAt = now();
       worker.thread = startThread(setup, options);
       worker.leaseId ??= worker.thread.threadId;
     } catch (error) {
@@ -231,14 +236,14 @@ export class Workers {
   #receive(worker: WorkerSlot, message: ToParent): void {
     if (message.type === 'ready') {
       worker.readyAt = message.at;
+      this.#stopLimit = Math.max(this.#stopLimit, Math.ceil(STOP_PER_START * (message.at - worker.startedAt)));
       worker.blockedFlag = message.blockedFlag;
       worker.startFailure = undefined;
       this.#setPhase(worker, 'ready');
     } else if (message.type === 'stopping') {
       worker.isRecycled = message.isRecycled;
       // File operations get their own grace after the disposal.
-      const { grace } = this.#settings;
-      if (worker.killedFor === undefined) this.#killAfter(worker, Math.max(grace, LEAST_STOP_MS) + grace);
+      if (worker.killedFor === undefined) this.#killAfter(worker, this.#stopLimit + this.#settings.grace);
       this.#setPhase(worker, 'stopping');
       this.replenish();
     } else if (message.type === 'setUpFailed') {
