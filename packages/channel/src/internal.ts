@@ -48,7 +48,7 @@ export { busyWait, Spinner } from './waiting/backoff.js';
 export { isBlocked, ownBlockedFlag } from './waiting/blocked-flag.js';
 export { blockedHooks } from './waiting/blocked-hooks.js';
 export { runSync } from './waiting/blocking.js';
-export { abortedOutcome, assertCanBlock, hasFired, resolveWait, UNLIMITED } from './waiting/limits.js';
+export { abortedOutcome, assertCanBlock, hasFired, isDefaultReason, resolveWait, UNLIMITED } from './waiting/limits.js';
 export type { Operation } from './waiting/operation.js';
 export { Selection } from './waiting/selection.js';
 export { resolveOrYield, yieldIfDue } from './waiting/yielding.js';

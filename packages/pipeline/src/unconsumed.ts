@@ -1,6 +1,7 @@
 // `await from(items).map(task)` runs nothing, since a pipeline is no promise. The same happens, rightly, when an async
 // function returns a pipeline. So it is a mistake only once the pipeline is gone without having been used.
 import { callerPlace, warnOnce } from '@sluice/channel/internal';
+import { ExitReport } from '@sluice/pool/internal';
 import { reportAtExit } from '#platform';
 
 const MESSAGE =
@@ -11,12 +12,13 @@ interface Awaiting {
   readonly place: string;
 }
 
-const unused = new Set<Awaiting>();
-let cancelReport: (() => void) | undefined;
+const unused = new ExitReport<Awaiting>(reportAtExit, (all) => {
+  const places = new Set(all.map(({ place }) => place));
+  return `SluiceWarning: ${MESSAGE}${[...places].join('')}`;
+});
 
 const collected = new FinalizationRegistry<Awaiting>((awaiting) => {
-  if (unused.has(awaiting)) warnOnce(MESSAGE, MESSAGE, awaiting.place);
-  forget(awaiting);
+  if (unused.delete(awaiting)) warnOnce(MESSAGE, MESSAGE, awaiting.place);
 });
 
 /** What a pipeline extends, to be warned of if it is awaited and never used. */
@@ -24,7 +26,7 @@ export class NotAPromise {
   #state: Awaiting | 'new' | 'used' = 'new';
 
   static markUsed(pipeline: NotAPromise): void {
-    if (typeof pipeline.#state === 'object') forget(pipeline.#state);
+    if (typeof pipeline.#state === 'object') unused.delete(pipeline.#state);
     pipeline.#state = 'used';
   }
 
@@ -33,7 +35,6 @@ export class NotAPromise {
       get(this: NotAPromise): undefined {
         if (!(#state in this) || this.#state !== 'new') return;
         this.#state = { place: callerPlace() };
-        if (unused.size === 0) cancelReport = reportAtExit(report);
         unused.add(this.#state);
         collected.register(this, this.#state);
       },
@@ -44,14 +45,4 @@ export class NotAPromise {
       configurable: true,
     });
   }
-}
-
-function forget(awaiting: Awaiting): void {
-  if (unused.delete(awaiting) && unused.size === 0) cancelReport?.();
-}
-
-function report(): string {
-  const places = new Set([...unused].map(({ place }) => place));
-  unused.clear();
-  return `SluiceWarning: ${MESSAGE}${[...places].join('')}`;
 }

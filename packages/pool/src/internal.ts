@@ -1,6 +1,7 @@
 // What @sluice/pipeline builds on. No part of the public API.
 
 export { cpuQuota, insideTask, reportAtExit } from '#platform';
+export { ExitReport } from './exit-report.js';
 export { type Lease, type LeaseOptions, lease, threadsOf } from './pool/lease.js';
 export { type LeaseContext, LOADING } from './pool/lease-protocol.js';
 export { openStream, type StreamOptions } from './pool/leased-stream.js';
@@ -20,5 +21,4 @@ export { timeLimitOf } from './task/time-limit.js';
 export { transfersOf } from './task/transfer.js';
 
 export { type Abort, locate } from './task-error.js';
-export { isTelling } from './thread/cancellation.js';
 export { checkDuration, DEFAULT_GRACE, MAX_THREADS } from './thread/options.js';

@@ -28,9 +28,11 @@ test("the reason of an abort is the cause, and the reason of the task's signal",
       tx.trySend(context.signal.reason.message);
     };
     const controller = new AbortController();
+    const other = new AbortController();
     const [shutdown, signal] = unbounded();
     const reason = new Error('the client left');
     for (const [wait, abort] of [
+      [{ signal: other.signal }, () => other.abort(new DOMException(reason.message, 'AbortError'))],
       [{ signal: controller.signal }, () => controller.abort(reason)],
       [{ signal }, () => shutdown.fail(reason)],
     ]) {

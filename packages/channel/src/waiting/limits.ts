@@ -128,10 +128,11 @@ const abortions = new WeakMap<object, Aborted>();
 
 let defaultReason: Error | undefined;
 
-/** What `abort()` makes up when it is given no reason tells nothing, so all such calls share one error. */
-function isDefaultReason(reason: Error | undefined): boolean {
+/** Whether this is no reason, or the one that `abort()` makes up when it is given none, which tells nothing. */
+export function isDefaultReason(reason: unknown): boolean {
   defaultReason ??= AbortSignal.abort().reason as Error;
-  return reason === undefined || (reason?.name === defaultReason.name && reason.message === defaultReason.message);
+  const error = reason as Error | null | undefined;
+  return error === undefined || (error?.name === defaultReason.name && error.message === defaultReason.message);
 }
 
 function abortedBy(key: object, cause: unknown): Aborted {

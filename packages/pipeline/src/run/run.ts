@@ -1,6 +1,7 @@
 import {
   abortedOutcome,
   hasFired,
+  isDefaultReason,
   LoopReference,
   now,
   onAbort,
@@ -9,15 +10,7 @@ import {
   yieldIfDue,
 } from '@sluice/channel/internal';
 import { defaultThreads } from '@sluice/pool';
-import {
-  type Abort,
-  DEFAULT_GRACE,
-  insideTask,
-  isTelling,
-  locate,
-  threadsOf,
-  timeLimitOf,
-} from '@sluice/pool/internal';
+import { type Abort, DEFAULT_GRACE, insideTask, locate, threadsOf, timeLimitOf } from '@sluice/pool/internal';
 import { errorOf, type Noun, PipelineError } from '../error.js';
 import type { RunOptions } from '../options.js';
 import { type Batch, type BatchIterator, discard } from './batch.js';
@@ -82,11 +75,10 @@ export class Run {
     this.progress = new ProgressCounters(noun === 'line' ? 'bytes' : 'items');
   }
 
-  /** The reason that its signal has given, if that has ended the run. Tasks find it in their own signals. */
+  /** Why the run was aborted, by its signal or with its pool, if there is a reason. Tasks find it in their own signals. */
   get abort(): Abort | undefined {
     const { failure } = this;
-    const abort = failure?.kind === 'aborted' && 'cause' in failure ? { cause: failure.cause } : undefined;
-    return abort && isTelling(abort) ? abort : undefined;
+    return failure?.kind === 'aborted' && !isDefaultReason(failure.cause) ? { cause: failure.cause } : undefined;
   }
 
   start(): void {

@@ -1,4 +1,5 @@
 // The reason of an abort, on its way to the task.
+import { isDefaultReason } from '@sluice/channel/internal';
 import type { Port } from '#platform';
 import { decode, encode } from '../task/envelope.js';
 import { explainThrow } from '../task/thrown.js';
@@ -6,13 +7,8 @@ import type { Abort } from '../task-error.js';
 import type { Cancellation } from './protocol.js';
 import type { ChildThread } from './thread.js';
 
-/** What `abort()` makes up when it is given no reason tells nothing, and is not sent. */
-export function isTelling({ cause }: Abort): boolean {
-  return !(cause instanceof DOMException && cause.name === 'AbortError');
-}
-
 export function sendAbort(thread: ChildThread | undefined, slot: number, stamp: number, abort: Abort): void {
-  if (!isTelling(abort)) return;
+  if (isDefaultReason(abort.cause)) return;
   const bytes = encode(explainThrow(abort.cause)).content as Uint8Array;
   thread?.port.post({ type: 'cancellation', slot, stamp, bytes });
 }
