@@ -302,7 +302,8 @@ function receiveAsync<T>(
 function fetchSoon<T>(receiver: Receiver<T>, { deadline, signal }: Limits): T | typeof NOTHING {
   // At capacity 1 the message is seldom there yet, and looking is cheaper than attempting: 15% of a round trip.
   const looksFirst = receiver.capacity === 1 && receiver.descriptor > 0 && signal === undefined;
-  const lastRound = looksFirst && !receiver.backoff().shouldRetry(0, deadline) ? 0 : Number.POSITIVE_INFINITY;
+  const seemsEmpty = looksFirst && kernel.mayReceive(receiver.channel) === 0;
+  const lastRound = seemsEmpty && !receiver.backoff().shouldRetry(0, deadline) ? 0 : Number.POSITIVE_INFINITY;
   for (let round = 0; signal === undefined || !hasFired(signal); round++) {
     const value = receiver.fetch();
     if (value !== NOTHING) return value;
