@@ -3,9 +3,7 @@
 import { noteAllocation } from './allocation.js';
 import type { Decoder } from './decoder.js';
 import type { CopyBytes, Encoder } from './encoder.js';
-import { BULK_BYTES, NodeBuffer } from './views.js';
-
-type Encoding = 'latin1' | 'utf16le';
+import { BULK_BYTES, type Views } from './views.js';
 
 const LATIN1 = 253;
 /** Latin-1 that is known to be ASCII, which a browser can convert natively. */
@@ -52,35 +50,40 @@ export function putString({ u8 }: Encoder, at: number, text: string): number {
 
 function writeLong(encoder: Encoder, text: string): void {
   const start = encoder.length;
-  if (NodeBuffer === undefined) {
+  if (encoder.views.text === undefined) {
     if (!writeAscii(encoder, text)) writeWideInLoop(encoder, text, start);
     return;
   }
-  const encoding = beginLong(encoder, text);
-  const size = encoding === 'latin1' ? text.length : text.length * 2;
+  const isWide = beginLong(encoder, text);
+  const size = isWide ? text.length * 2 : text.length;
   if (size >= BULK_BYTES && text === encoder.message) {
-    encoder.writeLast(size, copier(text, size, encoding));
+    encoder.writeLast(size, copier(text, isWide));
   } else {
     const at = encoder.claim(size);
-    encoder.views.text?.write(text, at, size, encoding);
+    putNatively(encoder.views, at, text, isWide);
   }
 }
 
-function copier(text: string, size: number, encoding: Encoding): CopyBytes {
-  return (views, at) => views.text?.write(text, at, size, encoding);
+function copier(text: string, isWide: boolean): CopyBytes {
+  return (views, at) => putNatively(views, at, text, isWide);
 }
 
-/** Writes what comes before the characters, and returns their encoding. */
-function beginLong(encoder: Encoder, text: string): Encoding {
+function putNatively(views: Views, at: number, text: string, isWide: boolean): void {
+  if (isWide) views.text?.ucs2Write(text, at, text.length * 2);
+  else views.text?.latin1Write(text, at, text.length);
+}
+
+/** Writes what comes before the characters, and says whether they take two bytes each. */
+function beginLong(encoder: Encoder, text: string): boolean {
   if (WIDE_CHARACTER.test(text)) {
     // The engine keeps the subject of the last match alive, so a large one is displaced.
     if (text.length >= BULK_BYTES) WIDE_CHARACTER.test('\u0100');
     beginWide(encoder, text);
-    return 'utf16le';
+    return true;
   }
   encoder.writeU8(LATIN1);
   encoder.writeU32(text.length);
-  return 'latin1';
+  return false;
 }
 
 /** Node copies UTF-16 a second time unless it lies at an even address. */
@@ -152,7 +155,7 @@ function readLong(decoder: Decoder, mark: number): string {
   const native = decoder.views.text;
   if (native !== undefined && length > LOOP_LENGTH) {
     noteAllocation(decoder.at - at);
-    return native.toString(mark === WIDE ? 'utf16le' : 'latin1', at, decoder.at);
+    return mark === WIDE ? native.ucs2Slice(at, decoder.at) : native.latin1Slice(at, decoder.at);
   }
   if (mark !== ASCII) return readInLoop(decoder, at, length, mark === WIDE);
   textDecoder ??= new TextDecoder();
