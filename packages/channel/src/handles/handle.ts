@@ -178,6 +178,11 @@ export abstract class Handle extends OwnedResource implements Disposable {
     return this.knownBackoff;
   }
 
+  /** @internal */
+  hasWaited(): boolean {
+    return this.knownBackoff !== undefined;
+  }
+
   /** @internal Adds to an error about a value which channel it was meant for, and its place in a `sendMany`. */
   withContext(error: unknown, place?: string): unknown {
     if (!(error instanceof SluiceError) || (this.name ?? place) === undefined) return error;

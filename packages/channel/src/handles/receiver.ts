@@ -300,10 +300,9 @@ function receiveAsync<T>(
 
 /** The next message, if it comes before it is time to join the queue. */
 function fetchSoon<T>(receiver: Receiver<T>, { deadline, signal }: Limits): T | typeof NOTHING {
-  // At capacity 1 the message is seldom there yet, and looking is cheaper than attempting: 15% of a round trip.
-  const looksFirst = receiver.capacity === 1 && receiver.descriptor > 0 && signal === undefined;
-  const seemsEmpty = looksFirst && kernel.mayReceive(receiver.channel) === 0;
-  const lastRound = seemsEmpty && !receiver.backoff().shouldRetry(0, deadline) ? 0 : Number.POSITIVE_INFINITY;
+  // At capacity 1 a receiver that waited before will again, and looking is cheaper than attempting: 15% of a round trip.
+  const looksFirst = receiver.capacity === 1 && receiver.hasWaited() && receiver.descriptor > 0 && signal === undefined;
+  const lastRound = looksFirst && !receiver.backoff().shouldRetry(0, deadline) ? 0 : Number.POSITIVE_INFINITY;
   for (let round = 0; signal === undefined || !hasFired(signal); round++) {
     const value = receiver.fetch();
     if (value !== NOTHING) return value;
