@@ -178,6 +178,23 @@ test('values arrive as in a strict browser: no Buffer, no code from text, no sha
   assert.equal(stdout, 'same\n', stderr);
 });
 
+test('long strings arrive where Buffer is a stand-in, without the methods of the native one', async () => {
+  const { stdout, stderr } = await runProgram(`
+    import assert from 'node:assert/strict';
+    const { from, isBuffer } = Buffer;
+    globalThis.Buffer = class extends Uint8Array {
+      static from = (...args) => new Uint8Array(...(args[1] === 'base64' ? [from(...args)] : args));
+      static isBuffer = isBuffer;
+    };
+    const [tx, rx] = (await import('@sluice/channel')).bounded(1);
+    for (const value of ['x'.repeat(99), 'é'.repeat(20_000), ['語'.repeat(99)], new Uint8Array(20_000).fill(1)]) {
+      tx.trySend(value);
+      assert.deepEqual(rx.tryRecv().unwrap(), value);
+    }
+    console.log('same');`);
+  assert.equal(stdout, 'same\n', stderr);
+});
+
 test('Ok and Err keep their methods, also inside a cycle', () => {
   const loop = new Ok([]);
   loop.val.push(loop);
