@@ -12,11 +12,13 @@ import type { Receiver } from './receiver.js';
 import { pull } from './receiving.js';
 import { push, type Sender } from './sender.js';
 
+const WORDS_CELL = (2 * SMALL_CELL_BYTES) | INLINE_FORM;
+
 /** `trySend` of a message that the channel's codec reads as two `readU32` and two `readF64`, without making an encoder. */
 export function sendWords(sender: Sender<never>, first: number, second: number, third: number, fourth = 0): void {
   if (sender.descriptor === 0) sender[assertOwned]();
   const { data } = views;
-  data.setInt32(outbox + CELL_HEAD, (2 * SMALL_CELL_BYTES) | INLINE_FORM, true);
+  data.setInt32(outbox + CELL_HEAD, WORDS_CELL, true);
   data.setUint32(outbox + CELL_BODY, first, true);
   data.setUint32(outbox + CELL_BODY + 4, second, true);
   data.setFloat64(outbox + CELL_BODY + 8, third, true);
@@ -26,7 +28,11 @@ export function sendWords(sender: Sender<never>, first: number, second: number, 
 
 /** `tryRecv` without the Result, for a channel whose messages are never undefined. */
 export function takeReady<T>(receiver: Receiver<T>): T | undefined {
-  return receiver.descriptor > 0 && pull(receiver.channel) === OK ? (unload(inbox, receiver.codec) as T) : undefined;
+  if (receiver.descriptor <= 0 || pull(receiver.channel) !== OK) return undefined;
+  const { data } = views;
+  const { codec } = receiver;
+  const mayBeWords = data.getInt32(inbox + CELL_HEAD, true) === WORDS_CELL;
+  return ((mayBeWords ? codec.readWords?.(data, inbox + CELL_BODY) : undefined) ?? unload(inbox, codec)) as T;
 }
 
 /** A guess at whether there is a message. Unlike `isEmpty`, spinning on it leaves the senders their cache line. */

@@ -19,13 +19,32 @@ const SLOW_SPIN_MS = 0.01;
 const LOOKS_PER_CLOCK_READING = 32;
 const MOST_SKIPS = 256;
 
-/**
- * Spins before a thread sleeps, as long as that pays. If the peer needs this very core, or is simply slow, spins come
- * to nothing, and each one that does doubles the number of waits that go without.
- */
-export class Spinner {
-  private penalty = 0;
+/** Keeps a way of waiting in use only while it pays: each failure doubles the number of waits that go without. */
+export class Penalty {
+  /** How many waits the next failure costs. */
+  size = 0;
   private skips = 0;
+
+  /** Whether this wait goes without. */
+  skip(): boolean {
+    if (this.skips === 0) return false;
+    this.skips--;
+    return true;
+  }
+
+  lower(): void {
+    this.size >>= 1;
+  }
+
+  raise(): void {
+    this.skips = this.size;
+    this.size = Math.min(MOST_SKIPS, this.size * 2 + 1);
+  }
+}
+
+/** Spins before a thread sleeps, as long as that pays. It does not if the peer needs this very core, or is simply slow. */
+export class Spinner {
+  private readonly penalty = new Penalty();
   private readonly spinMs: number;
   private readonly now: Clock;
 
@@ -36,21 +55,18 @@ export class Spinner {
 
   /** True as soon as `look` is; false if it is time to sleep. A spin that drags on calls `onSlow`, once. */
   spin<T>(look: (subject: T) => boolean, subject: T, deadline: number, onSlow?: (subject: T) => void): boolean {
-    if (this.skips > 0) {
-      this.skips--;
-      return false;
-    }
+    if (this.penalty.skip()) return false;
     let slowAt = 0;
     for (let end = 0; ; ) {
       for (let i = 0; i < LOOKS_PER_CLOCK_READING; i++) {
         if (look(subject)) {
-          this.penalty >>= 1;
+          this.penalty.lower();
           return true;
         }
       }
       const time = this.now();
       if (end === 0) {
-        end = time + (this.penalty > 2 ? Math.max(this.spinMs, LONG_SPIN_MS) : this.spinMs);
+        end = time + (this.penalty.size > 2 ? Math.max(this.spinMs, LONG_SPIN_MS) : this.spinMs);
         slowAt = time + SLOW_SPIN_MS;
       }
       if (time >= deadline) return false;
@@ -60,8 +76,7 @@ export class Spinner {
         onSlow?.(subject);
       }
     }
-    this.skips = this.penalty;
-    this.penalty = Math.min(MOST_SKIPS, this.penalty * 2 + 1);
+    this.penalty.raise();
     return false;
   }
 }

@@ -15,17 +15,17 @@ export function broadcast(
   input: unknown,
   time: TimeLimit,
 ): Promise<Outcome> | Outcome {
-  const calledAt = now();
+  const called = { at: now() };
   checkShareable(input, 'The input of a broadcast');
   const { content, attachments } = encode(input);
   const { value, resources } = decode(content, attachments);
   const jobs: JobRecord[] = [];
   try {
-    if (supervisor.ended !== undefined) return supervisor.refuse(new JobRecord(task, calledAt), supervisor.closed());
+    if (supervisor.ended !== undefined) return supervisor.refuse(new JobRecord(task, called), supervisor.closed());
     for (const { index, isLive } of supervisor.workers.slots) {
       // A thread that always stays may be missing for a moment. Its replacement then runs the job.
       if (!isLive && index >= supervisor.settings.minThreads) continue;
-      const job = new JobRecord(task, calledAt);
+      const job = new JobRecord(task, called);
       job.worker = index;
       job.priority = Infinity;
       job.needsRoom = false;

@@ -6,7 +6,7 @@ import type { JobRecord } from './job.js';
 import type { Order } from './job-queue.js';
 import { sendOffer } from './protocol.js';
 import { SlotList } from './slot-list.js';
-import { HIGH_LOAD } from './spinning.js';
+import { FLOOD, HIGH_LOAD } from './spinning.js';
 import { startTimer } from './timers.js';
 
 const MAX_STAMP = 2 ** 30 - 1;
@@ -132,6 +132,7 @@ export class Dispatcher {
 
   /** Wakes the workers that nap although they have jobs. Call before waiting for replies. */
   endNaps(): void {
+    if (this.#offered.size < FLOOD) this.#control.setFlooded(false);
     for (let worker = this.#napping.pop(); worker !== undefined; worker = this.#napping.pop()) {
       this.#gathered[worker] = 0;
       if (this.#offeredTo[worker] > 0) this.#control.parkerOf(worker).unpark();
@@ -206,6 +207,7 @@ export class Dispatcher {
     job.slot = slot;
     job.stamp = this.#stamp;
     job.underLoad = this.#offered.size >= HIGH_LOAD;
+    if (this.#offered.size === FLOOD) this.#control.setFlooded(true);
     this.jobs[slot] = job;
     this.#control.offer(slot, job.stamp);
     // A worker has two channels to take from, and learns their common order from this.

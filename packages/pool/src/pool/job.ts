@@ -5,6 +5,7 @@ import type { TaskSpec } from '../task/task.js';
 import type { Due } from '../task/time-limit.js';
 import type { TaskError } from '../task-error.js';
 import type { Reply } from '../thread/protocol.js';
+import type { CallTime } from './call-clock.js';
 import type { Offer, Timing } from './protocol.js';
 import { nameShared } from './shared-memory.js';
 import type { NumberedTask } from './task-registry.js';
@@ -98,7 +99,7 @@ export class JobRecord implements Offer {
   priority = 0;
   /** The place among all of the pool's jobs, which breaks ties. */
   serial = 0;
-  readonly calledAt: number;
+  readonly called: CallTime;
   /** Whether it has room in the pool. */
   admitted = false;
   /** Undefined once the job has settled. */
@@ -114,10 +115,10 @@ export class JobRecord implements Offer {
   next: JobRecord | undefined = undefined;
   heapIndex = -1;
 
-  constructor(task: NumberedTask, calledAt: number) {
+  constructor(task: NumberedTask, called: CallTime) {
     this.taskId = task.id;
     this.spec = task.spec;
-    this.calledAt = calledAt;
+    this.called = called;
   }
 
   /** Whether it keeps the process alive only while somebody waits for it, as a lease or a stream does. */

@@ -76,7 +76,7 @@ export function submitLeased(
   capacity = 0,
 ): { job: JobRecord; result: Promise<Outcome> } {
   if (supervisor.settings.isShared) supervisor.workers.resident = defaultThreads();
-  const job = new JobRecord(supervisor.registry.number(task), now());
+  const job = new JobRecord(supervisor.registry.number(task), { at: now() });
   const transfers = transfersOf(input.input);
   job.take(transfers === undefined ? input : transfer(input, transfers));
   unmark(input.input);

@@ -12,6 +12,7 @@ import { type Job, JobRecord, type Outcome } from './job.js';
 import { workerFor } from './keys.js';
 import { checkJobOptions, JOB_OPTIONS, type JobOptions, type PoolOptions, settingsOf } from './options.js';
 import { BlockingCaller } from './run-sync.js';
+import { HIGH_LOAD } from './spinning.js';
 import type { PoolStats } from './stats.js';
 import { Stream } from './stream.js';
 import { StreamIterator } from './stream-iterator.js';
@@ -183,7 +184,7 @@ export class Pool<S = undefined> implements AsyncDisposable {
     return new StreamIterator(
       () =>
         new Stream(this.#supervisor, capacity, (record, most) => {
-          const job = new JobRecord(numbered, now());
+          const job = new JobRecord(numbered, { at: now() });
           job.capacity = most;
           job.extend().lease = record;
           return { job, result: Promise.resolve(this.#enter(job, captured, input, jobOptions, true)) };
@@ -255,8 +256,9 @@ export class Pool<S = undefined> implements AsyncDisposable {
   }
 
   #newJob(task: unknown, api: Api): JobRecord {
-    const time = now();
-    return new JobRecord(this.#supervisor.registry.find(task, api, time), time);
+    const { admission, clock, registry } = this.#supervisor;
+    const called = clock.read(admission.admitted >= HIGH_LOAD);
+    return new JobRecord(registry.find(task, api, called.at), called);
   }
 
   /** The promise of the job's outcome, or why there is no job. */

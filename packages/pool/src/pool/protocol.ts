@@ -104,7 +104,25 @@ function readList(decoder: Decoder): unknown[] {
   return items;
 }
 
+function readBareOffer(data: DataView, at: number): Offer | undefined {
+  const head = data.getInt32(at, true);
+  if ((head & BARE) === 0) return undefined;
+  return {
+    slot: head & (MAX_SLOTS - 1),
+    stamp: data.getInt32(at + 4, true),
+    taskId: (head >> 17) & UNNUMBERED,
+    underLoad: (head & UNDER_LOAD) !== 0,
+    leased: false,
+    capacity: 0,
+    spec: undefined,
+    timing: undefined,
+    input: asInteger(data.getFloat64(at + 8, true)),
+    envelope: undefined,
+  };
+}
+
 export const offerCodec: Codec = {
+  readWords: readBareOffer,
   write(encoder, value) {
     const { stamp, taskId, spec, timing, input, envelope, leased, capacity } = value as Offer;
     encoder.writeU32((headOf(value as Offer) | (leased ? LEASED : 0)) >>> 0);
@@ -124,6 +142,8 @@ export const offerCodec: Codec = {
     else valueCodec.write(encoder, input);
   },
   read(decoder): Offer {
+    const bare = readBareOffer(decoder.data, decoder.at);
+    if (bare !== undefined) return bare;
     const head = decoder.readU32();
     const second = decoder.readU32() | 0;
     const stamp = second & ~(STREAM | LISTED);
@@ -139,8 +159,7 @@ export const offerCodec: Codec = {
           }
         : undefined;
     const spec = taskId === UNNUMBERED ? (valueCodec.read(decoder) as TaskSpec) : undefined;
-    const value =
-      head & BARE ? asInteger(decoder.readF64()) : second & LISTED ? readList(decoder) : valueCodec.read(decoder);
+    const value = second & LISTED ? readList(decoder) : valueCodec.read(decoder);
     const envelope = head & IN_ENVELOPE ? (value as Offer['envelope']) : undefined;
     const underLoad = (head & UNDER_LOAD) !== 0;
     const leased = (head & LEASED) !== 0;
@@ -190,7 +209,35 @@ export function sendReply(sender: Sender<Reply>, reply: Reply): number {
   return 24;
 }
 
+/** Used again for each bare result, since the pool is done with a job's only reply before it reads the next. */
+const bareResult: Reply = {
+  slot: 0,
+  kind: RETURNED,
+  sequence: 0,
+  beganAt: 0,
+  runTime: 0,
+  value: undefined,
+  resources: undefined,
+};
+
+function readBareReply(data: DataView, at: number): Reply | undefined {
+  const head = data.getInt32(at, true);
+  if ((head & BARE_VALUE) === 0) return undefined;
+  const slot = head >> SLOT_SHIFT;
+  if ((head & KIND_MASK) === ITEM) {
+    const sequence = data.getInt32(at + 4, true);
+    const value = asInteger(data.getFloat64(at + 8, true));
+    return { slot, kind: ITEM, sequence, beganAt: 0, runTime: 0, value, resources: undefined };
+  }
+  bareResult.slot = slot;
+  bareResult.runTime = data.getFloat32(at + 4, true);
+  bareResult.beganAt = data.getFloat64(at + 8, true);
+  bareResult.value = asInteger(data.getFloat64(at + 16, true));
+  return bareResult;
+}
+
 export const replyCodec: Codec = {
+  readWords: readBareReply,
   write(encoder, reply) {
     const { slot, kind, sequence, beganAt, runTime, value, encoded } = reply as Reply;
     encoder.writeU32((slot << SLOT_SHIFT) | (sequence === 0 ? 0 : SEQUENCED) | kind);
@@ -208,13 +255,15 @@ export const replyCodec: Codec = {
     lastReplyBytes = encoder.length;
   },
   read(decoder): Reply {
+    const bare = readBareReply(decoder.data, decoder.at);
+    if (bare !== undefined) return bare;
     const head = decoder.readU32();
     const kind = head & KIND_MASK;
     const sequence = head & SEQUENCED ? decoder.readU32() | 0 : 0;
     const at = kind === ITEM ? -1 : decoder.skip(12);
     const runTime = at < 0 ? 0 : decoder.data.getFloat32(at, true);
     const beganAt = at < 0 ? 0 : decoder.data.getFloat64(at + 4, true);
-    const value = head & BARE_VALUE ? asInteger(decoder.readF64()) : valueCodec.read(decoder);
+    const value = valueCodec.read(decoder);
     return { slot: head >> SLOT_SHIFT, kind, sequence, beganAt, runTime, value, resources: decoder.resources };
   },
 };

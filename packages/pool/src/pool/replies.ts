@@ -84,7 +84,8 @@ export class Replies {
   #finish(job: JobRecord, { kind, value, beganAt, runTime, resources }: Reply): void {
     const started = !Number.isNaN(beganAt);
     if (started) {
-      this.#admission.totals.queueTime.add(beganAt - job.calledAt);
+      const queueTime = beganAt - job.called.at;
+      if (!Number.isNaN(queueTime)) this.#admission.totals.queueTime.add(queueTime);
       this.#admission.totals.runTime.add(runTime);
     }
     if (job.resolve === undefined || kind === STOPPED) releaseResources(resources ?? [], job.extras?.failure);

@@ -23,8 +23,9 @@ export class BlockingCaller {
   /** Blocks until a job that has been submitted has settled. */
   waitFor(job: JobRecord): Outcome {
     const { collector } = this.#supervisor;
-    for (let time = job.calledAt; ; time = now()) {
-      if (time >= this.#tickAt) this.#tick(time, time - job.calledAt);
+    const calledAt = Number.isNaN(job.called.at) ? now() : job.called.at;
+    for (let time = calledAt; ; time = now()) {
+      if (time >= this.#tickAt) this.#tick(time, time - calledAt);
       if (job.outcome === undefined && !collector.drainSoon()) collector.block(TICK_MS, this.#drainPorts);
       if (job.outcome !== undefined) return job.outcome;
     }

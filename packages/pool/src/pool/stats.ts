@@ -19,7 +19,7 @@ export interface PoolStats {
   restarts: number;
   /** The share of the threads' time spent in tasks, from 0 to 1. */
   utilization: number;
-  /** From the call until the task began. */
+  /** From the call until the task began. In a flood of calls it is good to 0.1 ms, and may leave out a few jobs. */
   queueTime: Latency;
   /** From then until the task returned or threw. */
   runTime: Latency;

@@ -8,6 +8,7 @@ import { type Abort, crashed, failure, stopped, type TaskError } from '../task-e
 import type { Ask, Reply } from '../thread/protocol.js';
 import type { ChildThread } from '../thread/thread.js';
 import { Admission } from './admission.js';
+import { CallClock } from './call-clock.js';
 import { Canceller } from './canceller.js';
 import { PoolChannels } from './channels.js';
 import { Collector, type ReplyHandler } from './collector.js';
@@ -37,6 +38,7 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
   readonly workers: Workers;
   readonly leases: LeaseTable;
   readonly collector: Collector;
+  readonly clock = new CallClock();
   readonly registry = new TaskRegistry((task) => this.workers.broadcast({ type: 'task', ...task }));
   /** Set once the pool takes no more jobs. Settles when its threads have ended. */
   ended: Promise<void> | undefined;
@@ -215,6 +217,7 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
   }
 
   onReply(reply: Reply): void {
+    this.clock.confirm();
     this.#replies.onReply(reply);
   }
 
@@ -229,7 +232,12 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
   }
 
   beforeWaiting(): void {
+    this.clock.confirm();
     this.dispatcher.endNaps();
+  }
+
+  onParked(): void {
+    this.control.wakeSpinner();
   }
 
   onAsk(worker: WorkerSlot, ask: Ask): void {

@@ -29,7 +29,7 @@ export interface Reply {
   runTime: number;
   value: unknown;
   /** The handles in `value`. Set by the reader. */
-  resources?: readonly Resource[];
+  resources?: readonly Resource[] | undefined;
   /** Stands for `value`, as it must by port. Without `bytes`, the value came ahead in a `PACKED` reply. */
   encoded?: { bytes: Uint8Array | undefined; attachments: unknown[] };
 }

@@ -1,8 +1,6 @@
-import { type ControlBlock, MONITOR, SPINNER } from '../pool/control-block.js';
+import { type ControlBlock, MONITOR, SPINNER, STICKY } from '../pool/control-block.js';
 import { TINY_JOB_MS } from '../pool/spinning.js';
 
-/** Added to the spinner's id while it keeps its role through its jobs. */
-const STICKY = 1 << 16;
 /** Each tiny job earns a point and any other costs many, so that one pause for garbage collection changes nothing. */
 const POINTS_TO_STICK = 16;
 const MOST_POINTS = 4 * POINTS_TO_STICK;
