@@ -19,7 +19,8 @@ export function checkPlatform(test, name, node) {
   }
 
   test(`a kill storm beside pools and pipelines accounts for everything (SEED=${seed})`, () => {
-    const storm = [join(root, 'test/storm/round.js'), '--seed', seed, '--victims', '10', '--mixed'];
+    // Beside the survivors, an emulated thread takes up to half a minute to start, and the pools start some forty.
+    const storm = [join(root, 'test/storm/round.js'), '--seed', seed, '--victims', '10', '--mixed', '--calm'];
     const counts = JSON.parse(node(storm, { STORM_STALL_MS: `${LIMIT_MS / 2}` }));
     assert.ok(counts.kills >= 10 && counts.messages > 0 && counts.jobs > 0, JSON.stringify(counts));
   });

@@ -47,8 +47,11 @@ export class Storm {
     this.latest[0].sendManySync([0, 0]);
   }
 
-  /** Starts `victims` threads and kills them, while `alongside()` runs. Returns the counts. */
-  async run(victims, alongside) {
+  /**
+   * Starts `victims` threads and kills them, while `alongside()` runs. Returns the counts. The survivors work until both
+   * are over, or with `calms` until the last kill.
+   */
+  async run(victims, alongside, calms = false) {
     const threads = [];
     for (const plan of survivors(this.random)) threads.push(await this.start(plan));
     await this.watchdog.expect('the start of the survivors', Promise.all(threads.map(({ ready }) => ready)));
@@ -59,11 +62,13 @@ export class Storm {
       for (const plan of plans) if (!this.journal.isEnding) await this.startAndKill(plan);
     };
     const killing = Promise.all(Array.from({ length: VICTIMS_AT_ONCE }, killInTurn));
-    const [counts] = await Promise.all([alongside?.(this, killing), killing]);
+    const load = alongside?.(this, killing);
+    await Promise.all([killing, calms || load]);
 
     this.journal.end();
     for (const [tx] of this.channels) tx.drop();
     await this.watchdog.expect('the end of the survivors', Promise.all(threads.map(({ exited }) => exited)));
+    const counts = await load;
     await this.watchdog.stop();
     for (const { lifeline, output } of threads) {
       assert.ok(!('cause' in output.tryRecv().val), `The ${output.name} has failed, though that thread ended well.`);
