@@ -12,7 +12,10 @@ async function drawAndZoom() {
   /** The share of the canvas that is black, that is, inside the set, and the share that is not painted at all. */
   const measureAt = async (wanted) => {
     const status = document.querySelector('output');
-    while (!status.value.startsWith(wanted)) await new Promise((resolve) => setTimeout(resolve, 20));
+    for (const limit = Date.now() + 80_000; !status.value.startsWith(wanted); ) {
+      if (Date.now() > limit) throw new Error(`The page says "${status.value}", and not "${wanted}".`);
+      await new Promise((resolve) => setTimeout(resolve, 20));
+    }
     const pixels = new Uint32Array(canvas.getContext('2d').getImageData(0, 0, canvas.width, canvas.height).data.buffer);
     const shareOf = (colour) => pixels.filter((pixel) => pixel === colour).length / pixels.length;
     return { black: shareOf(0xff000000), blank: shareOf(0), status: status.value };
@@ -33,6 +36,8 @@ test('it draws the Mandelbrot set, and a zoom cancels the picture before', async
     cwd: root,
     stdio: ['ignore', 'pipe', 2],
   });
+  // If the test runs out of time, a server that outlived this process would keep the runner waiting.
+  process.once('exit', () => server.kill());
   try {
     const [url] = /http\S+/.exec(await once(server.stdout, 'data'));
     const [whole, zoomed] = await browser.visit((path) => fetch(new URL(path, url)), drawAndZoom);

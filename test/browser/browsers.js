@@ -3,12 +3,15 @@
 import { EventEmitter, once } from 'node:events';
 import { createServer } from 'node:http';
 import { text } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { suite } from '../harness.js';
 import { BROWSERS, launch } from './launchers.js';
 
 export const ISOLATED = { 'Cross-Origin-Opener-Policy': 'same-origin', 'Cross-Origin-Embedder-Policy': 'require-corp' };
 export const withPolicy = (policy) => ({ ...ISOLATED, 'Content-Security-Policy': policy });
 
+/** A browser shows its first page in a few seconds. */
+const START_MS = 60_000;
 const EMPTY_PAGE = '<!doctype html><link rel="icon" href="data:,">';
 const IDLE_PAGE = `${EMPTY_PAGE}<script>fetch('/next').then(() => location.replace('/'))</script>`;
 
@@ -54,7 +57,10 @@ class Browser {
   /** Opens the page of `site`, a function from a path to a Response, and resolves to what `main` returns there. */
   async visit(site, main) {
     // A page that has not answered may be stuck.
-    if (this.#idle === undefined) await this.#start();
+    if (this.#idle === undefined && !(await this.#start()) && !(await this.#start())) {
+      this.#idle = undefined;
+      throw new Error(`${this.name} was started twice, and did not load its first page, which has no sluice in it.`);
+    }
     const idle = this.#idle;
     this.#idle = undefined;
     const [next] = await Promise.race([idle, this.#process.ended]);
@@ -72,11 +78,13 @@ class Browser {
     this.#events.removeAllListeners();
   }
 
+  /** Says whether the browser has loaded the idle page in time. */
   async #start() {
     this.close();
     if (!this.#server.listening) await once(this.#server.listen(0, '127.0.0.1'), 'listening');
     this.#idle = once(this.#events, 'idle');
     this.#process = launch(this.name, `http://127.0.0.1:${this.#server.address().port}/idle`);
+    return Promise.race([this.#idle.then(() => true), this.#process.ended, sleep(START_MS, false, { ref: false })]);
   }
 
   async #serve(request, response) {
