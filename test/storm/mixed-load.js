@@ -1,6 +1,7 @@
 // Pools and pipelines on the heap of a storm. They run under a host thread, whose end takes their warm threads along.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
+import { kill } from './kill.js';
 
 /** Keeps a host at work until the promise `killing` has settled, and then kills it at work. Returns its counts. */
 export async function runMixedLoad({ random, watchdog }, killing) {
@@ -18,6 +19,6 @@ export async function runMixedLoad({ random, watchdog }, killing) {
   } while (!isOver);
   host.postMessage('go');
   await sleep(random.below(1000));
-  await watchdog.expect('the exit of the host', host.terminate());
+  await watchdog.expect('the exit of the host', kill(host));
   return totals;
 }

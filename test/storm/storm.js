@@ -6,6 +6,7 @@ import { attach, bounded, inspect, Semaphore, unbounded } from '@sluice/channel'
 import { findHeapFault } from '../heap-audit.js';
 import { auditMessages } from './audit.js';
 import { INTERRUPTIONS, Journal, PHASES } from './journal.js';
+import { kill } from './kill.js';
 import { CAPACITIES, CHANNELS, survivors, victimPlan } from './plans.js';
 import { Random } from './random.js';
 import { Watchdog } from './watchdog.js';
@@ -149,7 +150,7 @@ export class Storm {
     await watchdog.expect(`the moment to kill thread ${thread}`, (moment ?? afterWork)());
 
     journal.doom(thread);
-    worker.terminate();
+    void kill(worker);
     // With its parent blocked, it is found by whichever thread waits long enough, which may be a victim.
     if (plan.ending === 'unnoticed') await this.retryWhileFull(() => watchdog.blockUntilClosed(lifeline));
     await watchdog.expect(`the exit of thread ${thread}`, exited);

@@ -8,6 +8,7 @@ import { attach } from '@sluice/channel';
 import { Actor } from './actor.js';
 import { Churn } from './churn.js';
 import { INTERRUPTIONS, Journal } from './journal.js';
+import { kill } from './kill.js';
 import { Random } from './random.js';
 
 const { columns, thread, plan, tickets } = workerData;
@@ -54,7 +55,7 @@ async function raiseChildren() {
   // The listener of sluice lies between these two.
   first.worker.prependListener('exit', () => begin('reaping')).on('exit', () => begin('none'));
   journal.doom(first.child);
-  await first.worker.terminate();
+  await kill(first.worker);
 }
 
 watchGrowth();

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { inspect, Semaphore, unbounded } from '@sluice/channel';
 import { Pool, perThread, transfer } from '@sluice/pool';
@@ -193,6 +194,36 @@ test('options that make no sense are refused', () => {
   const { port1 } = new MessageChannel();
   for (const state of [() => {}, transfer({ port1 }, [port1]), new Semaphore(1).tryAcquire().val]) {
     assert.throws(() => new Pool({ state }), { code: 'ERR_SLUICE_VALUE' });
+  }
+});
+
+/** State whose first reading holds up `new Pool`, for long enough that its threads have usually booted. */
+function slowState(value) {
+  let waitMs = 500;
+  return {
+    get value() {
+      Atomics.wait(cells(1), 0, 0, waitMs);
+      waitMs = 0;
+      return value;
+    },
+  };
+}
+
+test('threads that have booted before their pool is built wait for it', async () => {
+  await withPool({ threads: 2, state: slowState(7) }, async (pool) => {
+    assert.deepEqual((await pool.broadcast((_, { state }) => state.value)).unwrap(), [7, 7]);
+  });
+});
+
+test('a pool that cannot be built ends the threads that it has booted', async () => {
+  for (const state of [() => {}, slowState(() => {})]) {
+    const exits = [];
+    const watch = (worker) => exits.push(once(worker, 'exit'));
+    process.on('worker', watch);
+    assert.throws(() => new Pool({ threads: 2, state }), { code: 'ERR_SLUICE_VALUE' });
+    await sleep(0);
+    process.off('worker', watch);
+    assert.equal((await Promise.all(exits)).length, 2);
   }
 });
 

@@ -5,6 +5,7 @@ import type { StopReason } from '../task/time-limit.js';
 import { type Abort, crashed, stopped } from '../task-error.js';
 import { sendAbort } from '../thread/cancellation.js';
 import type { ChildThread } from '../thread/thread.js';
+import { startTimer } from '../thread/timers.js';
 import type { Admission } from './admission.js';
 import type { Collector } from './collector.js';
 import type { ControlBlock } from './control-block.js';
@@ -13,7 +14,6 @@ import type { JobRecord, Outcome } from './job.js';
 import { LOADING } from './lease-protocol.js';
 import type { LeaseTable } from './lease-table.js';
 import type { Settings } from './options.js';
-import { startTimer } from './timers.js';
 import type { WorkerSlot } from './worker-slot.js';
 import type { Workers } from './workers.js';
 

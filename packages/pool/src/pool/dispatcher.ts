@@ -1,4 +1,5 @@
 import { now } from '@sluice/channel/internal';
+import { startTimer } from '../thread/timers.js';
 import { Backlog } from './backlog.js';
 import type { PoolChannels } from './channels.js';
 import type { ControlBlock } from './control-block.js';
@@ -7,7 +8,6 @@ import type { Order } from './job-queue.js';
 import { sendOffer } from './protocol.js';
 import { SlotList } from './slot-list.js';
 import { FLOOD, HIGH_LOAD } from './spinning.js';
-import { startTimer } from './timers.js';
 
 const MAX_STAMP = 2 ** 30 - 1;
 /** While jobs overtake each other, only so many are on offer beyond those that can run at once. */

@@ -3,10 +3,10 @@
 import { afterMicrotasks, hasFired, nextMicrotask, now, onAbort } from '@sluice/channel/internal';
 import { abortBy, type StopReason, type TimeLimit } from '../task/time-limit.js';
 import type { Abort } from '../task-error.js';
+import { startTimer } from '../thread/timers.js';
 import type { JobRecord } from './job.js';
 import { JobList, type Linked } from './job-list.js';
 import { JobQueue } from './job-queue.js';
-import { startTimer } from './timers.js';
 
 type Signal = NonNullable<TimeLimit['signal']>;
 

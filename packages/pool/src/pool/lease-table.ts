@@ -1,8 +1,8 @@
 import { now } from '@sluice/channel/internal';
+import { startTimer } from '../thread/timers.js';
 import type { ControlBlock } from './control-block.js';
 import { HandOff } from './hand-off.js';
 import type { JobRecord, LeaseRecord } from './job.js';
-import { startTimer } from './timers.js';
 import type { Workers } from './workers.js';
 
 /** How often the leases are looked at while jobs wait for a thread. */

@@ -7,6 +7,7 @@ import type { Task } from '../task/task.js';
 import { abortBy, alreadyOver, enforce, NO_LIMIT, type TimeLimit, timeLimitOf } from '../task/time-limit.js';
 import { failure, locate, type TaskError } from '../task-error.js';
 import { assertSupported } from '../thread/options.js';
+import { bootThread, type ChildThread } from '../thread/thread.js';
 import { broadcast } from './broadcast.js';
 import { type Job, JobRecord, type Outcome } from './job.js';
 import { workerFor } from './keys.js';
@@ -66,12 +67,17 @@ export class Pool<S = undefined> implements AsyncDisposable {
 
   /** Starts the threads. Jobs may be given at once; they wait in the queue. */
   constructor(options: PoolOptions<S> = {}) {
-    this.#supervisor = new Supervisor(settingsOf(options), options.state);
-    supervisors.set(this, this.#supervisor);
+    const settings = settingsOf(options);
+    const booted: ChildThread[] = [];
     try {
-      this.#supervisor.workers.startFirst();
+      // The threads boot while the pool is built, which in a new process takes as long as half of their boot.
+      while (booted.length < settings.minThreads) booted.push(bootThread(settings.thread));
+      this.#supervisor = new Supervisor(settings, options.state);
+      supervisors.set(this, this.#supervisor);
+      this.#supervisor.workers.startFirst(booted);
     } catch (error) {
-      void this.terminate();
+      for (const thread of booted) void thread.kill(error);
+      void supervisors.get(this)?.terminate();
       throw error;
     }
   }

@@ -17,10 +17,10 @@ import {
   THREW,
   WATCHING,
 } from '../thread/protocol.js';
+import { startTimer } from '../thread/timers.js';
 import type { Admission } from './admission.js';
 import type { Canceller } from './canceller.js';
 import type { JobRecord } from './job.js';
-import { startTimer } from './timers.js';
 import type { WorkerSlot } from './worker-slot.js';
 
 /** Acts on what workers say about their jobs. */

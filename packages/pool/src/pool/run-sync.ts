@@ -1,9 +1,9 @@
 // Waiting for a job without the event loop. The caller does all that the loop would do for the pool: it takes replies,
 // answers the ports, fires the timers, and looks for threads that have ended.
 import { blockedHooks, now } from '@sluice/channel/internal';
+import { fireDueTimers } from '../thread/timers.js';
 import type { JobRecord, Outcome } from './job.js';
 import type { Supervisor } from './supervisor.js';
-import { fireDueTimers } from './timers.js';
 
 /** The longest sleep, and so how late a timer or a signal may be noticed. */
 const TICK_MS = 2;

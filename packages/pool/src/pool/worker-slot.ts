@@ -1,6 +1,6 @@
 import { now } from '@sluice/channel/internal';
 import type { ChildThread } from '../thread/thread.js';
-import { startTimer } from './timers.js';
+import { startTimer } from '../thread/timers.js';
 
 /** Why a thread never came to work. */
 export interface StartFailure {

@@ -6,7 +6,7 @@ import type { TaskSpec } from '../task/task.js';
 import { summarize } from '../task-error.js';
 import { MAX_THREADS } from '../thread/options.js';
 import type { Ask, Reply, ToParent, ToThread } from '../thread/protocol.js';
-import { type ChildThread, crashCause, startThread } from '../thread/thread.js';
+import { bootThread, type ChildThread, crashCause, startThread } from '../thread/thread.js';
 import type { PoolChannels } from './channels.js';
 import type { Settings } from './options.js';
 import type { WorkerSetup } from './protocol.js';
@@ -75,9 +75,12 @@ export class Workers {
     return this.slots.some((worker) => worker.phase === 'starting');
   }
 
-  /** Starts the threads that always stay. Throws if that cannot be done. */
-  startFirst(): void {
-    for (let index = 0; index < this.#settings.minThreads; index++) this.#fill(this.#slotAt(index));
+  /** Starts the threads that always stay, and takes each out of `booted` as it does. Throws if that cannot be done. */
+  startFirst(booted: ChildThread[]): void {
+    for (let index = 0; booted.length > 0; index++) {
+      this.#fill(this.#slotAt(index), booted[0]);
+      booted.shift();
+    }
   }
 
   /** Starts the threads that jobs need, up to `limit`, in the slots that are not backing off. */
@@ -186,7 +189,7 @@ export class Workers {
     return this.slots[index];
   }
 
-  #fill(worker: WorkerSlot): void {
+  #fill(worker: WorkerSlot, booted?: ChildThread): void {
     const { threads, concurrency, idleTimeout, preload, recycle, thread: options } = this.#settings;
     const { control, spins } = this.#channels;
     const envelopes: Envelope[] = [];
@@ -210,7 +213,7 @@ export class Workers {
       };
       control.occupy(worker.index);
       worker.startedAt = now();
-      worker.thread = startThread(setup, options);
+      worker.thread = startThread(booted ?? bootThread(options), setup);
       worker.leaseId ??= worker.thread.threadId;
     } catch (error) {
       envelopes.forEach(discard);

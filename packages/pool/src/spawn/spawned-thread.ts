@@ -11,7 +11,7 @@ import { sendAbort } from '../thread/cancellation.js';
 import { checkThreadOptions, DEFAULT_GRACE, THREAD_OPTIONS, type ThreadOptions } from '../thread/options.js';
 import { decodeFromPort, type EncodedReply } from '../thread/port-reply.js';
 import { RETURNED, type Reply, STOPPED } from '../thread/protocol.js';
-import { type ChildThread, crashCause, startThread } from '../thread/thread.js';
+import { bootThread, type ChildThread, crashCause, startThread } from '../thread/thread.js';
 import { BEGUN, type SpawnChannels, type SpawnSetup, WAITING, WITHDRAWN } from './protocol.js';
 import { markJoined } from './unjoined.js';
 
@@ -141,7 +141,7 @@ export class SpawnedThread implements Thread<unknown> {
       handles.push(packed, results);
       const channels = seal({ stop, packed } satisfies SpawnChannels);
       envelopes.push(channels);
-      const thread = startThread({ ...setup, channels }, options, setup.input.transfers);
+      const thread = startThread(bootThread(options), { ...setup, channels }, setup.input.transfers);
       thread.port.onMessage = (message) => message.type === 'reply' && this.#receive(message.reply, results);
       this.#thread = thread;
       this.#stop = stopper;

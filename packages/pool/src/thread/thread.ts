@@ -7,19 +7,34 @@ import type { ToParent, ToThread } from './protocol.js';
 
 export type ChildThread = WorkerThread<ToParent, ToThread>;
 
-/** `setup` tells the thread what to do: it is a pool's `WorkerSetup` or the `SpawnSetup` of one task. */
-export function startThread(setup: object, options: ThreadOptions, transfers: readonly object[] = []): ChildThread {
+/** Makes a thread, which boots while its parent works on. It must then be started or killed. */
+export function bootThread(options: ThreadOptions): ChildThread {
   try {
-    return new WorkerThread(workerProgram(), setup, { ...options, grace: options.grace ?? DEFAULT_GRACE }, transfers);
+    return new WorkerThread(workerProgram(), { ...options, grace: options.grace ?? DEFAULT_GRACE });
   } catch (cause) {
-    if (cause instanceof SluiceError) throw cause;
-    const { code, message } = cause as Error & { code?: string };
-    throw new SluiceError(
-      code === 'ERR_WORKER_INVALID_EXEC_ARGV' ? 'ERR_SLUICE_ARGUMENT' : 'ERR_SLUICE_RUNTIME',
-      `A thread could not be started (${message}). Check execArgv and env, and that the process may start workers.`,
-      { cause },
-    );
+    throw notStarted(cause);
   }
+}
+
+/** `setup` tells the thread what to do: it is a pool's `WorkerSetup` or the `SpawnSetup` of one task. */
+export function startThread(thread: ChildThread, setup: object, transfers: readonly object[] = []): ChildThread {
+  try {
+    thread.begin(setup, transfers);
+    return thread;
+  } catch (cause) {
+    void thread.kill(cause);
+    throw notStarted(cause);
+  }
+}
+
+function notStarted(cause: unknown): SluiceError {
+  if (cause instanceof SluiceError) return cause;
+  const { code, message } = cause as Error & { code?: string };
+  return new SluiceError(
+    code === 'ERR_WORKER_INVALID_EXEC_ARGV' ? 'ERR_SLUICE_ARGUMENT' : 'ERR_SLUICE_RUNTIME',
+    `A thread could not be started (${message}). Check execArgv and env, and that the process may start workers.`,
+    { cause },
+  );
 }
 
 /** Why a thread ended that should not have. */

@@ -88,6 +88,7 @@ export class WorkerThread<In, Out> implements NodeThread<In, Out> {
   readonly threadId: number;
   mayHaveWork: () => boolean = () => false;
   readonly #worker: RawWorker;
+  readonly #launch: Omit<Launch, 'data'>;
   readonly #phase = new Int32Array(new SharedArrayBuffer(4));
   readonly #lock = `sluice ${crypto.randomUUID()}`;
   readonly #exitListeners: ((exit: node.Exit) => void)[] = [];
@@ -96,40 +97,34 @@ export class WorkerThread<In, Out> implements NodeThread<In, Out> {
   #isWatched = false;
   #hasEnded = false;
 
-  constructor(program: Program, data: unknown, { name = 'sluice' }: node.WorkerSettings, transfers: readonly object[]) {
+  constructor(program: Program, { name = 'sluice' }: node.WorkerSettings) {
     lockManager();
     const [near, far] = openPorts();
     this.port = new Port(near);
     this.threadId = newThreadId();
     const { port1: side, port2: farSide } = new host.MessageChannel();
-    const launch: Launch = {
+    this.#launch = {
       heap: sharedMemory(),
       threadId: this.threadId,
       ancestors: ownLaunch ? [ownLaunch.threadId, ...ownLaunch.ancestors] : [],
       base: baseUrl(),
-      data,
       port: far,
       side: farSide,
       phase: this.#phase,
       locks: ownLaunch ? [this.#lock, descendantsLock(ownLaunch.locks[0]), ...ownLaunch.locks.slice(1)] : [this.#lock],
     };
-    publishClock();
     const disconnect = (): void => {
       side.close();
       this.port.close();
       discardEnd(far);
     };
-    let worker: RawWorker | undefined;
     try {
-      worker = new host.Worker(urlOf(program), { name, type: 'module' });
-      worker.postMessage(launch, [far.raw, farSide, ...transfers]);
+      this.#worker = new host.Worker(urlOf(program), { name, type: 'module' });
     } catch (error) {
       disconnect();
-      worker?.terminate();
-      throw worker === undefined ? notStarted((error as Error).message) : error;
+      throw notStarted((error as Error).message);
     }
-    this.#worker = worker;
-    worker.onerror = (event) => {
+    this.#worker.onerror = (event) => {
       // A thread that has begun reports its own errors.
       event.preventDefault();
       if (Atomics.load(this.#phase, 0) === STARTING) this.#stop({ code: 1, error: notStarted(event.message) });
@@ -141,6 +136,12 @@ export class WorkerThread<In, Out> implements NodeThread<In, Out> {
       reapThread(this.threadId, this.#exit?.error);
     });
     this.exited = new Promise((resolve) => this.onExit(resolve));
+  }
+
+  begin(data: unknown, transfers: readonly object[]): void {
+    const launch: Launch = { ...this.#launch, data };
+    publishClock();
+    this.#worker.postMessage(launch, [launch.port.raw, launch.side, ...transfers]);
   }
 
   onExit(listener: (exit: node.Exit) => void): void {

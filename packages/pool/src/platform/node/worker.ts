@@ -1,5 +1,8 @@
 // A thread from both sides: how its parent starts and ends it, and how it begins.
 import {
+  MessageChannel,
+  type MessagePort,
+  receiveMessageOnPort,
   SHARE_ENV,
   type Transferable,
   threadId,
@@ -16,6 +19,7 @@ import {
   reapThread,
   setEndReason,
 } from '@sluice/channel/internal';
+import { startTimer } from '../../thread/timers.js';
 import { startWorker } from './address-space.js';
 import { type Application, adoptApplication, application } from './application.js';
 import { fileURLToPath, isAbsolute, util } from './builtins.js';
@@ -41,7 +45,8 @@ import type { Program } from './program.js';
 
 /** The `workerData` of a thread that sluice starts. */
 interface Launch {
-  data: unknown;
+  /** Its one message is the data that `begin` gives. */
+  dataPort: MessagePort;
   ports: RawPorts;
   /** For the messages of this folder: requests to finish one way; output, uncaught errors and the exit code the other. */
   sidePorts: RawPorts;
@@ -62,6 +67,8 @@ export interface Exit {
 
 /** How long a thread may take to answer, beyond its grace. */
 const ANSWER_MS = 100;
+/** How long a thread may outlive `terminate()` before that is called again. The time doubles with each call. */
+const TERMINATE_AGAIN_MS = 10;
 
 const RUN_TEXT = `import Module from 'node:module';
 import { join } from 'node:path';
@@ -85,16 +92,22 @@ export class WorkerThread<In, Out> {
   /** The latest uncaught error, as text. */
   #uncaught: string | undefined;
   #exitCode: number | undefined;
+  /** Set until the thread has its data. */
+  #dataPort: MessagePort | undefined;
+  #hasEnded = false;
+  #cancelTerminateAgain: (() => void) | undefined;
   readonly #exitListeners: ((exit: Exit) => void)[] = [];
 
-  /** Starts `program`, which must call `runThread()` to get `data`. */
-  constructor(program: Program, data: unknown, options: WorkerSettings, transfers: readonly object[]) {
+  /** Boots `program`, which must call `runThread()`. The thread then waits for `begin` or `kill`. */
+  constructor(program: Program, options: WorkerSettings) {
+    const { port1: dataPort, port2: farDataPort } = new MessageChannel();
     const [ports, farPorts] = openPorts();
     const [sidePorts, farSidePorts] = openPorts();
-    const near = [...ports, ...sidePorts];
+    const near = [dataPort, ...ports, ...sidePorts];
+    this.#dataPort = dataPort;
     this.#grace = options.grace;
     const launch: Launch = {
-      data,
+      dataPort: farDataPort,
       ports: farPorts,
       sidePorts: farSidePorts,
       finished: this.#finished,
@@ -109,7 +122,7 @@ export class WorkerThread<In, Out> {
     const entry = program.text === undefined ? `import ${JSON.stringify(program.url)};` : RUN_TEXT;
     try {
       const url = new URL(`data:text/javascript,${encodeURIComponent(entry)}`);
-      const transferList = [...farPorts, ...farSidePorts, ...transfers] as Transferable[];
+      const transferList = [farDataPort, ...farPorts, ...farSidePorts];
       this.#worker = startWorker(url, { ...workerOptions(options), workerData: launch, transferList });
     } catch (error) {
       for (const port of near) port.close();
@@ -117,7 +130,6 @@ export class WorkerThread<In, Out> {
     }
     const worker = this.#worker;
     this.#reference = new LoopReference((on) => (on ? worker.ref() : worker.unref()), [worker.threadId]);
-    this.#reference.set(true);
     this.threadId = this.#worker.threadId;
     this.port = new Port(ports);
     this.#side = new Port(sidePorts);
@@ -145,6 +157,14 @@ export class WorkerThread<In, Out> {
     worker.once('exit', (code) => this.#end({ code, ...death }));
   }
 
+  /** Hands `data` to the thread's `runThread()`. */
+  begin(data: unknown, transfers: readonly object[]): void {
+    this.#dataPort?.postMessage(data, transfers as Transferable[]);
+    this.#dataPort = undefined;
+    // Not earlier, since the reference needs this thread to have entered the heap.
+    this.#reference.set(true);
+  }
+
   /** As `exited`, for a thread that has not yet, but it needs no turn of the event loop. */
   onExit(listener: (exit: Exit) => void): void {
     this.#exitListeners.push(listener);
@@ -161,6 +181,8 @@ export class WorkerThread<In, Out> {
   }
 
   #end(exit: Exit): void {
+    this.#hasEnded = true;
+    this.#cancelTerminateAgain?.();
     for (const listener of this.#exitListeners.splice(0)) listener(exit);
   }
 
@@ -190,8 +212,17 @@ export class WorkerThread<In, Out> {
   kill(reason: unknown): Promise<Exit> {
     if (children.delete(this)) setEndReason(this.threadId, reason);
     // Deno's `terminate` reports an exit at once and lets a busy thread run on, beside the one that replaces it.
-    if (!this.port.askToExit()) void this.#worker.terminate();
+    if (this.#dataPort !== undefined || !this.port.askToExit()) this.#terminate(TERMINATE_AGAIN_MS);
     return this.exited;
+  }
+
+  /** Node forgets a termination that arrives while it notes a rejected promise, and the thread then runs on. */
+  #terminate(againMs: number): void {
+    if (this.#hasEnded) return;
+    // Each call adds a listener, and a thread in native code can outlive any number of them.
+    void this.#worker.setMaxListeners(0).terminate();
+    this.#cancelTerminateAgain?.();
+    this.#cancelTerminateAgain = startTimer(now() + againMs, () => this.#terminate(2 * againMs), false);
   }
 }
 
@@ -257,20 +288,30 @@ export function runThread<Data, In, Out>(life: (data: Data, port: Port<In, Out>)
     sayFinished();
   });
 
-  life(launch.data as Data, new Port(launch.ports)).then(
-    async () => {
-      hasLived = true;
-      await finish();
-      // A task may have set `exitCode`, and any other code would count as a death.
-      process.exit(0);
-    },
-    // Thrown from a callback, since a task's module may have installed a handler for unhandled rejections.
-    (error: unknown) =>
-      nextTurn(() => {
-        throw error;
-      }),
-  );
-  // The port that is listened to keeps this thread alive. By now `life` has entered the heap, as the reference needs.
-  const port = launch.ports[1] ?? launch.ports[0];
-  new LoopReference((on) => (on ? port.ref() : port.unref())).set(true);
+  const end = async (): Promise<void> => {
+    hasLived = true;
+    await finish();
+    // A task may have set `exitCode`, and any other code would count as a death.
+    process.exit(0);
+  };
+  withFirstMessage<Data>(launch.dataPort, (data) => {
+    life(data, new Port(launch.ports)).then(end, die);
+    // The port that is listened to keeps this thread alive. By now `life` has entered the heap, as the reference needs.
+    const port = launch.ports[1] ?? launch.ports[0];
+    new LoopReference((on) => (on ? port.ref() : port.unref())).set(true);
+  });
+}
+
+/** Calls `use` at once if the message is there already, and else when it comes. */
+function withFirstMessage<T>(port: MessagePort, use: (message: T) => void): void {
+  const first = receiveMessageOnPort(port);
+  if (first === undefined) port.once('message', use).once('messageerror', die);
+  else use(first.message);
+}
+
+/** Throws from a callback, since a task's module may have installed a handler for unhandled rejections. */
+function die(error: unknown): void {
+  nextTurn(() => {
+    throw error;
+  });
 }
