@@ -26,7 +26,7 @@ export type { Codec } from './codec/codec.js';
 export { Decoder } from './codec/decoder.js';
 export { Encoder } from './codec/encoder.js';
 export { valueCodec } from './codec/value-codec.js';
-export { BULK_BYTES, copyInto, viewsOf } from './codec/views.js';
+export { BULK_BYTES, copyInto, type Views, viewsOf } from './codec/views.js';
 export { LoopReference, markActive, PARENT_THREAD, wakeSources } from './diagnostics/idleness.js';
 export { badArgument, describe, EMPTY } from './errors.js';
 export { receiveFromAny } from './handles/any-ready.js';

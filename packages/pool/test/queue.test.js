@@ -28,6 +28,15 @@ test('jobs run first come, first served, also past what lies on the channel', as
   assert.deepEqual(await orderOf(pool, options), [...options.keys()]);
 });
 
+test('queued inputs of every small size, which share their memory, each stay whole', async () => {
+  const inputOf = (n) => ({ n, text: String.fromCharCode(97 + (n % 26)).repeat((n * 37) % 2300) });
+  const held = await occupy(pool);
+  // A priority keeps the jobs in this thread, where the bytes of one lie beside those of the next.
+  const results = Array.from({ length: 6000 }, (_, n) => pool.run((input) => input, inputOf(n), { priority: n % 3 }));
+  await held.release();
+  for (const [n, result] of (await Promise.all(results)).entries()) assert.deepEqual(result.unwrap(), inputOf(n));
+});
+
 test('higher priorities run first, and equal ones in turn', async () => {
   const priorities = Array.from({ length: 3000 }, (_, n) => ((n * 7919) % 23) - 5);
   const expected = [...priorities.keys()].sort((a, b) => priorities[b] - priorities[a] || a - b);

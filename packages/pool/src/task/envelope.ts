@@ -14,6 +14,7 @@ import {
   valueCodec,
 } from '@sluice/channel/internal';
 import { closeIfPort } from '#platform';
+import { copyToSlab } from './slab.js';
 import { transfersOf, unmark } from './transfer.js';
 
 /** Survives `workerData`, and `postMessage` with its `transfers`. */
@@ -35,8 +36,11 @@ export interface Encoded extends Omit<Envelope, 'content'> {
   content: Uint8Array | Packed;
 }
 
-/** Copies `value` and takes its handles and transfers, or throws with nothing moved. Past `maxBytes`, uses the heap. */
-export function encode(value: unknown, maxBytes = Infinity): Encoded {
+/**
+ * Copies `value` and takes its handles and transfers, or throws with nothing moved. With `maxBytes`, a larger value goes
+ * into the heap, and the bytes of a smaller one are not meant for a port.
+ */
+export function encode(value: unknown, maxBytes?: number): Encoded {
   const attachments: unknown[] = [];
   const transfers = transfersOf(value) ?? [];
   const encoder = Encoder.take();
@@ -46,7 +50,8 @@ export function encode(value: unknown, maxBytes = Infinity): Encoded {
     if (transfers.length > 0) encoder.transfers = transfers;
     encoder.message = value;
     valueCodec.write(encoder, value);
-    content = encoder.resources.length > 0 || encoder.length > maxBytes ? packEncoded(encoder) : encoder.toBytes();
+    if (encoder.resources.length > 0 || encoder.length > (maxBytes ?? Infinity)) content = packEncoded(encoder);
+    else content = maxBytes === undefined ? encoder.toBytes() : copyToSlab(encoder);
   } finally {
     encoder.release();
   }

@@ -3,6 +3,8 @@ import { badArgument } from '@sluice/channel/internal';
 // On the global object, since a task's module may bring a copy of this package of its own.
 const KEY = Symbol.for('sluice.pool.transfers');
 const thread = globalThis as { [KEY]?: WeakMap<object, object[]> };
+thread[KEY] ??= new WeakMap();
+const lists = thread[KEY];
 
 /**
  * Marks an input or a result, so that what is in `list` is transferred with it and not copied.
@@ -26,17 +28,16 @@ export function transfer<T extends object>(value: T, list: readonly object[]): T
       throw badArgument('Each item of a transfer list', "transferable, such as a typed array's .buffer", item);
     }
   }
-  thread[KEY] ??= new WeakMap();
-  thread[KEY].set(value, [...new Set(list)]);
+  lists.set(value, [...new Set(list)]);
   return value;
 }
 
 /** The list that `transfer()` put on `value`, if any. */
 export function transfersOf(value: unknown): object[] | undefined {
-  return thread[KEY]?.get(value as object);
+  return lists.get(value as object);
 }
 
 /** A mark serves one trip: the same object may go again, with other contents. */
 export function unmark(value: unknown): void {
-  thread[KEY]?.delete(value as object);
+  lists.delete(value as object);
 }
