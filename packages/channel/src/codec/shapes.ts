@@ -126,7 +126,7 @@ export function shapeAt(decoder: Decoder, at: number): KnownShape {
   const hash = decoder.data.getInt32(at, true);
   const recent = recentShapes[hash & 255];
   if (recent !== undefined && recent.at === at && recent.epoch === decoder.epoch) return recent;
-  const known = recent?.words[0] === hash ? recent : knownShapes.get(hash);
+  const known = recent !== undefined && recent.words[0] === hash ? recent : knownShapes.get(hash);
   const shape = known !== undefined && isSpelledAt(decoder.data, at, known.words) ? known : learnShape(decoder, at);
   if (shape !== recent) recentShapes[hash & 255] = shape;
   shape.epoch = decoder.epoch;

@@ -209,13 +209,29 @@ export function sendReply(sender: Sender<Reply>, reply: Reply): number {
   return 24;
 }
 
+/**
+ * A class, whose fields begin as `undefined` and so can hold anything. In a literal, V8 takes an item's times of 0 for
+ * integers, and from the first fraction on it may have to rebuild every reply.
+ */
+class ReceivedReply implements Reply {
+  constructor(
+    readonly slot: number,
+    readonly kind: number,
+    readonly sequence: number,
+    readonly beganAt: number,
+    readonly runTime: number,
+    readonly value: unknown,
+    readonly resources: Reply['resources'],
+  ) {}
+}
+
 /** Used again for each bare result, since the pool is done with a job's only reply before it reads the next. */
 const bareResult: Reply = {
   slot: 0,
   kind: RETURNED,
   sequence: 0,
-  beganAt: 0,
-  runTime: 0,
+  beganAt: Number.NaN,
+  runTime: Number.NaN,
   value: undefined,
   resources: undefined,
 };
@@ -227,7 +243,7 @@ function readBareReply(data: DataView, at: number): Reply | undefined {
   if ((head & KIND_MASK) === ITEM) {
     const sequence = data.getInt32(at + 4, true);
     const value = asInteger(data.getFloat64(at + 8, true));
-    return { slot, kind: ITEM, sequence, beganAt: 0, runTime: 0, value, resources: undefined };
+    return new ReceivedReply(slot, ITEM, sequence, 0, 0, value, undefined);
   }
   bareResult.slot = slot;
   bareResult.runTime = data.getFloat32(at + 4, true);
@@ -264,6 +280,6 @@ export const replyCodec: Codec = {
     const runTime = at < 0 ? 0 : decoder.data.getFloat32(at, true);
     const beganAt = at < 0 ? 0 : decoder.data.getFloat64(at + 4, true);
     const value = valueCodec.read(decoder);
-    return { slot: head >> SLOT_SHIFT, kind, sequence, beganAt, runTime, value, resources: decoder.resources };
+    return new ReceivedReply(head >> SLOT_SHIFT, kind, sequence, beganAt, runTime, value, decoder.resources);
   },
 };
