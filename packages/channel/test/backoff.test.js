@@ -130,6 +130,17 @@ test('a sender naps, without spinning, while receivers work through a long buffe
   assert.equal(napsAt(0.04, 8), false, 'the buffer is too small');
 });
 
+test('on a buffer too small for a stream, a call only spins', () => {
+  for (const isReady of [true, false]) {
+    const { backoff, clock, end } = scripted({ capacity: 15, spinner: { spin: () => isReady } });
+    const spent = clock.during(() => {
+      for (let wait = 0; wait < 200; wait++, end.count += 15) assert.equal(backoff.shouldRetry(0, Infinity), isReady);
+    });
+    assert.equal(spent, 0, 'it read the clock');
+    assert.deepEqual(end.naps, []);
+  }
+});
+
 test('after a spin in vain a call naps once, for no less than a millisecond, and then joins the queue', () => {
   const { backoff, end, flow } = scripted({ capacity: 16 });
   assert.equal(flow(16, 0.001), true);

@@ -102,6 +102,8 @@ export interface End {
 
 /** So many messages from one wait to the next make a stream. Fewer may be a conversation, which a pause would slow. */
 const STREAM = 8;
+/** A smaller buffer holds no stream, so nobody pauses or naps on it, and its pace need not be known. */
+const LEAST_STREAM_CAPACITY = 2 * STREAM;
 const PAUSE_MS_PER_PLACE = 6e-6;
 const LONGEST_PAUSE_MS = 0.006;
 /** Every so many waits a call measures the channel's pace, and tries a pause although the last did not pay. */
@@ -151,6 +153,7 @@ export class Backoff {
   shouldRetry(round: number, deadline: number): boolean {
     if (round >= MOST_ROUNDS || (deadline !== Number.POSITIVE_INFINITY && this.now() >= deadline)) return false;
     const { end } = this;
+    if (end.capacity < LEAST_STREAM_CAPACITY) return this.spinner.spin(mayProceed, end, deadline);
     if (round === 0) {
       this.hasNapped = false;
       // A long run of messages is as much a reason to measure as many waits are.
@@ -177,7 +180,7 @@ export class Backoff {
    */
   pause(): boolean {
     const { end } = this;
-    if (end.capacity < 2 * STREAM) return false;
+    if (end.capacity < LEAST_STREAM_CAPACITY) return false;
     const passed = end.passed();
     this.moved = (passed - this.lastPassed) >>> 0;
     this.lastPassed = passed;
@@ -204,7 +207,7 @@ export class Backoff {
   /** Naps if messages follow each other too fast for each to pay for waking a thread. True if it has. */
   private nap(deadline: number): boolean {
     const { end } = this;
-    if (end.capacity < 2 * STREAM || this.paceMs > SPIN_MS) return false;
+    if (this.paceMs > SPIN_MS) return false;
     const start = this.now();
     if (start < this.banEnd || start + 2 * NAP_MS > deadline) return false;
     const before = end.delivered();
