@@ -52,6 +52,23 @@ test('inspect shows waiting receivers, unnamed channels and the size of the heap
   await receiving;
 });
 
+test('a long wait, which is searched for a deadlock, leaves usedBytes as it was', () =>
+  inProcess(async () => {
+    const before = inspect().heap.usedBytes;
+    const [tx, rx] = bounded(0);
+    const dropLate = `import('@sluice/channel').then(({ attach }) => {
+      const tx = attach(require('node:worker_threads').workerData);
+      setTimeout(() => tx.drop(), 1500);
+    })`;
+    // Unreferenced, so that nothing but the receive keeps this thread alive, and it counts as idle.
+    new Worker(dropLate, { eval: true, execArgv: [], workerData: tx.detach() }).unref();
+    assert.equal((await rx.recv()).val.kind, 'closed');
+    rx.drop();
+    // The other thread may not have finished dropping its end.
+    await until(() => inspect().channels.length === 0);
+    assert.equal(inspect().heap.usedBytes, before);
+  }));
+
 const HANGS = fileURLToPath(new URL('./support/forgotten-clone.js', import.meta.url));
 const lineOf = (comment) =>
   readFileSync(HANGS, 'utf8')

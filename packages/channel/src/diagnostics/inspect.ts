@@ -1,5 +1,9 @@
 // Who holds what and who waits. It takes no lock, so while other threads work it is a little out of date.
 import {
+  BLOCK_GRAIN,
+  BLOCK_HEAD_BYTES,
+  CELL_HEAD,
+  CELL_PAYLOAD_BYTES,
   CHANNEL_IS_CLOSED,
   CHANNEL_RECEIVER_QUEUE,
   CHANNEL_SENDER_QUEUE,
@@ -15,11 +19,13 @@ import {
   OWNER,
   PACKED_KIND,
   PAGE_BYTES,
+  PAYLOAD_CELL,
   QUEUE_KIND,
   RECEIVER_KIND,
   SENDER_KIND,
   THREAD_CACHE_BYTES,
   THREAD_ID,
+  THREAD_WOKEN_BY,
   WAITING,
 } from '../generated/layout.js';
 import { read } from '../heap/memory.js';
@@ -80,6 +86,21 @@ export function describeChannels(addresses: number[]): ChannelInfo[] {
 }
 
 /**
+ * What threads keep for themselves: their caches of blocks, and what they last told the search for deadlocks. Both
+ * depend on timing, and would look like a leak.
+ */
+function bytesKeptByThreads(): number {
+  let bytes = 0;
+  for (const thread of threadsWith(THREAD_CACHE_BYTES)) bytes += read(thread + THREAD_CACHE_BYTES);
+  for (const thread of threadsWith(THREAD_WOKEN_BY + CELL_HEAD)) {
+    const cell = thread + THREAD_WOKEN_BY;
+    if (read(cell + CELL_HEAD) !== PAYLOAD_CELL) continue;
+    bytes += Math.ceil((read(cell + CELL_PAYLOAD_BYTES) + BLOCK_HEAD_BYTES) / BLOCK_GRAIN) * BLOCK_GRAIN;
+  }
+  return bytes;
+}
+
+/**
  * The channels of all threads that share this heap, with who holds their handles and who waits on them.
  * `usedBytes` is what is in use now, and `reservedBytes` what the heap has grown to.
  *
@@ -94,11 +115,7 @@ export function describeChannels(addresses: number[]): ChannelInfo[] {
  */
 export function inspect(): { heap: { usedBytes: number; reservedBytes: number }; channels: ChannelInfo[] } {
   enterHeap();
-  const cachedBytes = threadsWith(THREAD_CACHE_BYTES).reduce(
-    (sum, thread) => sum + read(thread + THREAD_CACHE_BYTES),
-    0,
-  );
-  let usedBytes = Math.max(0, read(HEAP_USED) - cachedBytes);
+  let usedBytes = Math.max(0, read(HEAP_USED) - bytesKeptByThreads());
   for (const slabs of [channels, descriptors, waitEntries]) {
     usedBytes += slabs.where((record) => read(record + KIND) !== 0).length * slabs.size;
   }
