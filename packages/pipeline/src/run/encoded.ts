@@ -1,6 +1,7 @@
 // Items encoded in the shared heap, where they can pass from thread to thread without being opened.
 import { type Codec, Encoder, Packed, pack, packEncoded, type Resource, valueCodec } from '@sluice/channel/internal';
 import { transfersOf } from '@sluice/pool/internal';
+import { readNumbers } from './number-list.js';
 import { reviveErrors } from './revive.js';
 import { openElements, packElements } from './typed-list.js';
 
@@ -15,7 +16,7 @@ export interface Encoded {
   packed: Packed;
   count: number;
   bytes: number;
-  /** `values`: each item by itself. `numbers`: all in one array. Otherwise the class of a typed array that holds them. */
+  /** `values`: each item by itself. `numbers`: eight bytes each. Otherwise the class of a typed array that holds them. */
   form: string;
   /** The items may hold errors from `mapSettled`. */
   hasErrors: boolean;
@@ -30,8 +31,8 @@ export class ItemEncoder {
   count = 0;
   readonly #hasErrors: boolean;
   readonly #clones: boolean;
-  /** Numbers cannot change, so they wait here for as long as there are only numbers. */
-  #numbers: number[] = [];
+  /** Holds the items for as long as they are all numbers. */
+  #numbers: Encoder | undefined;
   #encoder: Encoder | undefined;
   #attachments: Attachments = { values: [], transfers: [] };
   /** What `transfer()` has marked on the item at hand. */
@@ -54,7 +55,7 @@ export class ItemEncoder {
 
   /** Its handles and transfers move now. If it cannot travel, this throws and nothing has changed. */
   add(item: unknown): void {
-    if (typeof item === 'number' && this.#encoder === undefined) this.#numbers.push(item);
+    if (typeof item === 'number' && this.#encoder === undefined) (this.#numbers ?? this.#beginNumbers()).writeF64(item);
     else this.#write(this.#encoder ?? this.#beginEncoding(), item);
     this.count++;
   }
@@ -64,7 +65,7 @@ export class ItemEncoder {
     const { count, bytes } = this;
     const attachments = this.#attachments.values.length > 0 ? this.#attachments : undefined;
     const form = this.#encoder === undefined ? 'numbers' : 'values';
-    const packed = this.#encoder === undefined ? pack(this.#numbers) : packEncoded(this.#encoder);
+    const packed = packEncoded(this.#encoder ?? this.#numbers ?? this.#beginNumbers());
     this.#reset();
     return { kind: 'encoded', packed, count, bytes, form, hasErrors: this.#hasErrors, attachments };
   }
@@ -77,10 +78,15 @@ export class ItemEncoder {
 
   #reset(): void {
     this.#encoder?.release();
-    this.#encoder = undefined;
-    this.#numbers = [];
+    this.#numbers?.release();
+    this.#encoder = this.#numbers = undefined;
     this.#attachments = { values: [], transfers: [] };
     this.count = this.#otherBytes = 0;
+  }
+
+  #beginNumbers(): Encoder {
+    this.#numbers = Encoder.take();
+    return this.#numbers;
   }
 
   #beginEncoding(): Encoder {
@@ -88,7 +94,7 @@ export class ItemEncoder {
     encoder.attachments = this.#attachments.values;
     encoder.transfers = this.#transfers;
     encoder.isBatch = true;
-    for (const number of this.#numbers) valueCodec.write(encoder, number);
+    for (let i = 0; i < this.count; i++) valueCodec.write(encoder, this.#numbers?.data.getFloat64(8 * i, true));
     this.#encoder = encoder;
     return encoder;
   }
@@ -191,11 +197,12 @@ export function decodeItems(encoded: Encoded): { items: ArrayLike<unknown>; reso
   if (isTyped(encoded)) return { items: openElements(packed, form, encoded.bytes), resources: new Map() };
   for (const object of attachments?.transfers ?? []) if (!('byteLength' in object)) arrivedByTransfer.add(object);
   const readAll: Codec['read'] = (decoder) => {
+    if (form === 'numbers') return readNumbers(decoder.data, decoder.skip(8 * count), count);
     const items: unknown[] = [];
     for (let i = 0; i < count; i++) items.push(valueCodec.read(decoder));
     return items;
   };
-  const opened = packed.open(attachments?.values, form === 'numbers' ? valueCodec : { ...valueCodec, read: readAll });
+  const opened = packed.open(attachments?.values, { ...valueCodec, read: readAll });
   const items = opened.value as unknown[];
   const resources = new Map<number, Resource[]>();
   for (let i = 0; opened.resources.length > 0 && i < count; i++) {

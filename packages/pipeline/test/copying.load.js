@@ -168,6 +168,15 @@ test('a Buffer is a Buffer when it is cut, shared, transferred or returned', asy
   assert.deepEqual([await resultOf(moved.map(text).collect()), own.length], [['hi'], 0]);
 });
 
+test('numbers of every sort stay as they are, also where a batch of them turns to other items', async () => {
+  const odd = [-0, 0.5, Number.NaN, -Infinity, 2 ** 31, -(2 ** 31), 2 ** 53, Number.MIN_VALUE, 'text', 1n, undefined];
+  for (const item of odd) {
+    const items = Array.from({ length: 20_000 }, (_, n) => (n % 5000 === 4000 ? item : n - 100));
+    const same = from(items).map((item) => item);
+    assert.deepEqual(await resultOf(same.with({ threads: 2 }).collect()), items);
+  }
+});
+
 test('the elements of any typed array are items, and stay as they are', async () => {
   const shared = new Float64Array(new SharedArrayBuffer(8 * 100_001));
   for (const i of shared.keys()) shared[i] = i / 2;
