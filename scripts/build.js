@@ -4,7 +4,8 @@ import { join } from 'node:path';
 import { isStale, root, run } from './project.js';
 
 await import('./embed-kernel.js');
-run(process.execPath, ['node_modules/typescript/bin/tsc', '-b']);
+// Checking types would take as long as all the rest, and is left to `npm run typecheck`.
+run(process.execPath, ['node_modules/typescript/bin/tsc', '-b', '--noCheck']);
 if (
   isStale('packages/channel/dist/internal.entry.js', [
     'packages/channel/dist/.tsbuildinfo',
