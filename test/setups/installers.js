@@ -18,10 +18,14 @@ export const INSTALLERS = {
     return { add: [join(installed('pnpm@10'), '.bin/pnpm'), 'add', '--prefer-offline'], node: [process.execPath] };
   },
 
-  'yarn 1'(project) {
+  'yarn 1'(project, git) {
     writeFileSync(join(project, '.yarnrc'), 'disable-self-update-check true\n');
     const yarn = join(installed('yarn@1'), '.bin/yarn');
-    return { add: ['env', `YARN_REGISTRY=${npmRegistry(project)}`, yarn, 'add'], node: [process.execPath] };
+    // It does not lock its cache, so two test files that ran side by side would spoil a shared one.
+    const settings = [`YARN_REGISTRY=${npmRegistry(project)}`, `YARN_CACHE_FOLDER=${emptyFolder()}`];
+    // To build from git it runs a second install on that cache, which must not overlap the first one's downloads.
+    const flags = git ? ['--network-concurrency', '1'] : [];
+    return { add: ['env', ...settings, yarn, 'add', ...flags], node: [process.execPath] };
   },
 
   // With Plug'n'Play, its default, there is no node_modules and a package sees only what it declares.
