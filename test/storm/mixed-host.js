@@ -18,6 +18,9 @@ const KINDS = {
   hangs: ['timeout'],
 };
 
+/** How a job takes its thread with it. On a busy machine a stream that is left can miss the pool's short grace too. */
+const KILLED_BESIDE = /The task "(work|cloneForEver)" ran on past its grace|ended with exit code 1/;
+
 const random = new Random(workerData);
 
 /** Holds a permit and a Sender when it meets its fate. */
@@ -54,7 +57,7 @@ async function callOtherwise(pool, reply) {
   // The one exception: a flatMap that waits for its consumer lends its thread to jobs, and dies with it.
   const { ok, val } = await stages(range(count), { pool }).collect();
   if (ok) assert.deepEqual(val, plainLoop(count));
-  else assert.ok(val.kind === 'crashed' && /The task "work" ran on past its grace|exit/.test(val.message), val.stack);
+  else assert.ok(val.kind === 'crashed' && KILLED_BESIDE.test(val.message), val.stack);
 }
 
 /** On a pool of its own, since the other pool's tasks wait for this thread to read their replies. */
