@@ -1,5 +1,5 @@
 // A channel's buffer: cells in a chain of segments. Senders append at the tail under the send lock while receivers
-// take from the head under the receive lock. The two takeRendezvous only at a cell's head, which is published last.
+// take from the head under the receive lock. The two meet only at a cell's head, which is published last.
 import { allocate, free, sizeOf } from './blocks';
 import { copyBody } from './cells';
 import {
