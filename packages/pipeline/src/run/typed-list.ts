@@ -1,8 +1,15 @@
 // The elements of a typed array cross threads as bare bytes. A thread reads them into one buffer again and again: a new
 // buffer for each batch cost more in page faults than the copy and a cheap task together.
-import { BULK_BYTES, copyInto, Encoder, type Packed, packEncoded, valueCodec, viewsOf } from '@sluice/channel/internal';
-
-type Views = ReturnType<typeof viewsOf>;
+import {
+  BULK_BYTES,
+  copyInto,
+  Encoder,
+  type Packed,
+  packEncoded,
+  type Views,
+  valueCodec,
+  viewsOf,
+} from '@sluice/channel/internal';
 
 /** Buffers that no batch is using. */
 const spares: Views[] = [];

@@ -17,7 +17,7 @@ import { closeIfPort } from '#platform';
 import { copyToSlab } from './slab.js';
 import { transfersOf, unmark } from './transfer.js';
 
-/** Survives `workerData`, and `postMessage` with its `transfers`. */
+/** Survives `postMessage` with its `transfers`. */
 export interface Envelope {
   /** The encoded value; or a claim on it in the heap, where it belongs to the sealing thread until it is unsealed. */
   content: Uint8Array | number;
