@@ -169,7 +169,7 @@ test('values arrive as in a strict browser: no Buffer, no code from text, no sha
     const [tx, rx] = (await import('@sluice/channel')).bounded(1);
     const value = ['x'.repeat(99), 'x'.repeat(99) + 'é', '\\ufeff\\ud800'.repeat(5000), Uint8Array.of(1, 2)];
     value.push(new Uint8Array(20_000).fill(1), Array(99).fill('several words'), { wide: 'several wörds' });
-    value.push(Array.from({ length: 250 }, (_, id) => ({ id })));
+    value.push(Array.from({ length: 2500 }, (_, id) => ({ id })));
     tx.trySend(value);
     assert.deepEqual(rx.tryRecv().unwrap(), value);
     console.log('same');`,

@@ -4,8 +4,8 @@
 import { hasOtherKeys } from './array-keys.js';
 import type { Decoder } from './decoder.js';
 import type { Encoder } from './encoder.js';
-import { beginEntry, Entry, type Fields, readEntries } from './entries.js';
-import type { Kind, ReadItem, WriteItem } from './kind.js';
+import { readEntries, writeEntries } from './entries.js';
+import type { ReadItem, WriteItem } from './kind.js';
 import { INT32_BYTES, readNumber, writeNumber } from './numbers.js';
 import { stepTo, within } from './refusal.js';
 
@@ -14,16 +14,17 @@ const HEADER_BYTES = 5;
 /** From this length on, an array of numbers has loops of its own, in which V8 need not box them. */
 const MANY_NUMBERS = 64;
 
-/** The function that writes `array`. */
-export function arrayWriter(array: unknown[]): Kind['write'] {
-  return hasOtherKeys(array) ? writeSparseArray : writeArray;
-}
-
-function writeArray(encoder: Encoder, array: unknown[], depth: number, writeItem: WriteItem): void {
+export function writeArray(encoder: Encoder, array: unknown[], depth: number, writeItem: WriteItem): void {
   const { length } = array;
   const start = encoder.claim(HEADER_BYTES);
   let count = 0;
   let item: unknown;
+  // It is asked before any getter can run.
+  if (hasOtherKeys(array)) {
+    writeHeader(encoder, start, Form.SPARSE, 0);
+    writeEntries(encoder, array, beginRest(encoder, array, 0), depth, writeItem);
+    return;
+  }
   if (length < MANY_NUMBERS) {
     if (length > 0) item = array[0];
   } else {
@@ -45,7 +46,7 @@ function writeArray(encoder: Encoder, array: unknown[], depth: number, writeItem
     throw within(thrown, stepTo(count));
   }
   writeHeader(encoder, start, count === length ? Form.DENSE : Form.SPARSE, count);
-  if (count < length) writeEntries(encoder, array, count, depth, writeItem);
+  if (count < length) writeEntries(encoder, array, beginRest(encoder, array, count), depth, writeItem);
 }
 
 /** The element at which `writeLeadingNumbers` stopped. It is not read again, as it may come from a getter. */
@@ -71,32 +72,17 @@ function writeLeadingNumbers(encoder: Encoder, array: unknown[], length: number)
   return length;
 }
 
-function writeSparseArray(encoder: Encoder, array: unknown[], depth: number, writeItem: WriteItem): void {
-  writeHeader(encoder, encoder.claim(HEADER_BYTES), Form.SPARSE, 0);
-  writeEntries(encoder, array, 0, depth, writeItem);
-}
-
 function writeHeader({ data }: Encoder, at: number, form: number, count: number): void {
   data.setUint8(at, form);
   data.setUint32(at + 1, count, true);
 }
 
-/** Writes the length of `array`, and all its fields but its first `written` elements. */
-function writeEntries(encoder: Encoder, array: unknown[], written: number, depth: number, writeItem: WriteItem): void {
+/** Writes the length of `array`, and returns the keys of all its fields but its first `written` elements. */
+function beginRest(encoder: Encoder, array: unknown[], written: number): string[] {
   encoder.writeU32(array.length);
   const keys = Object.keys(array);
-  let i = 0;
-  try {
-    for (; i < keys.length; i++) {
-      // Elements are written in order only from an array whose keys were all indexes.
-      if ((written > 0 && Number(keys[i]) < written) || !Object.hasOwn(array, keys[i])) continue;
-      beginEntry(encoder, Entry.ENUMERABLE, keys[i]);
-      writeItem(encoder, (array as unknown as Fields)[keys[i]], depth);
-    }
-  } catch (thrown) {
-    throw within(thrown, stepTo(keys[i]));
-  }
-  encoder.writeU8(Entry.END);
+  // Elements are written in order only from an array whose keys were all indexes.
+  return written === 0 ? keys : keys.filter((key) => !(Number(key) < written));
 }
 
 export function readArray(decoder: Decoder, place: number, readItem: ReadItem): unknown[] {
@@ -124,6 +110,6 @@ function readNumbers(decoder: Decoder, length: number): number[] {
   // `new Array(length)` would be made for integers, and made again at the first fraction, which takes as long as the rest.
   const array = [0.5];
   array.length = length;
-  for (let i = 0; i < length; i++) array[i] = readNumber(decoder, decoder.readU8());
+  for (let i = 0; i < length; i++) array[i] = readNumber(decoder, decoder.u8[decoder.at]);
   return array;
 }

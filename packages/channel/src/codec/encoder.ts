@@ -11,8 +11,10 @@ const KEPT_ENCODERS = 4;
 const KEPT_BYTES = 4 * 2 ** 20;
 /** From this size on, memory that an encoder no longer needs is freed at once, and not left to the collector. */
 const FREED_BYTES = 32 * 2 ** 20;
-/** Up to this size a loop copies faster than `set`, which needs a subarray. */
-const LOOP_COPY_BYTES = 256;
+/** Up to this size a loop copies faster than `set`. */
+const LOOP_COPY_BYTES = 56;
+/** `set` needs a subarray, which takes longer to make than to copy up to this size. So those are kept. */
+const KEPT_PREFIX_BYTES = 256;
 
 export type CopyBytes = (views: Views, at: number) => void;
 
@@ -87,6 +89,8 @@ export class Encoder {
   /** Copies the bytes of `message`. They come last, and `length` counts them, but `u8` does not hold them. */
   private copyTail: CopyBytes | undefined = undefined;
   private tailAt = 0;
+  /** The first bytes of `u8`, by their number in eights. */
+  private readonly prefixes = new Array<Uint8Array | undefined>(KEPT_PREFIX_BYTES / 8 + 1).fill(undefined);
   private readonly seenResources = new Seen();
 
   /** An empty encoder, to be released after use. */
@@ -116,6 +120,13 @@ export class Encoder {
     const at = this.length;
     if (at + size > this.capacity) this.grow(at + size);
     this.length = at + size;
+    return at;
+  }
+
+  /** Makes room for `size` more bytes, and returns where they would begin. The caller then sets `length`. */
+  reserve(size: number): number {
+    const at = this.length;
+    if (at + size > this.capacity) this.grow(at + size);
     return at;
   }
 
@@ -190,7 +201,8 @@ export class Encoder {
   copyTo(views: Views, at: number): void {
     const { length } = this;
     if (length > LOOP_COPY_BYTES) {
-      this.copyLong(views, at);
+      if (length > KEPT_PREFIX_BYTES) this.copyLong(views, at);
+      else views.u8.set(this.prefix((length + 7) >> 3), at);
       return;
     }
     const from = this.views.i32;
@@ -209,6 +221,11 @@ export class Encoder {
     return views.u8;
   }
 
+  private prefix(words: number): Uint8Array {
+    this.prefixes[words] ??= this.u8.subarray(0, words * 8);
+    return this.prefixes[words];
+  }
+
   private copyLong(views: Views, at: number): void {
     const { copyTail } = this;
     const own = copyTail === undefined ? this.length : this.tailAt;
@@ -223,6 +240,7 @@ export class Encoder {
     this.views = viewsOf(new ArrayBuffer(this.capacity));
     this.u8 = this.views.u8;
     this.data = this.views.data;
+    this.prefixes.fill(undefined);
     this.u8.set(written);
     discard(written);
   }

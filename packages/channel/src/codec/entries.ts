@@ -2,7 +2,8 @@
 
 import type { Decoder } from './decoder.js';
 import type { Encoder } from './encoder.js';
-import type { ReadItem } from './kind.js';
+import type { ReadItem, WriteItem } from './kind.js';
+import { stepTo, within } from './refusal.js';
 import { readText, Stream, writeText } from './text-blocks.js';
 
 export type Fields = Record<string, unknown>;
@@ -11,8 +12,28 @@ export type Fields = Record<string, unknown>;
 export const Entry = { END: 0, ENUMERABLE: 1, HIDDEN: 2 } as const;
 
 export function beginEntry(encoder: Encoder, mark: number, key: string): void {
-  encoder.writeU8(mark);
-  writeText(encoder, key, Stream.KEYS);
+  writeText(encoder, mark, key, Stream.KEYS);
+}
+
+/** Writes the fields with these keys, but for any that a getter has deleted meanwhile, and then the end. */
+export function writeEntries(
+  encoder: Encoder,
+  from: object,
+  keys: string[],
+  depth: number,
+  writeItem: WriteItem,
+): void {
+  let i = 0;
+  try {
+    for (; i < keys.length; i++) {
+      if (!Object.hasOwn(from, keys[i])) continue;
+      beginEntry(encoder, Entry.ENUMERABLE, keys[i]);
+      writeItem(encoder, (from as Fields)[keys[i]], depth);
+    }
+  } catch (thrown) {
+    throw within(thrown, stepTo(keys[i]));
+  }
+  encoder.writeU8(Entry.END);
 }
 
 export function readEntries<T extends object>(decoder: Decoder, target: T, readItem: ReadItem): T {

@@ -3,25 +3,33 @@
 import type { Decoder } from './decoder.js';
 import type { Encoder } from './encoder.js';
 import { readString, writeString } from './strings.js';
+import { FLOAT64, INT32 } from './tags.js';
 
-export const INT32 = 0;
-export const FLOAT64 = 1;
 export const INT32_BYTES = 5;
+export const FLOAT64_BYTES = 9;
 
 export function writeNumber(encoder: Encoder, value: number): void {
-  if ((value | 0) === value && !Object.is(value, -0)) {
-    const at = encoder.claim(INT32_BYTES);
-    encoder.u8[at] = INT32;
-    encoder.data.setInt32(at + 1, value, true);
-  } else {
-    const at = encoder.claim(9);
-    encoder.u8[at] = FLOAT64;
-    encoder.data.setFloat64(at + 1, value, true);
-  }
+  const at = encoder.reserve(FLOAT64_BYTES);
+  encoder.length = putNumber(encoder.data, at, value);
 }
 
+/** Writes a number at `at`, and returns where it ends. */
+export function putNumber(data: DataView, at: number, value: number): number {
+  if ((value | 0) === value && !Object.is(value, -0)) {
+    data.setUint8(at, INT32);
+    data.setInt32(at + 1, value, true);
+    return at + INT32_BYTES;
+  }
+  data.setUint8(at, FLOAT64);
+  data.setFloat64(at + 1, value, true);
+  return at + FLOAT64_BYTES;
+}
+
+/** Reads the number that is next, which has this tag. */
 export function readNumber(decoder: Decoder, tag: number): number {
-  return tag === INT32 ? decoder.readU32() | 0 : decoder.readF64();
+  const { at, data } = decoder;
+  decoder.at = at + (tag === INT32 ? INT32_BYTES : FLOAT64_BYTES);
+  return tag === INT32 ? data.getInt32(at + 1, true) : data.getFloat64(at + 1, true);
 }
 
 export function writeBigInt(encoder: Encoder, value: bigint): void {

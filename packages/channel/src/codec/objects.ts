@@ -3,10 +3,11 @@
 
 import type { Decoder } from './decoder.js';
 import type { Encoder } from './encoder.js';
-import { beginEntry, Entry, type Fields, setField } from './entries.js';
+import { beginEntry, Entry, type Fields, setField, writeEntries } from './entries.js';
 import { generate, literalKey } from './generate.js';
 import type { Kind, ReadItem, WriteItem } from './kind.js';
 import { stepTo, within } from './refusal.js';
+import { type GeneralWriter, noteShape, writerAt } from './shape-runs.js';
 import { type KnownShape, Shape, shapeAt } from './shapes.js';
 import { readText, Stream } from './text-blocks.js';
 
@@ -18,11 +19,10 @@ const EMPTY_OBJECT = {};
 /** Whether `for…in` may list keys that the object about to be written only inherits. */
 let mayInherit = true;
 
-/** The function that writes an object with this prototype, to be called at once. */
-export function objectWriter(prototype: object | null): Kind['write'] {
+/** The function that writes an object with this prototype and these values' `depth`, to be called at once. */
+export function objectWriter(prototype: object | null, depth: number): Kind['write'] {
   mayInherit = prototype !== Object.prototype;
-  for (const _key in EMPTY_OBJECT) mayInherit = true;
-  return writeObject;
+  return writerAt(depth) ?? writeObject;
 }
 
 function writeObject(encoder: Encoder, object: Fields, depth: number, writeItem: WriteItem): void {
@@ -30,7 +30,8 @@ function writeObject(encoder: Encoder, object: Fields, depth: number, writeItem:
   let shape: Shape | undefined = Shape.empty();
   // V8 compiles `for…in` to a walk over the object's fields. But once the loop has met a dictionary, testing whether a
   // key is the object's own becomes a look-up, and a tenth of all the time.
-  const testsKeys = mayInherit;
+  let testsKeys = mayInherit;
+  for (const _key in EMPTY_OBJECT) testsKeys = true;
   for (const key in object) {
     if (testsKeys && !isOwn.call(object, key)) continue;
     if (shape !== undefined) {
@@ -45,9 +46,21 @@ function writeObject(encoder: Encoder, object: Fields, depth: number, writeItem:
       throw within(thrown, stepTo(key));
     }
   }
-  if (shape === undefined) encoder.writeU8(Entry.END);
-  else endValues(encoder, start, shape, 0);
+  if (shape === undefined) {
+    encoder.writeU8(Entry.END);
+  } else {
+    endValues(encoder, start, shape, 0);
+    noteShape(depth, shape, general);
+  }
 }
+
+const general: GeneralWriter = {
+  writeObject,
+  writeRest(encoder, object, depth, writeItem, start, written, keys) {
+    endValues(encoder, start, written, 1);
+    writeEntries(encoder, object, keys, depth, writeItem);
+  },
+};
 
 function endValues(encoder: Encoder, start: number, shape: Shape, hasEntries: 0 | 1): void {
   const distance = shape.write(encoder) - start;

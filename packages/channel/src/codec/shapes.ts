@@ -20,10 +20,13 @@ export class Shape {
   private readonly size: number;
   private children: Map<string, Shape> | undefined = undefined;
   private lastChild: Shape | undefined = undefined;
-  private words: number[] | undefined = undefined;
+  /** Its spelling, once it has been written. */
+  words: readonly number[] | undefined = undefined;
   /** The `epoch` of the encoder that spelled this shape last, and where it did. */
-  private epoch = -1;
-  private at = 0;
+  epoch = -1;
+  at = 0;
+  /** Code for the objects of this shape alone, once there has been a long run of them. */
+  writer: Kind['write'] | undefined = undefined;
 
   private constructor(
     private readonly parent: Shape | undefined,
@@ -40,6 +43,15 @@ export class Shape {
   with(key: string): Shape | undefined {
     const last = this.lastChild;
     return last !== undefined && last.key === key ? last : this.findChild(key);
+  }
+
+  keys(): string[] {
+    return this.parent === undefined ? [] : [...this.parent.keys(), this.key];
+  }
+
+  /** The shape of its first `count` keys. */
+  first(count: number): Shape {
+    return this.size === count ? this : (this.parent as Shape).first(count);
   }
 
   /** Spells this shape unless the encoder holds it already, and returns where it is spelled. */
@@ -159,7 +171,8 @@ function isSpelledAt(data: DataView, at: number, words: readonly number[]): bool
 }
 
 function wordsAt(data: DataView, at: number): number[] {
-  const words = new Array<number>(data.getUint16(at + 4, true));
-  for (let i = 0; i < words.length; i++) words[i] = data.getInt32(at + i * 4, true);
+  // Made at its full length, the array could have holes, and V8 would test each word for one.
+  const words: number[] = [];
+  for (let i = 0, size = data.getUint16(at + 4, true); i < size; i++) words.push(data.getInt32(at + i * 4, true));
   return words;
 }

@@ -35,15 +35,22 @@ export function writeString(encoder: Encoder, text: string): void {
 }
 
 /** Writes a short string of Latin-1 at `at`, and returns where it ends. Returns 0 for any other string. */
-export function putString({ u8 }: Encoder, at: number, text: string): number {
+export function putString({ data }: Encoder, at: number, text: string): number {
   const { length } = text;
   if (length > LOOP_LENGTH) return 0;
   let bits = 0;
-  u8[at] = length;
-  for (let i = 0; i < length; i++) {
-    const code = text.charCodeAt(i);
-    bits |= code;
-    u8[at + 1 + i] = code;
+  let i = 0;
+  data.setUint8(at, length);
+  for (; i < length - 1; i += 2) {
+    const first = text.charCodeAt(i);
+    const second = text.charCodeAt(i + 1);
+    bits |= first | second;
+    data.setUint16(at + 1 + i, first | (second << 8), true);
+  }
+  if (i < length) {
+    const last = text.charCodeAt(i);
+    bits |= last;
+    data.setUint8(at + length, last);
   }
   return bits > 255 ? 0 : at + 1 + length;
 }

@@ -6,7 +6,7 @@
 
 import type { BlockBeingRead, Decoder } from './decoder.js';
 import type { BlockBeingWritten, Encoder } from './encoder.js';
-import { LOOP_LENGTH, putString, readShort, readString, writeString } from './strings.js';
+import { LOOP_LENGTH, PUT_BYTES, putString, readShort, readString, writeString } from './strings.js';
 
 /** Keys and values go to separate blocks, since one wide character in a value would make the keys beside it wide too. */
 export const Stream = { VALUES: 0, KEYS: 1 } as const;
@@ -22,14 +22,18 @@ const ALONE = 255;
 /** A slice keeps its whole block from being collected, so blocks are small. */
 const BLOCK_LENGTH = 1024;
 
-/** Writes a string inside a value. `endText` must follow at the end of that value. */
-export function writeText(encoder: Encoder, text: string, stream: number): void {
+/** Writes one byte, `first`, and then a string inside a value. `endText` must follow at the end of that value. */
+export function writeText(encoder: Encoder, first: number, text: string, stream: number): void {
+  const at = encoder.reserve(1 + PUT_BYTES) + 1;
   const { length } = text;
-  if (length <= INLINE_LENGTH || (length <= LOOP_LENGTH && encoder.length < SMALL_MESSAGE_BYTES)) {
-    const at = encoder.claim(length + 1);
-    if (putString(encoder, at, text) !== 0) return;
-    encoder.length = at;
-  }
+  encoder.data.setUint8(at - 1, first);
+  const end = length <= INLINE_LENGTH || at < SMALL_MESSAGE_BYTES ? putString(encoder, at, text) : 0;
+  encoder.length = end === 0 ? at : end;
+  if (end === 0) writeInBlock(encoder, text, stream);
+}
+
+function writeInBlock(encoder: Encoder, text: string, stream: number): void {
+  const { length } = text;
   const block = encoder.blocks[stream];
   if (block === undefined || length >= ALONE - IN_BLOCK) {
     writeFirstOrAlone(encoder, text, stream);
@@ -64,7 +68,10 @@ export function endText(encoder: Encoder): void {
 
 export function readText(decoder: Decoder, stream: number): string {
   const mark = decoder.readU8();
-  if (mark <= IN_BLOCK) return readShort(decoder, mark);
+  return mark <= IN_BLOCK ? readShort(decoder, mark) : readFromBlock(decoder, mark, stream);
+}
+
+function readFromBlock(decoder: Decoder, mark: number, stream: number): string {
   if (mark === ALONE) return readString(decoder);
   const block = decoder.blocks[stream];
   if (block.offset === block.length) readBlock(decoder, block);

@@ -1,34 +1,33 @@
 // The codec of a channel without a schema. Each value is a tag and what that tag calls for. An object met again is
 // written as the distance back to it, and its tag is marked, so the reader keeps track of no other objects.
 
-import { arrayWriter, readArray } from './arrays.js';
+import { readArray, writeArray } from './arrays.js';
 import type { Codec } from './codec.js';
 import type { Decoder } from './decoder.js';
 import type { Encoder } from './encoder.js';
 import { kindOf, kinds } from './instances.js';
 import type { Kind } from './kind.js';
-import { FLOAT64, readBigInt, readNumber, writeBigInt, writeNumber } from './numbers.js';
+import { readBigInt, readNumber, writeBigInt, writeNumber } from './numbers.js';
 import { objectReader, objectWriter } from './objects.js';
 import { builtinName, inheritsNothing } from './realms.js';
-import { checkDepth, explain, Refusal } from './refusal.js';
+import { checkDepth, explain, MAX_DEPTH, Refusal } from './refusal.js';
 import { readString, writeString } from './strings.js';
+import {
+  ARRAY,
+  BIGINT,
+  FALSE,
+  FIRST_KIND,
+  FLOAT64,
+  NULL,
+  OBJECT,
+  REFERENCE,
+  SHARED,
+  STRING,
+  TEXT,
+  TRUE,
+  UNDEFINED,
+} from './tags.js';
 import { endText, readText, Stream, skipText, writeText } from './text-blocks.js';
-
-// The tags go on from those of numbers.
-const TEXT = 2;
-const TRUE = 3;
-const FALSE = 4;
-const UNDEFINED = 5;
-const NULL = 6;
-const BIGINT = 7;
-const REFERENCE = 8;
-const OBJECT = 9;
-const ARRAY = 10;
-/** A string that is the whole value, and so needs no block of text. */
-const STRING = 11;
-const FIRST_KIND = 12;
-/** Added to the tag of an object that a later reference points to. */
-const SHARED = 128;
 
 /** Carries any value that can cross threads. */
 export const valueCodec: Codec = {
@@ -65,14 +64,14 @@ function writeItem(encoder: Encoder, value: unknown, depth: number): void {
   if (typeof value === 'number') {
     writeNumber(encoder, value);
   } else if (typeof value === 'string') {
-    encoder.writeU8(TEXT);
-    writeText(encoder, value, Stream.VALUES);
-  } else if (typeof value === 'boolean') {
-    encoder.writeU8(value ? TRUE : FALSE);
-  } else if (value === null) {
-    encoder.writeU8(NULL);
-  } else if (typeof value === 'object') {
-    beginComposite(encoder, value, depth)(encoder, value as never, depth + 1, writeItem);
+    writeText(encoder, TEXT, value, Stream.VALUES);
+  } else if (typeof value === 'object' && value !== null) {
+    const write = beginComposite(encoder, value, depth);
+    // V8 makes a call that has one target much cheaper.
+    if (write === writeArray) writeArray(encoder, value as unknown[], depth + 1, writeItem);
+    else write(encoder, value as never, depth + 1, writeItem);
+  } else if (typeof value === 'boolean' || value === null) {
+    encoder.writeU8(value === null ? NULL : value ? TRUE : FALSE);
   } else {
     writeRarePrimitive(encoder, value);
   }
@@ -96,33 +95,29 @@ function writeRarePrimitive(encoder: Encoder, value: unknown): void {
  * level, and 2,000 levels would not fit in the main thread's stack.
  */
 function beginComposite(encoder: Encoder, value: object, depth: number): Kind['write'] {
-  const earlier = encoder.seen.visit(value, encoder.length);
-  if (earlier >= 0) return beginReference(encoder, earlier);
+  const at = encoder.claim(1);
+  const earlier = encoder.seen.visit(value, at);
+  if (earlier >= 0) return beginReference(encoder, at, earlier);
+  const isArray = Array.isArray(value);
   const prototype: object | null = Object.getPrototypeOf(value);
-  if (
-    Array.isArray(value) &&
-    (prototype === Array.prototype || prototype === null || builtinName(prototype) === 'Array')
-  ) {
-    checkDepth(depth);
-    encoder.writeU8(ARRAY);
-    return arrayWriter(value);
-  }
-  if (prototype === Object.prototype || inheritsNothing(prototype)) {
-    checkDepth(depth);
-    encoder.writeU8(OBJECT);
-    return objectWriter(prototype);
-  }
-  const kind = kindOf(encoder, value, prototype as object);
-  if (kind.nests) checkDepth(depth);
-  encoder.writeU8(FIRST_KIND + kind.index);
-  return kind.write;
+  const isUsual = prototype === (isArray ? Array.prototype : Object.prototype) && depth < MAX_DEPTH;
+  const tag = !isUsual ? rareTag(encoder, value, prototype, depth) : isArray ? ARRAY : OBJECT;
+  encoder.u8[at] = tag;
+  if (tag === OBJECT) return objectWriter(prototype, depth + 1);
+  return tag === ARRAY ? writeArray : kinds[tag - FIRST_KIND].write;
 }
 
-function beginReference(encoder: Encoder, earlier: number): Kind['write'] {
-  const distance = encoder.length - earlier;
+function rareTag(encoder: Encoder, value: object, prototype: object | null, depth: number): number {
+  const isArray = Array.isArray(value) && (prototype === null || builtinName(prototype) === 'Array');
+  const kind = isArray || inheritsNothing(prototype) ? undefined : kindOf(encoder, value, prototype as object);
+  if (kind?.nests !== false) checkDepth(depth);
+  return kind !== undefined ? FIRST_KIND + kind.index : isArray ? ARRAY : OBJECT;
+}
+
+function beginReference(encoder: Encoder, at: number, earlier: number): Kind['write'] {
   encoder.u8[earlier] |= SHARED;
-  encoder.writeU8(REFERENCE);
-  encoder.writeU32(distance);
+  encoder.u8[at] = REFERENCE;
+  encoder.writeU32(at - earlier);
   return writeNothing;
 }
 
@@ -139,12 +134,16 @@ export function readValue(decoder: Decoder): unknown {
 }
 
 function readItem(decoder: Decoder): unknown {
-  const tag = decoder.readU8();
+  const { at } = decoder;
+  const tag = decoder.u8[at];
   if (tag <= FLOAT64) return readNumber(decoder, tag);
+  decoder.at = at + 1;
   if (tag === TEXT) return readText(decoder, Stream.VALUES);
   if (tag <= FALSE) return tag === TRUE;
   if (tag <= NULL) return tag === NULL ? null : undefined;
-  const place = tag < SHARED ? -1 : decoder.at - 1;
+  if (tag === ARRAY) return readArray(decoder, -1, readItem);
+  if (tag === OBJECT) return objectReader(decoder, -1)(decoder, -1, readItem);
+  const place = tag < SHARED ? -1 : at;
   return decoder.share(place, readerFor(decoder, tag & ~SHARED, place)(decoder, place, readItem));
 }
 

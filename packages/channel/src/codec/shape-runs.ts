@@ -1,0 +1,120 @@
+// Code for writing the objects of one shape, which takes a fifth off a small record's time. It is made only after a
+// long run of such objects at one depth of the values: V8 interprets new code at first, three times as slowly as the
+// general loop, and only a shape that is used all the time earns that back.
+
+import type { Encoder } from './encoder.js';
+import type { Fields } from './entries.js';
+import { generate } from './generate.js';
+import type { Kind, WriteItem } from './kind.js';
+import { FLOAT64_BYTES, putNumber } from './numbers.js';
+import { stepTo, within } from './refusal.js';
+import type { Shape } from './shapes.js';
+import { FALSE, TEXT, TRUE } from './tags.js';
+import { Stream, writeText } from './text-blocks.js';
+
+/** Deeper objects have no runs, since an object that ends one takes a further stack frame. */
+const DEPTHS = 8;
+const RUN_BEFORE_GENERATING = 2000;
+/** For a shape that has its code already. */
+const RUN_BEFORE_RETURNING = 8;
+
+/** What the code falls back on. */
+export interface GeneralWriter {
+  /** Writes any object. */
+  writeObject: Kind['write'];
+  /** Ends the object at `start`, which has the values of `written` so far, with those of `keys` that it still has. */
+  writeRest(
+    encoder: Encoder,
+    object: Fields,
+    depth: number,
+    writeItem: WriteItem,
+    start: number,
+    written: Shape,
+    keys: string[],
+  ): void;
+}
+
+/** The latest objects at one depth, as far as they had one shape. */
+class Run {
+  shape: Shape | undefined = undefined;
+  length = 0;
+  /** For the next object, while the run lasts. */
+  write: Kind['write'] | undefined = undefined;
+}
+
+const runs = Array.from({ length: DEPTHS }, () => new Run());
+
+/** The code to try on the next object at this depth, if any. */
+export function writerAt(depth: number): Kind['write'] | undefined {
+  return depth < DEPTHS ? runs[depth].write : undefined;
+}
+
+/** Call after the general loop has written an object, and spelled its shape. */
+export function noteShape(depth: number, shape: Shape, general: GeneralWriter): void {
+  if (depth >= DEPTHS) return;
+  const run = runs[depth];
+  if (run.shape !== shape) {
+    run.shape = shape;
+    run.length = 0;
+  } else if (++run.length >= RUN_BEFORE_RETURNING) {
+    if (run.length === RUN_BEFORE_GENERATING) shape.writer ??= generateWriter(shape, general);
+    run.write = shape.writer;
+  }
+}
+
+function endRun(depth: number): void {
+  runs[depth].shape = runs[depth].write = undefined;
+}
+
+function generateWriter(shape: Shape, general: GeneralWriter): Kind['write'] | undefined {
+  const keys = shape.keys();
+  // The code takes a missing field for one that a getter has deleted, and an inherited one is never missing.
+  if (keys.some((key) => key in Object.prototype)) return undefined;
+  const words = shape.words as readonly number[];
+  // The header, the spelling, and each value if it is a number. After any other value the room is made anew.
+  const room = 4 + 4 * words.length + FLOAT64_BYTES * keys.length;
+  const names = keys.map((key) => JSON.stringify(key));
+  const differences = [`own.length !== ${keys.length}`, ...names.map((name, i) => `own[${i}] !== ${name}`)];
+  const fields = names.map(
+    (name, i) => `
+      item = object[${name}];
+      if (typeof item === 'number') at = putNumber(data, at, item);
+      else if (typeof item === 'boolean') data.setUint8(at++, item ? ${TRUE} : ${FALSE});
+      else {
+        encoder.length = at;
+        index = ${i};
+        if (typeof item === 'string') writeText(encoder, ${TEXT}, item, ${Stream.VALUES});
+        else if (item === undefined && !Object.hasOwn(object, ${name})) break values;
+        else writeItem(encoder, item, depth);
+        at = encoder.length;
+        if (at > encoder.capacity - ${room}) encoder.reserve(${room});
+        data = encoder.data;
+      }`,
+  );
+  const body = `return (encoder, object, depth, writeItem) => {
+    const own = Object.keys(object);
+    if (${differences.join(' || ')}) {
+      endRun(depth);
+      return general.writeObject(encoder, object, depth, writeItem);
+    }
+    const start = encoder.reserve(${room});
+    let at = start + 4, data = encoder.data, item, index = 0;
+    values: {
+      try {${fields.join('')}
+      } catch (thrown) {
+        throw within(thrown, stepTo(own[index]));
+      }
+      if (shape.epoch !== encoder.epoch) {
+        ${words.map((word, i) => `data.setInt32(at + ${4 * i}, ${word}, true);`).join('\n')}
+        shape.epoch = encoder.epoch;
+        shape.at = at;
+        at += ${4 * words.length};
+      }
+      encoder.length = at;
+      data.setInt32(start, (shape.at - start) << 1, true);
+      return;
+    }
+    general.writeRest(encoder, object, depth, writeItem, start, shape.first(index), own.slice(index));
+  };`;
+  return generate({ shape, general, endRun, putNumber, writeText, within, stepTo }, body);
+}
