@@ -97,6 +97,23 @@ test('a spin that drags on wakes the other end, once', () => {
   assert.equal(end.wakes, 1);
 });
 
+test('spins that succeed only by waking the other end become rare', () => {
+  const spins = (wakes) => {
+    const spinner = new Spinner(0.05, scriptedClock());
+    const wait = () => {
+      let isReady = false;
+      const onSlow = () => {
+        isReady = true;
+        return wakes;
+      };
+      return spinner.spin(() => isReady, undefined, Infinity, onSlow);
+    };
+    return Array.from({ length: 1000 }, wait).filter(Boolean).length;
+  };
+  assert.equal(spins(false), 1000);
+  assert.ok(spins(true) < 20, `${spins(true)} spins`);
+});
+
 test('a call pauses in a stream, and in a conversation only now and then', () => {
   const { backoff, clock, end } = scripted();
   end.isReady = true;

@@ -11,12 +11,14 @@ import {
 import { kernel } from './kernel.js';
 import { i32, read, write } from './memory.js';
 
-/** Wakes up to `count` of the threads that nap on a futex. */
-export function wakeNappers(futex: number, count = 1): void {
-  if (read(futex) === 0) return;
+/** Wakes up to `count` of the threads that nap on a futex, and says whether there were any. */
+export function wakeNappers(futex: number, count = 1): boolean {
+  if (read(futex) === 0) return false;
   // It is cleared first, so that a thread that is just about to nap does not.
   Atomics.store(i32, futex >> 2, 0);
-  if (Atomics.notify(i32, futex >> 2, count) === count) Atomics.store(i32, futex >> 2, 1);
+  const woken = Atomics.notify(i32, futex >> 2, count);
+  if (woken === count) Atomics.store(i32, futex >> 2, 1);
+  return woken > 0;
 }
 
 export class ChannelEnd {
@@ -56,7 +58,7 @@ export class ChannelEnd {
     return Atomics.wait(i32, futex, 1, ms) !== 'timed-out';
   }
 
-  wakeOtherEnd(): void {
-    wakeNappers(this.channel + (this.sends ? CHANNEL_RECEIVER_FUTEX : CHANNEL_SENDER_FUTEX));
+  wakeOtherEnd(): boolean {
+    return wakeNappers(this.channel + (this.sends ? CHANNEL_RECEIVER_FUTEX : CHANNEL_SENDER_FUTEX));
   }
 }

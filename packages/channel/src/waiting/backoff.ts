@@ -20,7 +20,7 @@ const LOOKS_PER_CLOCK_READING = 32;
 const MOST_SKIPS = 256;
 
 /** Keeps a way of waiting in use only while it pays: each failure doubles the number of waits that go without. */
-export class Penalty {
+class Penalty {
   /** How many waits the next failure costs. */
   size = 0;
   private skips = 0;
@@ -53,14 +53,19 @@ export class Spinner {
     this.now = clock;
   }
 
-  /** True as soon as `look` is; false if it is time to sleep. A spin that drags on calls `onSlow`, once. */
-  spin<T>(look: (subject: T) => boolean, subject: T, deadline: number, onSlow?: (subject: T) => void): boolean {
+  /**
+   * True as soon as `look` is; false if it is time to sleep. A spin that drags on calls `onSlow`, once. If that says
+   * that it woke a thread, the spin has not paid even if it succeeds: on one core, that thread took this one's place.
+   */
+  spin<T>(look: (subject: T) => boolean, subject: T, deadline: number, onSlow?: (subject: T) => unknown): boolean {
     if (this.penalty.skip()) return false;
     let slowAt = 0;
+    let hasWoken = false;
     for (let end = 0; ; ) {
       for (let i = 0; i < LOOKS_PER_CLOCK_READING; i++) {
         if (look(subject)) {
-          this.penalty.lower();
+          if (hasWoken) this.penalty.raise();
+          else this.penalty.lower();
           return true;
         }
       }
@@ -73,7 +78,7 @@ export class Spinner {
       if (time >= end) break;
       if (time >= slowAt) {
         slowAt = end;
-        onSlow?.(subject);
+        hasWoken = onSlow?.(subject) === true;
       }
     }
     this.penalty.raise();
@@ -96,8 +101,8 @@ export interface End {
   mayProceed(): boolean;
   /** Sleeps outside the queue. True if the other end woke it, and false if its time ran out. */
   nap(ms: number): boolean;
-  /** Wakes a thread that naps at the other end, if one does. */
-  wakeOtherEnd(): void;
+  /** Wakes a thread that naps at the other end, and says whether one did. */
+  wakeOtherEnd(): boolean;
 }
 
 /** So many messages from one wait to the next make a stream. Fewer may be a conversation, which a pause would slow. */
@@ -118,7 +123,7 @@ const NAP_MS = 1;
 const LONGEST_BAN = 100;
 
 const mayProceed = (end: End): boolean => end.mayProceed();
-const wakeOtherEnd = (end: End): void => end.wakeOtherEnd();
+const wakeOtherEnd = (end: End): boolean => end.wakeOtherEnd();
 
 /** How one handle waits outside its channel's queue. */
 export class Backoff {
