@@ -44,7 +44,7 @@ export { Resource } from './resource.js';
 export { cheapErr } from './result.js';
 export { nextMicrotask, startTimer } from './waiting/alarms.js';
 export { type AsyncWait, onAbort, runAsync } from './waiting/async-wait.js';
-export { busyWait, Penalty, Spinner } from './waiting/backoff.js';
+export { busyWait, Spinner } from './waiting/backoff.js';
 export { isBlocked, ownBlockedFlag } from './waiting/blocked-flag.js';
 export { blockedHooks } from './waiting/blocked-hooks.js';
 export { runSync } from './waiting/blocking.js';

@@ -84,13 +84,16 @@ if (availableParallelism() > 1) {
         const { wait } = Atomics;
         globalThis.realWait = wait;
         Atomics.wait = (cells, index, value, ms) => {
-          if (!(ms < 0.01)) return wait(cells, index, value, ms);
+          if (ms !== 1) return wait(cells, index, value, ms);
           Atomics.add(naps, 0, 1);
           return wait(cells, index, value);
         };
       };
       (await pool.run(stopTimer, naps)).unwrap();
-      while (Atomics.load(naps, 0) < 3) await flood(pool, 20_000);
+      // The worker naps when a caller in a flood falls silent for longer than a spin.
+      const cell = new Int32Array(new SharedArrayBuffer(4));
+      const fallSilent = (n) => n % 1000 === 999 && Atomics.wait(cell, 0, 0, 2);
+      while (Atomics.load(naps, 0) < 3) await flood(pool, 20_000, fallSilent);
       const restoreTimer = () => {
         Atomics.wait = globalThis.realWait;
       };

@@ -70,6 +70,13 @@ test('shared memory that a thread has met before comes without help from the cal
   assert.deepEqual((await pool.run(mark, [cells(1), buffer])).unwrap()[0], false);
 });
 
+test('shared memory in a field of an error comes back', async () => {
+  const flag = cells(1);
+  const error = (await pool.run((flag) => Object.assign(new Error('stop'), { flag }), flag)).unwrap();
+  error.flag[0] = 7;
+  assert.equal(flag[0], 7);
+});
+
 test('a view on shared memory that grows follows its length, each time', async () => {
   const view = new Uint8Array(new SharedArrayBuffer(1, { maxByteLength: 8 }));
   const grow = (bytes) => bytes.buffer.grow(bytes.length + 1) ?? bytes.length;

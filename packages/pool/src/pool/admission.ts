@@ -62,8 +62,7 @@ export class Admission {
   /** Queues a new job, or lets it wait for room. Throws if the heap is full and nothing has moved into the job. */
   enter(job: JobRecord): void {
     job.serial = this.#serial++;
-    if (job.key !== undefined) this.#keys.add(job);
-    this.#count(job, 1);
+    if (job.worker >= 0 || job.isBackground) this.#register(job);
     try {
       if (this.isFull && job.needsRoom) this.blocked.add(job);
       else this.#admit(job, job.envelope === undefined && job.needsRoom);
@@ -75,20 +74,13 @@ export class Admission {
 
   /** Tells the caller, unless that has been done. */
   settle(job: JobRecord, outcome: Outcome): void {
-    const { resolve, extras } = job;
+    const { resolve } = job;
     if (resolve === undefined) return;
     job.resolve = undefined;
     job.outcome = outcome;
     if (outcome.ok) this.totals.completed++;
     else this.noteFailure(job, outcome.val);
-    job.cancelLimit?.();
-    job.cancelLimit = undefined;
-    if (extras !== undefined) {
-      if (outcome.err) extras.failure = outcome.val;
-      extras.cancelRunTimeout?.();
-      extras.cancelRunTimeout = undefined;
-      if (!job.admitted) extras.onAdmission?.(outcome as Result<never, TaskError>);
-    }
+    if (job.cancelLimit !== undefined || job.extras !== undefined) endWatches(job, outcome);
     resolve(outcome);
   }
 
@@ -102,16 +94,7 @@ export class Admission {
   retire(job: JobRecord): void {
     if (job.slot >= 0) this.#dispatcher.release(job);
     if (job.admitted) this.admitted--;
-    if (job.leased) this.#onLeaseRetired(job);
-    this.#count(job, -1);
-    if (job.keyLink !== undefined) {
-      this.#held.remove(job);
-      const next = this.#keys.remove(job);
-      if (next?.list === this.#held) {
-        this.#held.remove(next);
-        this.#dispatcher.add(next, false);
-      }
-    }
+    if (job.worker >= 0 || job.isBackground) this.#unregister(job);
     job.dispose();
   }
 
@@ -165,10 +148,39 @@ export class Admission {
     else this.#dispatcher.add(job, mayRefuse);
   }
 
+  /** For a job that is for one worker, a lease or a stream. Any other needs neither this nor `#unregister`. */
+  #register(job: JobRecord): void {
+    if (job.key !== undefined) this.#keys.add(job);
+    this.#count(job, 1);
+  }
+
+  #unregister(job: JobRecord): void {
+    if (job.leased) this.#onLeaseRetired(job);
+    this.#count(job, -1);
+    if (job.keyLink === undefined) return;
+    this.#held.remove(job);
+    const next = this.#keys.remove(job);
+    if (next?.list !== this.#held) return;
+    this.#held.remove(next);
+    this.#dispatcher.add(next, false);
+  }
+
   #count(job: JobRecord, change: 1 | -1): void {
     if (job.isBackground) this.background += change;
     if (job.worker < 0 || job.leased) return;
     this.directedTo[job.worker] += change;
     this.directed += change;
   }
+}
+
+/** Cancels the timers and listeners of a job that has settled, and tells a caller that waits for its admission. */
+function endWatches(job: JobRecord, outcome: Outcome): void {
+  const { extras } = job;
+  job.cancelLimit?.();
+  job.cancelLimit = undefined;
+  if (extras === undefined) return;
+  if (outcome.err) extras.failure = outcome.val;
+  extras.cancelRunTimeout?.();
+  extras.cancelRunTimeout = undefined;
+  if (!job.admitted) extras.onAdmission?.(outcome as Result<never, TaskError>);
 }

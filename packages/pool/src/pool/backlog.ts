@@ -7,6 +7,7 @@ export class Backlog {
   readonly #shared: JobQueue;
   /** By worker. None is empty. */
   readonly #directed = new Map<number, JobQueue>();
+  #size = 0;
 
   constructor(order: Order) {
     this.#precedes = order;
@@ -14,7 +15,7 @@ export class Backlog {
   }
 
   get isEmpty(): boolean {
-    return this.#shared.size === 0 && this.#directed.size === 0;
+    return this.#size === 0;
   }
 
   /** The job whose turn is next, leaving out each worker's whose first job `mustWait`. */
@@ -37,12 +38,16 @@ export class Backlog {
     const { worker } = job;
     if (worker >= 0 && !this.#directed.has(worker)) this.#directed.set(worker, new JobQueue(this.#precedes));
     (this.#directed.get(worker) ?? this.#shared).add(job);
+    this.#size++;
   }
 
   /** Does nothing if the job is in no queue. */
   remove(job: JobRecord): void {
     const queue = job.worker < 0 ? this.#shared : this.#directed.get(job.worker);
-    queue?.remove(job);
-    if (queue?.size === 0) this.#directed.delete(job.worker);
+    if (queue === undefined) return;
+    this.#size -= queue.size;
+    queue.remove(job);
+    this.#size += queue.size;
+    if (queue.size === 0) this.#directed.delete(job.worker);
   }
 }

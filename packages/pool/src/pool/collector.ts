@@ -28,8 +28,6 @@ export interface ReplyHandler {
   afterReplies(count: number): void;
   /** Called when there is no reply, and this thread is about to wait for one or to go on waiting. */
   beforeWaiting(): void;
-  /** Called when spinning has brought no reply, and this thread's parker shows that it sleeps. */
-  onParked(): void;
 }
 
 /** Takes the workers' replies from their channel while the pool has jobs. */
@@ -92,10 +90,7 @@ export class Collector {
   /** Blocks the thread for up to `ms`, until a reply comes or `hasOtherNews` says yes. */
   block(ms: number, hasOtherNews: () => boolean): void {
     this.#wake();
-    this.#parker.block(BLOCKED, ms, () => {
-      this.#handler.onParked();
-      return hasMessages(this.#replies) || hasOtherNews();
-    });
+    this.#parker.block(BLOCKED, ms, () => hasMessages(this.#replies) || hasOtherNews());
   }
 
   /** Call when `isAwaited()` may have changed. */
@@ -142,7 +137,6 @@ export class Collector {
     this.#phase = 'parked';
     this.updateKeepAlive();
     this.#parker.park(IDLE, this.#onUnpark);
-    this.#handler.onParked();
     if (hasMessages(this.#replies)) this.#wake();
   }
 

@@ -115,6 +115,11 @@ export class ControlBlock {
     return (~peek(this.#slots, slot) & CANCELLED) !== 0;
   }
 
+  /** As `isCancelled`, for a worker that has just sent a reply. */
+  isCancelledAfterStep(slot: number): boolean {
+    return (~peekAfterStep(this.#slots, slot) & CANCELLED) !== 0;
+  }
+
   hasBegun(slot: number): boolean {
     const word = peek(this.#slots, slot);
     return word < 0 && (~word & BEGUN) !== 0;

@@ -1,3 +1,4 @@
+import type { Sender } from '@sluice/channel';
 import { now } from '@sluice/channel/internal';
 import { startTimer } from '../thread/timers.js';
 import { Backlog } from './backlog.js';
@@ -5,7 +6,7 @@ import type { PoolChannels } from './channels.js';
 import type { ControlBlock } from './control-block.js';
 import type { JobRecord } from './job.js';
 import type { Order } from './job-queue.js';
-import { sendOffer } from './protocol.js';
+import { type Offer, sendOffer } from './protocol.js';
 import { SlotList } from './slot-list.js';
 import { FLOOD, HIGH_LOAD } from './spinning.js';
 
@@ -30,6 +31,7 @@ export class Dispatcher {
   readonly jobs: (JobRecord | undefined)[] = [];
   readonly #control: ControlBlock;
   readonly #channels: PoolChannels;
+  readonly #sharedOffers: Sender<Offer>;
   readonly #precedes: Order;
   readonly #offered: SlotList;
   /** How many of `#offered` are for one worker: for each, and in all. */
@@ -56,6 +58,7 @@ export class Dispatcher {
     const { control, slots } = channels;
     this.#control = control;
     this.#channels = channels;
+    this.#sharedOffers = channels.offers[0];
     this.#precedes = order;
     this.#backlog = new Backlog(order);
     this.#slots = slots;
@@ -69,14 +72,9 @@ export class Dispatcher {
 
   /** Offers the job now if its turn has come. With `mayRefuse`, throws if the heap has no room for the offer. */
   add(job: JobRecord, mayRefuse: boolean): void {
-    if (this.#overtakes(job)) {
-      this.#makeWayFor(job);
-    } else if (mayRefuse && this.#backlog.isEmpty && this.#hasSlot() && !this.#exceedsShare(job)) {
-      this.#offer(job);
-      return;
-    }
-    this.#backlog.add(job);
-    this.feed();
+    const isNext = mayRefuse && this.#backlog.isEmpty && this.#hasSlot() && !this.#overtakes(job);
+    if (isNext && (job.worker < 0 || !this.#exceedsShare(job))) this.#offer(job);
+    else this.#defer(job);
   }
 
   /** Takes a job back. False if a thread has claimed it. */
@@ -133,6 +131,7 @@ export class Dispatcher {
   /** Wakes the workers that nap although they have jobs. Call before waiting for replies. */
   endNaps(): void {
     if (this.#offered.size < FLOOD) this.#control.setFlooded(false);
+    this.#control.wakeSpinner();
     for (let worker = this.#napping.pop(); worker !== undefined; worker = this.#napping.pop()) {
       this.#gathered[worker] = 0;
       if (this.#offeredTo[worker] > 0) this.#control.parkerOf(worker).unpark();
@@ -157,6 +156,12 @@ export class Dispatcher {
     const jobs = this.#backlog.all().sort((a, b) => (this.#precedes(a, b) ? -1 : 1));
     for (const job of jobs) this.#backlog.remove(job);
     return jobs;
+  }
+
+  #defer(job: JobRecord): void {
+    if (this.#overtakes(job)) this.#makeWayFor(job);
+    this.#backlog.add(job);
+    this.feed();
   }
 
   #overtakes(job: JobRecord): boolean {
@@ -202,34 +207,39 @@ export class Dispatcher {
   }
 
   #offer(job: JobRecord): void {
+    const control = this.#control;
     const slot = this.#freeSlots.pop() ?? this.jobs.length;
-    this.#stamp = (this.#stamp % MAX_STAMP) + 1;
+    const stamp = this.#stamp === MAX_STAMP ? 1 : this.#stamp + 1;
     job.slot = slot;
-    job.stamp = this.#stamp;
+    job.stamp = this.#stamp = stamp;
     job.underLoad = this.#offered.size >= HIGH_LOAD;
-    if (this.#offered.size === FLOOD) this.#control.setFlooded(true);
+    if (this.#offered.size === FLOOD) control.setFlooded(true);
     this.jobs[slot] = job;
-    this.#control.offer(slot, job.stamp);
-    // A worker has two channels to take from, and learns their common order from this.
-    if (job.worker >= 0) this.#control.setSharedAhead(slot, this.#findLastShared());
+    control.offer(slot, stamp);
     try {
-      sendOffer((job.worker < 0 ? this.#channels.offers : this.#channels.ownOffersOf(job.worker))[0], job);
+      sendOffer(job.worker < 0 ? this.#sharedOffers : this.#direct(job), job);
     } catch (error) {
       this.release(job);
       throw error;
     }
     this.#offered.push(slot);
-    if (job.worker < 0) {
+    if (job.worker >= 0) {
+      this.#announceTo(job.worker);
+    } else {
       this.#lastShared = slot;
-      this.#control.announce();
-      return;
+      control.announce();
     }
-    this.#offeredTo[job.worker]++;
-    this.#directed++;
-    this.#announceTo(job.worker);
+  }
+
+  /** The channel for a job that is for one worker. That worker has two to take from, and is told their common order. */
+  #direct({ slot, worker }: JobRecord): Sender<Offer> {
+    this.#control.setSharedAhead(slot, this.#findLastShared());
+    return this.#channels.ownOffersOf(worker)[0];
   }
 
   #announceTo(worker: number): void {
+    this.#offeredTo[worker]++;
+    this.#directed++;
     const parker = this.#control.parkerOf(worker);
     if (!parker.unparkUnlessNapping()) return;
     const gathered = ++this.#gathered[worker];

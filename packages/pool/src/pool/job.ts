@@ -144,10 +144,11 @@ export class JobRecord implements Offer {
 
   /** Copies the input and takes or clones its handles, or throws with nothing moved. */
   take(input: unknown, clonesHandles = false): void {
-    if (isSmallPrimitive(input)) {
-      this.input = input;
-      return;
-    }
+    if (isSmallPrimitive(input)) this.input = input;
+    else this.seal(input, clonesHandles);
+  }
+
+  private seal(input: unknown, clonesHandles: boolean): void {
     const envelope = clonesHandles ? sealClone(input) : seal(input, MAX_INLINE_BYTES);
     const hasAttachments = envelope.attachments.length > 0;
     if (typeof envelope.content === 'number' || hasAttachments) {
@@ -168,8 +169,10 @@ export class JobRecord implements Offer {
   /** Drops the handles of an input that no thread has opened, and of a result that never came whole. */
   dispose(): void {
     this.input = undefined;
-    const { extras } = this;
-    if (extras === undefined) return;
+    if (this.extras !== undefined) this.disposeOf(this.extras);
+  }
+
+  private disposeOf(extras: Extras): void {
     this.extras = undefined;
     this.envelope = undefined;
     extras.cancelRunTimeout?.();

@@ -28,7 +28,8 @@ export class Histogram {
   add(ms: number): void {
     const duration = Math.max(ms, 0);
     float[0] = duration;
-    this.#counts[Math.min(Math.max((bits[0] >>> SHIFT) - LOWEST, 0), BUCKETS - 1)]++;
+    const bucket = (bits[0] >>> SHIFT) - LOWEST;
+    this.#counts[bucket < 0 ? 0 : bucket < BUCKETS ? bucket : BUCKETS - 1]++;
     this.count++;
     this.#sum += duration;
     if (duration > this.#max) this.#max = duration;

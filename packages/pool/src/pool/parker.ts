@@ -50,12 +50,10 @@ export class Parker {
   }
 
   /** Blocks the thread for up to `ms`, unless `hasNews` says that a message has come already. It must not be parked. */
-  block(state: typeof BLOCKED | typeof NAPPING, ms: number, hasNews: () => boolean): 'news' | 'woken' | 'timed-out' {
+  block(state: typeof BLOCKED | typeof NAPPING, ms: number, hasNews: () => boolean): void {
     Atomics.store(this.#cells, this.#at, state);
-    const hadNews = hasNews();
-    if (!hadNews) Atomics.wait(this.#cells, this.#at, state, ms);
-    const wasWoken = Atomics.exchange(this.#cells, this.#at, AWAKE) === AWAKE;
-    return hadNews ? 'news' : wasWoken ? 'woken' : 'timed-out';
+    if (!hasNews()) Atomics.wait(this.#cells, this.#at, state, ms);
+    this.cancel();
   }
 
   /** The parked thread has gone on by itself, so nobody need wake it. */

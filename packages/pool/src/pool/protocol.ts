@@ -180,6 +180,8 @@ export const offerCodec: Codec = {
 
 /** Thrown by a send whose value has attachments, which no channel can carry. */
 export const NEEDS_PORT = Symbol('needs port');
+/** The list of a reply that had no attachments, for the next one. */
+let emptyList: unknown[] | undefined;
 
 // A reply begins with a word that holds its kind, these flags and its slot.
 const KIND_MASK = 7;
@@ -263,11 +265,14 @@ export const replyCodec: Codec = {
       encoder.data.setFloat32(at, runTime, true);
       encoder.data.setFloat64(at + 4, beganAt, true);
     }
-    if (typeof value === 'object') encoder.attachments = [];
+    const attachments = emptyList ?? [];
+    emptyList = undefined;
+    encoder.attachments = attachments;
     encoder.message = value;
     if (encoded?.bytes === undefined) valueCodec.write(encoder, value);
     else appendBytes(encoder, encoded.bytes);
-    if (encoder.attachments?.length) throw NEEDS_PORT;
+    if (attachments.length > 0) throw NEEDS_PORT;
+    emptyList = attachments;
     lastReplyBytes = encoder.length;
   },
   read(decoder): Reply {

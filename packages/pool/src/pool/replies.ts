@@ -41,7 +41,7 @@ export class Replies {
     const job = this.#jobs[reply.slot] as JobRecord;
     const isOnlyReply = reply.sequence === 0 && reply.kind <= STOPPED && reply.encoded === undefined;
     if (isOnlyReply) this.#finish(job, reply);
-    else this.#takeInOrder(job, reply);
+    else if (!takeNextItem(job, reply)) this.#takeInOrder(job, reply);
   }
 
   #takeInOrder(job: JobRecord, reply: Reply): void {
@@ -61,7 +61,7 @@ export class Replies {
       extras.replies = (extras.replies + 1) | 0;
       this.#note(job, next);
       next = extras.early?.get(extras.replies);
-      extras.early?.delete(extras.replies);
+      if (extras.early?.delete(extras.replies) && extras.early.size === 0) extras.early = undefined;
     }
   }
 
@@ -81,13 +81,21 @@ export class Replies {
     }
   }
 
-  #finish(job: JobRecord, { kind, value, beganAt, runTime, resources }: Reply): void {
-    const started = !Number.isNaN(beganAt);
-    if (started) {
+  #finish(job: JobRecord, reply: Reply): void {
+    const admission = this.#admission;
+    const { beganAt } = reply;
+    if (!Number.isNaN(beganAt)) {
       const queueTime = beganAt - job.called.at;
-      if (!Number.isNaN(queueTime)) this.#admission.totals.queueTime.add(queueTime);
-      this.#admission.totals.runTime.add(runTime);
+      if (!Number.isNaN(queueTime)) admission.totals.queueTime.add(queueTime);
+      admission.totals.runTime.add(reply.runTime);
     }
+    const isPlain = reply.kind === RETURNED && job.extras === undefined && job.resolve !== undefined;
+    if (isPlain) admission.end(job, new Ok(reply.value));
+    else this.#finishAny(job, reply);
+  }
+
+  #finishAny(job: JobRecord, { kind, value, beganAt, resources }: Reply): void {
+    const started = !Number.isNaN(beganAt);
     if (job.resolve === undefined || kind === STOPPED) releaseResources(resources ?? [], job.extras?.failure);
     if (kind === RETURNED) job.extras?.lease?.onRetired?.(value);
     if (job.resolve === undefined) this.#admission.retire(job);
@@ -116,4 +124,13 @@ export class Replies {
       extras.cancelRunTimeout = startTimer(limit, () => this.#canceller.stop(job, 'timeout'), false);
     }
   }
+}
+
+/** The usual case of a stream: an item that comes in its turn, by channel. False for any other reply. */
+function takeNextItem({ extras, resolve }: JobRecord, reply: Reply): boolean {
+  if (reply.kind !== ITEM || reply.encoded !== undefined || resolve === undefined) return false;
+  if (extras === undefined || extras.replies !== reply.sequence || extras.early !== undefined) return false;
+  extras.replies = (extras.replies + 1) | 0;
+  extras.lease?.onItem(reply.value, reply.resources);
+  return true;
 }

@@ -9,6 +9,8 @@ import type { Supervisor } from './supervisor.js';
 
 /** The counts of items sent and taken wrap, and are compared by their difference. */
 const MAX_CAPACITY = 2 ** 30;
+/** So many empty places before the items are worth a new array. */
+const LEAST_DROPPED = 256;
 
 /** Submits a job with this `capacity`, whose replies go to `record`. */
 type Submit = (record: LeaseRecord, capacity: number) => { job: JobRecord; result: Promise<Outcome> };
@@ -18,9 +20,10 @@ export class Stream {
   readonly #job: JobRecord;
   /** Settles when no thread runs the task any more. */
   readonly #over: Promise<StreamEnd>;
-  /** Those from `#next` on have not been taken. */
+  /** Those from `#next` to `#end` have not been taken. The array is used again and again. */
   #items: unknown[] = [];
   #next = 0;
+  #end = 0;
   #taken = 0;
   /** How many of the taken items the task knows of, and after how many more `shift` tells it. */
   #reported = 0;
@@ -42,7 +45,7 @@ export class Stream {
       record.onRetired = resolve as (value: unknown) => void;
     });
     this.#supervisor = supervisor;
-    this.#reportEvery = capacity / 4;
+    this.#reportEvery = Math.ceil(Math.min(capacity, MAX_CAPACITY) / 4);
     const { job, result } = submit(record, Math.min(Math.max(capacity, 1), MAX_CAPACITY));
     this.#job = job;
     void result.then((outcome) => {
@@ -53,13 +56,13 @@ export class Stream {
 
   /** Whether an item is there, or comes within microseconds. */
   poll(): boolean {
-    if (this.#next === this.#items.length && this.#job.resolve !== undefined) this.#supervisor.collector.drainSoon();
-    return this.#next < this.#items.length;
+    if (this.#next === this.#end && this.#job.resolve !== undefined) this.#supervisor.collector.drainSoon();
+    return this.#next < this.#end;
   }
 
   /** Waits for an item, or gives false at the end. Rejects with the task's failure after the items before it. */
   async hasItem(keepsAlive: boolean): Promise<boolean> {
-    while (this.#next === this.#items.length) {
+    while (this.#next === this.#end) {
       if (this.#isClosed || this.#isExhausted || this.#outcome?.ok) return false;
       if (this.#outcome !== undefined) throw this.#outcome.val;
       const woken = new Promise<void>((resolve) => this.#readers.push(resolve));
@@ -81,9 +84,10 @@ export class Stream {
    * says that they hold handles. Gives undefined at the end.
    */
   async take(most: number): Promise<{ items: unknown[]; owned: boolean } | undefined> {
-    while (this.#next === this.#items.length) if (!(await this.hasItem(false))) return undefined;
-    const items = this.#items.slice(this.#next, this.#next + most);
-    this.#items.fill(undefined, this.#next, this.#next + most);
+    while (this.#next === this.#end) if (!(await this.hasItem(false))) return undefined;
+    const end = Math.min(this.#next + most, this.#end);
+    const items = this.#items.slice(this.#next, end);
+    this.#items.fill(undefined, this.#next, end);
     return { items, owned: this.#advance(items.length, 1) };
   }
 
@@ -91,7 +95,7 @@ export class Stream {
   cancel(abort?: Abort): void {
     this.#isClosed = true;
     this.#items = [];
-    this.#next = 0;
+    this.#next = this.#end = 0;
     for (const { resources } of this.#handles.splice(0)) dropResources(resources);
     this.#wake();
     // A task that has given all its items counts as completed.
@@ -110,16 +114,23 @@ export class Stream {
   #advance(count: number, reportEvery: number): boolean {
     this.#next += count;
     this.#taken += count;
-    const left = this.#items.length - this.#next;
-    if (left === 0 || this.#taken - this.#reported >= reportEvery) {
-      if (this.#job.slot >= 0) this.#supervisor.control.addTaken(this.#job.slot, this.#taken - this.#reported);
-      this.#reported = this.#taken;
-      if (left < this.#next) {
-        this.#items = this.#items.slice(this.#next);
-        this.#next = 0;
-      }
-    }
-    const owned = this.#handles.length > 0 && this.#handles[0].index < this.#taken;
+    if (this.#next === this.#end || this.#taken - this.#reported >= reportEvery) this.#report();
+    return this.#handles.length > 0 && this.#passHandles();
+  }
+
+  /** Tells the task how many items have been taken, and reuses their places. */
+  #report(): void {
+    if (this.#job.slot >= 0) this.#supervisor.control.addTaken(this.#job.slot, this.#taken - this.#reported);
+    this.#reported = this.#taken;
+    const left = this.#end - this.#next;
+    if (left > 0 && this.#next < Math.max(left, LEAST_DROPPED)) return;
+    if (this.#end >= LEAST_DROPPED) this.#items = this.#items.slice(this.#next, this.#end);
+    this.#next = 0;
+    this.#end = left;
+  }
+
+  #passHandles(): boolean {
+    const owned = this.#handles[0].index < this.#taken;
     while (this.#handles.length > 0 && this.#handles[0].index < this.#taken) this.#handles.shift();
     return owned;
   }
@@ -129,8 +140,8 @@ export class Stream {
       dropResources(resources ?? []);
       return;
     }
-    if (resources?.length) this.#handles.push({ index: this.#taken + this.#items.length - this.#next, resources });
-    this.#items.push(item);
+    if (resources?.length) this.#handles.push({ index: this.#taken + this.#end - this.#next, resources });
+    this.#items[this.#end++] = item;
     if (this.#readers.length > 0) this.#wake();
   }
 

@@ -73,25 +73,35 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
 
   /** Takes a job that has its input. Returns the promise of its outcome, or why it is refused. */
   submit(job: JobRecord, time: TimeLimit | undefined): Promise<Outcome> | Refusal {
-    const refusal =
-      this.ended !== undefined || time !== undefined || job.extras !== undefined ? this.#screen(job, time) : undefined;
+    const isPlain = time === undefined && job.extras === undefined;
+    const refusal = isPlain && this.ended === undefined ? undefined : this.#screen(job, time);
     if (refusal !== undefined) return this.refuse(job, refusal);
     noteCapture();
     const result = job.promise();
     this.admission.enter(job);
+    if (isPlain && job.slot >= 0 && this.admission.background === 0) this.#attend();
+    else this.#attendTo(job, time);
+    return result;
+  }
+
+  #attend(): void {
+    this.collector.start();
+    this.workers.replenish();
+  }
+
+  /** As `#attend`, for a job that has limits or has to wait, and for any job of a pool that has leases. */
+  #attendTo(job: JobRecord, time: TimeLimit | undefined): void {
     if (!this.#hasChore && (job.slot < 0 || job.isBackground || job.envelope?.hasAttachments)) {
       this.#hasChore = true;
       blockedHooks.add(this.#chore);
     }
     const hasLeases = job.leased || this.leases.all.size > 0;
     if (hasLeases) this.leases.add(job);
-    this.collector.start();
-    this.workers.replenish();
+    this.#attend();
     if (hasLeases) this.leases.balance();
     if (time !== undefined && job.resolve !== undefined && (time.limit !== Infinity || time.signal !== undefined)) {
       job.cancelLimit = this.limits.enforce(job, time);
     }
-    return result;
   }
 
   /** Why the job cannot be taken, if so. It also directs a lease to the thread that it asks for. */
@@ -234,10 +244,6 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
   beforeWaiting(): void {
     this.clock.confirm();
     this.dispatcher.endNaps();
-  }
-
-  onParked(): void {
-    this.control.wakeSpinner();
   }
 
   onAsk(worker: WorkerSlot, ask: Ask): void {

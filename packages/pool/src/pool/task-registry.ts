@@ -14,6 +14,7 @@ interface KnownTask {
   readonly callers: CallerTracker;
   readonly byCaller: Map<Caller, NumberedTask>;
   last: NumberedTask | undefined;
+  lastCaller: Caller | undefined;
 }
 
 /** Gives each distinct task a number, so that its text goes to each thread once and not with every job. */
@@ -35,17 +36,9 @@ export class TaskRegistry {
   find(task: unknown, api: Api, time: number): NumberedTask {
     // A closure is a new object at each call, with new values, but its code is that of its site.
     const key = closureOf(task)?.site ?? task;
-    if (key !== this.#last || this.#lastKnown === undefined) {
-      this.#lastKnown = this.#recall(key) ?? this.#learn(task, key);
-      this.#last = key;
-    }
-    const known = this.#lastKnown;
+    const known = (key === this.#last ? this.#lastKnown : undefined) ?? this.#turnTo(task, key);
     const caller = known.callers.find(api, time);
-    if (known.last?.spec.caller !== caller) {
-      known.last = known.byCaller.get(caller) ?? this.#add({ ...known.spec, caller });
-      known.byCaller.set(caller, known.last);
-    }
-    return known.last;
+    return known.lastCaller === caller ? (known.last as NumberedTask) : this.#numberFor(known, caller);
   }
 
   /** Numbers a task that has been described already. */
@@ -54,6 +47,19 @@ export class TaskRegistry {
     const numbered = this.#numbered.get(key) ?? this.#add(spec);
     if (numbered.id !== UNNUMBERED) this.#numbered.set(key, numbered);
     return numbered;
+  }
+
+  #turnTo(task: unknown, key: unknown): KnownTask {
+    this.#lastKnown = this.#recall(key) ?? this.#learn(task, key);
+    this.#last = key;
+    return this.#lastKnown;
+  }
+
+  #numberFor(known: KnownTask, caller: Caller): NumberedTask {
+    known.last = known.byCaller.get(caller) ?? this.#add({ ...known.spec, caller });
+    known.lastCaller = caller;
+    known.byCaller.set(caller, known.last);
+    return known.last;
   }
 
   #recall(task: unknown): KnownTask | undefined {
@@ -70,7 +76,13 @@ export class TaskRegistry {
     const alike = this.#byText.get(text) ?? [];
     let known = alike.find((other) => other.spec.name === spec.name);
     if (known === undefined) {
-      known = { spec, callers: new CallerTracker(spec.source), byCaller: new Map(), last: undefined };
+      known = {
+        spec,
+        callers: new CallerTracker(spec.source),
+        byCaller: new Map(),
+        last: undefined,
+        lastCaller: undefined,
+      };
       if (this.specs.length < UNNUMBERED) this.#byText.set(text, [...alike, known]);
     }
     if (typeof key !== 'function') this.#byReference.set(key as object, known);

@@ -5,7 +5,11 @@ import { sourceOf } from './task.js';
 
 /** Call if no options were given. Only a function that cannot see its input shows that the input is not meant for it. */
 export function warnOfOptionsAsInput(task: unknown, input: unknown, known: readonly string[]): void {
-  if (typeof input !== 'object' || input === null || typeof task !== 'function' || task.length > 0) return;
+  if (typeof input === 'object' && typeof task === 'function') lookForOptions(task as () => unknown, input, known);
+}
+
+function lookForOptions(task: () => unknown, input: object | null, known: readonly string[]): void {
+  if (input === null || task.length > 0) return;
   if (Object.getPrototypeOf(input) !== Object.prototype) return;
   const option = known.find((name) => name in input);
   if (option === undefined || !/^[^(]*\(\s*\)(?![\s\S]*\barguments\b)/.test(sourceOf(task))) return;

@@ -1,13 +1,4 @@
-import {
-  busyWait,
-  hasMessages,
-  nextTurn,
-  now,
-  Penalty,
-  Spinner,
-  startTimer,
-  yieldIfDue,
-} from '@sluice/channel/internal';
+import { busyWait, hasMessages, nextTurn, now, Spinner, startTimer, yieldIfDue } from '@sluice/channel/internal';
 import type { ControlBlock } from '../pool/control-block.js';
 import { BUSY, IDLE, NAPPING, type Parker } from '../pool/parker.js';
 import type { WorkerChannels, WorkerSetup } from '../pool/protocol.js';
@@ -20,8 +11,6 @@ import { SpinningWorker } from './spinning-worker.js';
 const MONITOR_MS = 1;
 /** Only a safeguard: the pool ends a nap once enough jobs have gathered, and before it waits for them. */
 const NAP_MS = 1;
-/** Linux makes some 0.06 ms of it. */
-const SHORTEST_NAP_MS = 0.005;
 /** How long a thread that has jobs leaves the next one to a thread that has none. */
 const DEFER_MS = 20;
 /** A pause that no spin would have covered. It is measured after waking, so it allows for the time that takes. */
@@ -35,8 +24,6 @@ export class Intake {
   readonly #offers: Offers;
   readonly #spinning: SpinningWorker;
   readonly #spinner = new Spinner(SPIN_MS);
-  /** Raised when a pause lasted so long that the pool had to end it, as it does where timers are coarse. */
-  readonly #napPenalty = new Penalty();
   #runner: Runner | undefined;
   #underLoad = false;
   /** Whether the latest job was one of many, and for this thread alone. More are then let gather during a nap. */
@@ -164,29 +151,18 @@ export class Intake {
       this.#control.wakeWorker();
   }
 
-  /** Says whether an offer came. */
+  /** Says whether an offer may have come. */
   #spin(runner: Runner): boolean {
     if (!this.#setup.spins || this.#isQuiet || runner.running > 0 || !this.#spinning.acquire()) return false;
     this.#control.countSpin(this.#setup.worker);
-    if (this.#underLoad) this.#pause();
-    return this.#spinner.spin(mayHaveOffer, this.#offers, Infinity) && !this.#offers.shared.isClosed;
+    if (this.#underLoad) busyWait(this.#control.isFlooded() ? 2 * PAUSE_MS : PAUSE_MS);
+    if (this.#spinner.spin(mayHaveOffer, this.#offers, Infinity)) return !this.#offers.shared.isClosed;
+    // The pool's thread probably needs this core. Were this one parked, it would be woken for each job, and take the core.
+    const naps = this.#underLoad && this.#spinning.isSticky;
+    this.#underLoad = false;
+    if (naps) this.#parker.block(NAPPING, NAP_MS, this.#hasOffer);
+    return naps;
   }
-
-  /**
-   * Lets offers gather. In a flood it naps, which leaves the core to V8's compiler and collector, which would
-   * otherwise take that of the pool's thread: 7% of a trivial job's time, on two cores.
-   */
-  #pause(): void {
-    if (!this.#spinning.isSticky || !this.#control.isFlooded() || this.#napPenalty.skip()) {
-      busyWait(PAUSE_MS);
-      return;
-    }
-    const ending = this.#parker.block(NAPPING, SHORTEST_NAP_MS, this.#isOwnerParked);
-    if (ending === 'timed-out') this.#napPenalty.lower();
-    else if (ending === 'woken') this.#napPenalty.raise();
-  }
-
-  readonly #isOwnerParked = (): boolean => this.#control.ownerParker.isParked;
 
   /** Says whether the thread is parked; if not, an offer came just now. */
   #park(runner: Runner, defers: boolean): boolean {

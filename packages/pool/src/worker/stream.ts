@@ -45,7 +45,7 @@ export async function emitAll(
       bytesAhead += bytes;
     }
     if (isFull() && !hasRoom() && !(spins && !leased && spinner.spin(hasRoom, undefined, Infinity))) return false;
-    return !control.isCancelled(slot) && yieldIfDue() === undefined;
+    return !control.isCancelledAfterStep(slot) && yieldIfDue() === undefined;
   };
   /** Says whether there is room. If not, the job is cancelled. */
   const waitForRoom = async (): Promise<boolean> => {

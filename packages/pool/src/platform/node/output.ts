@@ -57,9 +57,8 @@ const KEY = Symbol.for('sluice.pool.output');
 let output: Output | undefined;
 /** Whether blocking calls flush the relayed writes. */
 let isHooked = false;
-/** The streams' `write` functions when `noteCapture` last looked. */
-let stdoutWrite: unknown;
-let stderrWrite: unknown;
+/** The streams and their `write` functions at the last look. A thread with ancestors has to look each time. */
+let seen: { stdout: Writable; stderr: Writable; stdoutWrite: unknown; stderrWrite: unknown } | undefined;
 
 function ownOutput(inherited?: OutputSetup): Output {
   output ??= Reflect.get(process.stdout, KEY) as Output | undefined;
@@ -84,11 +83,16 @@ export function outputSetup(): OutputSetup {
 
 /** Call before work is given to threads: nothing tells when a `write` is patched. */
 export function noteCapture(): void {
+  if (seen === undefined || seen.stdout.write !== seen.stdoutWrite || seen.stderr.write !== seen.stderrWrite) {
+    findCapture();
+  }
+}
+
+function findCapture(): void {
   if (output === undefined || !isNode) return;
   const { streams, cells, isForeign } = output;
-  if (cells.length === 1 && streams[0].write === stdoutWrite && streams[1].write === stderrWrite) return;
-  stdoutWrite = streams[0].write;
-  stderrWrite = streams[1].write;
+  const [stdout, stderr] = streams;
+  if (cells.length === 1) seen = { stdout, stderr, stdoutWrite: stdout.write, stderrWrite: stderr.write };
   let isCaptured = false;
   for (let index = 0; index < 2; index++) {
     const stream = streams[index];
