@@ -5,7 +5,7 @@ import { hasOtherKeys } from './array-keys.js';
 import type { Decoder } from './decoder.js';
 import type { Encoder } from './encoder.js';
 import { readEntries, writeEntries } from './entries.js';
-import type { ReadItem, WriteItem } from './kind.js';
+import type { Kind, ReadItem, WriteItem } from './kind.js';
 import { INT32_BYTES, readNumber, writeNumber } from './numbers.js';
 import { stepTo, within } from './refusal.js';
 
@@ -14,17 +14,16 @@ const HEADER_BYTES = 5;
 /** From this length on, an array of numbers has loops of its own, in which V8 need not box them. */
 const MANY_NUMBERS = 64;
 
+/** The function that writes `array`. */
+export function arrayWriter(array: unknown[]): Kind['write'] {
+  return hasOtherKeys(array) ? writeSparseArray : writeArray;
+}
+
 export function writeArray(encoder: Encoder, array: unknown[], depth: number, writeItem: WriteItem): void {
   const { length } = array;
   const start = encoder.claim(HEADER_BYTES);
   let count = 0;
   let item: unknown;
-  // It is asked before any getter can run.
-  if (hasOtherKeys(array)) {
-    writeHeader(encoder, start, Form.SPARSE, 0);
-    writeEntries(encoder, array, beginRest(encoder, array, 0), depth, writeItem);
-    return;
-  }
   if (length < MANY_NUMBERS) {
     if (length > 0) item = array[0];
   } else {
@@ -70,6 +69,15 @@ function writeLeadingNumbers(encoder: Encoder, array: unknown[], length: number)
     writeNumber(encoder, item);
   }
   return length;
+}
+
+function writeSparseArray(encoder: Encoder, array: unknown[], depth: number, writeItem: WriteItem): void {
+  writeEntries(encoder, array, beginSparse(encoder, array), depth, writeItem);
+}
+
+function beginSparse(encoder: Encoder, array: unknown[]): string[] {
+  writeHeader(encoder, encoder.claim(HEADER_BYTES), Form.SPARSE, 0);
+  return beginRest(encoder, array, 0);
 }
 
 function writeHeader({ data }: Encoder, at: number, form: number, count: number): void {

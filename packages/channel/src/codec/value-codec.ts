@@ -1,7 +1,7 @@
 // The codec of a channel without a schema. Each value is a tag and what that tag calls for. An object met again is
 // written as the distance back to it, and its tag is marked, so the reader keeps track of no other objects.
 
-import { readArray, writeArray } from './arrays.js';
+import { arrayWriter, readArray, writeArray } from './arrays.js';
 import type { Codec } from './codec.js';
 import type { Decoder } from './decoder.js';
 import type { Encoder } from './encoder.js';
@@ -104,7 +104,7 @@ function beginComposite(encoder: Encoder, value: object, depth: number): Kind['w
   const tag = !isUsual ? rareTag(encoder, value, prototype, depth) : isArray ? ARRAY : OBJECT;
   encoder.u8[at] = tag;
   if (tag === OBJECT) return objectWriter(prototype, depth + 1);
-  return tag === ARRAY ? writeArray : kinds[tag - FIRST_KIND].write;
+  return tag === ARRAY ? arrayWriter(value as unknown[]) : kinds[tag - FIRST_KIND].write;
 }
 
 function rareTag(encoder: Encoder, value: object, prototype: object | null, depth: number): number {
