@@ -98,6 +98,11 @@ export class Encoder {
     return spare.pop() ?? new Encoder();
   }
 
+  /** Makes `value` the `message`, if it is of a sort that gains by that. Storing any young object here has a cost. */
+  begin(value: unknown): void {
+    if (typeof value === 'string' || ArrayBuffer.isView(value) || value instanceof ArrayBuffer) this.message = value;
+  }
+
   release(): void {
     this.length = 0;
     this.attachments = undefined;

@@ -115,7 +115,7 @@ export function pack(
   try {
     encoder.attachments = options?.attachments;
     encoder.transfers = options?.transfers;
-    encoder.message = value;
+    encoder.begin(value);
     valueCodec.write(encoder, value);
     for (const [index, resource] of encoder.resources.entries()) {
       if (!options?.cloneHandles || !(resource instanceof Handle)) continue;

@@ -314,14 +314,14 @@ function fetchSoon<T>(receiver: Receiver<T>, { deadline, signal }: Limits): T | 
 
 function receiveBlocking(receiver: Receiver<unknown>, wait: SyncWait | undefined): Outcome {
   const limits = resolveWait(wait, true, WAIT_OPTIONS);
-  const met = wait === undefined ? meetSender(receiver) : undefined;
+  const met = receiver.capacity === 0 && wait === undefined ? meetSender(receiver) : undefined;
   if (met !== undefined) return met;
   const value = fetchSoon(receiver, limits);
   return value === NOTHING ? runSync(new Selection([receiver.operation().failed()], limits)).outcome : new Ok(value);
 }
 
 function nextOf<T>(receiver: Receiver<T>): T | typeof NOTHING {
-  let outcome = meetSender(receiver);
+  let outcome = receiver.capacity === 0 ? meetSender(receiver) : undefined;
   if (outcome === undefined) {
     const value = fetchSoon(receiver, UNLIMITED);
     if (value !== NOTHING || receiver.wasDropped()) return value;

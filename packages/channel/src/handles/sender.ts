@@ -38,7 +38,7 @@ function stage(sender: Handle, value: unknown): readonly Resource[] {
 function encode(sender: Handle, value: unknown): readonly Resource[] {
   const encoder = Encoder.take();
   try {
-    encoder.message = value;
+    encoder.begin(value);
     sender.codec.write(encoder, value);
     // A getter in the value may have dropped the handle.
     if (sender.descriptor === 0) sender[assertOwned]();
@@ -103,7 +103,18 @@ function attempt(sender: Handle, resources: readonly Resource[], { signal }: Lim
 
 /** Tries to send the outbox without joining the queue. Returns the result, or the operation that has to wait. */
 function begin(sender: Handle, resources: readonly Resource[], limits: Limits, blocks: boolean): Sent | Sending {
-  let status = attempt(sender, resources, limits);
+  const status = attempt(sender, resources, limits);
+  return status === OK ? SENT : beginAgain(sender, resources, limits, blocks, status);
+}
+
+function beginAgain(
+  sender: Handle,
+  resources: readonly Resource[],
+  limits: Limits,
+  blocks: boolean,
+  firstStatus: number | undefined,
+): Sent | Sending {
+  let status = firstStatus;
   if (blocks && sender.capacity > 0) {
     for (let round = 0; status === BLOCKED && sender.backoff().shouldRetry(round, limits.deadline); round++) {
       status = attempt(sender, resources, limits);

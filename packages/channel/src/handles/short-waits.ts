@@ -38,8 +38,9 @@ export function meetReceiver(sender: Handle): Outcome | undefined {
   return SENT;
 }
 
+/** Receives on a rendezvous channel. */
 export function meetSender(receiver: ReceivingHandle): Outcome | undefined {
-  if (receiver.capacity > 0 || receiver.descriptor <= 0) return undefined;
+  if (receiver.descriptor <= 0) return undefined;
   const { channel, codec } = receiver;
   const entry = waitEntries.takeCached();
   if (entry === 0) return undefined;

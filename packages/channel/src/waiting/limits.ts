@@ -41,8 +41,11 @@ export function isChannelSignal(signal: unknown): signal is ChannelSignal {
 }
 
 export function assertCanBlock(): void {
-  if (canBlock) return;
-  throw new SluiceError(
+  if (!canBlock) throw cannotBlock();
+}
+
+function cannotBlock(): SluiceError {
+  return new SluiceError(
     'ERR_SLUICE_RUNTIME',
     "A page's own thread may not block. Use the async form of this call (no `Sync`, or `for await`), or make it in a Web Worker.",
   );
@@ -92,7 +95,14 @@ export function resolveWait<S extends Signal>(
   known?: readonly string[],
 ): Limits<S> {
   if (blocking) assertCanBlock();
-  if (wait === undefined) return UNLIMITED;
+  return wait === undefined ? UNLIMITED : resolveOptions(wait, blocking, known);
+}
+
+function resolveOptions<S extends Signal>(
+  wait: WaitOptions<S>,
+  blocking: boolean,
+  known?: readonly string[],
+): Limits<S> {
   if (typeof wait !== 'object' || wait === null || isChannelSignal(wait) || 'aborted' in wait) {
     throw badArgument('The options', 'an object such as { timeout: 100 } or { signal }', wait);
   }
@@ -109,7 +119,10 @@ export function resolveWait<S extends Signal>(
  * first attempt. Most calls succeed at that, and so never read the clock, which costs more than a send.
  */
 export function mayAttempt(wait: WaitOptions<Signal> | undefined, blocking: boolean): boolean {
-  if (wait === undefined) return true;
+  return wait === undefined || arePlainOptions(wait, blocking);
+}
+
+function arePlainOptions(wait: WaitOptions<Signal>, blocking: boolean): boolean {
   if (typeof wait !== 'object' || wait === null) return false;
   for (const name in wait) if (name !== 'timeout' && name !== 'signal' && name !== 'deadline') return false;
   const { timeout, deadline, signal } = wait;

@@ -268,7 +268,7 @@ export const replyCodec: Codec = {
     const attachments = emptyList ?? [];
     emptyList = undefined;
     encoder.attachments = attachments;
-    encoder.message = value;
+    encoder.begin(value);
     if (encoded?.bytes === undefined) valueCodec.write(encoder, value);
     else appendBytes(encoder, encoded.bytes);
     if (attachments.length > 0) throw NEEDS_PORT;

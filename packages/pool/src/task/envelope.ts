@@ -48,7 +48,7 @@ export function encode(value: unknown, maxBytes?: number): Encoded {
   try {
     encoder.attachments = attachments;
     if (transfers.length > 0) encoder.transfers = transfers;
-    encoder.message = value;
+    encoder.begin(value);
     valueCodec.write(encoder, value);
     if (encoder.resources.length > 0 || encoder.length > (maxBytes ?? Infinity)) content = packEncoded(encoder);
     else content = maxBytes === undefined ? encoder.toBytes() : copyToSlab(encoder);
