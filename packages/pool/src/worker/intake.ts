@@ -155,7 +155,7 @@ export class Intake {
   #spin(runner: Runner): boolean {
     if (!this.#setup.spins || this.#isQuiet || runner.running > 0 || !this.#spinning.acquire()) return false;
     this.#control.countSpin(this.#setup.worker);
-    if (this.#underLoad) busyWait(this.#control.isFlooded() ? 2 * PAUSE_MS : PAUSE_MS);
+    if (this.#underLoad) busyWait(PAUSE_MS);
     if (this.#spinner.spin(mayHaveOffer, this.#offers, Infinity)) return !this.#offers.shared.isClosed;
     // The pool's thread probably needs this core. Were this one parked, it would be woken for each job, and take the core.
     const naps = this.#underLoad && this.#spinning.isSticky;
