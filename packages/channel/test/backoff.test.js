@@ -97,21 +97,22 @@ test('a spin that drags on wakes the other end, once', () => {
   assert.equal(end.wakes, 1);
 });
 
-test('spins that succeed only by waking the other end become rare', () => {
-  const spins = (wakes) => {
+test('spins that succeed only by giving the core to the thread they wake become rare', () => {
+  const spins = (wakes, looksToAnswer) => {
     const spinner = new Spinner(0.05, scriptedClock());
     const wait = () => {
-      let isReady = false;
+      let looksLeft = Infinity;
       const onSlow = () => {
-        isReady = true;
+        looksLeft = looksToAnswer;
         return wakes;
       };
-      return spinner.spin(() => isReady, undefined, Infinity, onSlow);
+      return spinner.spin(() => looksLeft-- === 0, undefined, Infinity, onSlow);
     };
     return Array.from({ length: 1000 }, wait).filter(Boolean).length;
   };
-  assert.equal(spins(false), 1000);
-  assert.ok(spins(true) < 20, `${spins(true)} spins`);
+  assert.equal(spins(false, 0), 1000);
+  assert.equal(spins(true, 100), 1000);
+  assert.ok(spins(true, 0) < 20, `${spins(true, 0)} spins`);
 });
 
 test('a call pauses in a stream, and in a conversation only now and then', () => {

@@ -55,16 +55,17 @@ export class Spinner {
 
   /**
    * True as soon as `look` is; false if it is time to sleep. A spin that drags on calls `onSlow`, once. If that says
-   * that it woke a thread, the spin has not paid even if it succeeds: on one core, that thread took this one's place.
+   * that it woke a thread, and the next looks succeed, the spin has not paid: that thread took this one's place on the
+   * core. On a core of its own it would still be waking.
    */
   spin<T>(look: (subject: T) => boolean, subject: T, deadline: number, onSlow?: (subject: T) => unknown): boolean {
     if (this.penalty.skip()) return false;
     let slowAt = 0;
-    let hasWoken = false;
+    let hasJustWoken = false;
     for (let end = 0; ; ) {
       for (let i = 0; i < LOOKS_PER_CLOCK_READING; i++) {
         if (look(subject)) {
-          if (hasWoken) this.penalty.raise();
+          if (hasJustWoken) this.penalty.raise();
           else this.penalty.lower();
           return true;
         }
@@ -76,9 +77,10 @@ export class Spinner {
       }
       if (time >= deadline) return false;
       if (time >= end) break;
+      hasJustWoken = false;
       if (time >= slowAt) {
         slowAt = end;
-        hasWoken = onSlow?.(subject) === true;
+        hasJustWoken = onSlow?.(subject) === true;
       }
     }
     this.penalty.raise();
