@@ -226,7 +226,7 @@ export const CHANNEL_PREFETCH_WORD = 216;
 /** The words on which threads nap, outside the queues. Each is 1 if any may be napping there. */
 export const CHANNEL_SENDER_FUTEX = 220;
 export const CHANNEL_RECEIVER_FUTEX = 224;
-/** The receive that brings CHANNEL_RECEIVED to this value returns OK_UNSETTLED, so that a napping sender is woken. */
+/** The receive that brings CHANNEL_RECEIVED to this value returns OK_UNSETTLED, so that a napping sender can be woken. */
 export const CHANNEL_LOW_WATER = 228;
 
 // A descriptor is the heap's side of a resource: a handle, a permit, a reference to a semaphore or a timer, or a packed

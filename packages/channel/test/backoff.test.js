@@ -229,6 +229,22 @@ test('a sender that naps is woken when a quarter of the buffer is left', async (
   }
 });
 
+test('a sender naps on while another refills the buffer, and is woken once that one has stopped', async () => {
+  for (const message of [1, 'text']) {
+    const [tx, rx] = bounded(16);
+    tx.sendManySync(Array(16).fill(message));
+    const napping = inThread(({ tx }) => tx.backoff().end.nap(Infinity) && tx.length, { tx: tx.clone() });
+    await until(() => wordOf(tx, CHANNEL_LOW_WATER) === 12);
+    for (let taken = 0; taken < 100; taken++) {
+      rx.tryRecv().unwrap();
+      tx.trySend(message).unwrap();
+    }
+    for (let taken = 0; taken < 12; taken++) rx.tryRecv().unwrap();
+    assert.equal(wordOf(tx, CHANNEL_LOW_WATER), 112);
+    assert.equal(await napping, 4);
+  }
+});
+
 test('a receiver that naps is woken when a sender has to wait, and when the last one goes', async () => {
   const fill = (tx) => tx.sendMany(Array(17).fill(0), { timeout: 50 });
   const block = (tx) => Array.from({ length: 17 }, () => tx.sendSync(0, { timeout: 50 }));

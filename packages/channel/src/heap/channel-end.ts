@@ -1,6 +1,7 @@
 // One end of a buffered channel, as the policy of waiting sees it, and naps on it. A nap is a short sleep outside the
 // queue. The words that it uses are only hints: if one is wrong, or its writer is killed, a thread naps for its full time.
 import {
+  CHANNEL_CAPACITY,
   CHANNEL_JOINED,
   CHANNEL_LOW_WATER,
   CHANNEL_RECEIVED,
@@ -19,6 +20,19 @@ export function wakeNappers(futex: number, count = 1): boolean {
   const woken = Atomics.notify(i32, futex >> 2, count);
   if (woken === count) Atomics.store(i32, futex >> 2, 1);
   return woken > 0;
+}
+
+/** Asks the receivers to call `wakeSenderIfLow` when a quarter of the buffer is left. True if no more is left now. */
+function markLowWater(channel: number): boolean {
+  const mark = (read(channel + CHANNEL_SENT) - (read(channel + CHANNEL_CAPACITY) >> 2)) | 0;
+  write(channel + CHANNEL_LOW_WATER, mark);
+  return ((read(channel + CHANNEL_RECEIVED) - mark) | 0) >= 0;
+}
+
+/** Wakes a sender that naps, unless others have refilled the buffer. It would then only take the receiver's core. */
+export function wakeSenderIfLow(channel: number): void {
+  const futex = channel + CHANNEL_SENDER_FUTEX;
+  if (read(futex) !== 0 && markLowWater(channel)) wakeNappers(futex);
 }
 
 export class ChannelEnd {
@@ -50,10 +64,8 @@ export class ChannelEnd {
     const { channel, sends } = this;
     const futex = (channel + (sends ? CHANNEL_SENDER_FUTEX : CHANNEL_RECEIVER_FUTEX)) >> 2;
     Atomics.store(i32, futex, 1);
-    if (sends) write(channel + CHANNEL_LOW_WATER, read(channel + CHANNEL_SENT) - (this.capacity >> 2));
     // The other end may have looked at the futex just before it was set, and gone to sleep.
-    const length = (read(channel + CHANNEL_SENT) - read(channel + CHANNEL_RECEIVED)) | 0;
-    if (sends ? length <= this.capacity >> 2 : length > 0) return true;
+    if (sends ? markLowWater(channel) : ((read(channel + CHANNEL_SENT) - this.passed()) | 0) > 0) return true;
     this.wakeOtherEnd();
     return Atomics.wait(i32, futex, 1, ms) !== 'timed-out';
   }

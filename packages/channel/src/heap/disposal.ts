@@ -18,7 +18,7 @@ import {
   PAYLOAD_CELL,
   SENDER_KIND,
 } from '../generated/layout.js';
-import { wakeNappers } from './channel-end.js';
+import { wakeNappers, wakeSenderIfLow } from './channel-end.js';
 import { catchUp, inbox, kernel } from './kernel.js';
 import { read, write } from './memory.js';
 import { channels, descriptors } from './records.js';
@@ -50,10 +50,12 @@ function strip(cell: number, doomed: number[]): void {
 }
 
 function settleInto(channel: number, doomed: number[]): void {
-  // Closing ends every nap. On an open channel, a receive has brought the buffer down to where a sender is to be woken.
-  const isClosed = read(channel + CHANNEL_IS_CLOSED) !== 0;
-  wakeNappers(channel + CHANNEL_SENDER_FUTEX, isClosed ? Number.POSITIVE_INFINITY : 1);
-  if (isClosed) wakeNappers(channel + CHANNEL_RECEIVER_FUTEX, Number.POSITIVE_INFINITY);
+  if (read(channel + CHANNEL_IS_CLOSED) === 0) {
+    wakeSenderIfLow(channel);
+  } else {
+    wakeNappers(channel + CHANNEL_SENDER_FUTEX, Number.POSITIVE_INFINITY);
+    wakeNappers(channel + CHANNEL_RECEIVER_FUTEX, Number.POSITIVE_INFINITY);
+  }
   for (;;) {
     const status = retryStep(() => kernel.settle(channel));
     if (status === FREED) channels.give(channel);
