@@ -1,5 +1,6 @@
 // After a long run of objects of one shape, the codec writes them with code of their own. No value may tell.
 import assert from 'node:assert/strict';
+import { runInNewContext } from 'node:vm';
 import { unbounded } from '@sluice/channel';
 import fc from 'fast-check';
 import { suite } from '../../../test/harness.js';
@@ -88,6 +89,18 @@ test('shared objects and cycles stay so', () => {
   const nodes = count(2 * RUN, (id) => ({ id, shared, self: undefined }));
   for (const node of nodes) node.self = node;
   arrivesAsClone([...nodes, ...nodes]);
+});
+
+test('arrays of every sort stay as they are', () => {
+  const cycle = ['a'];
+  cycle.push(cycle);
+  const sorts = [[], ['a', '語', 'x'.repeat(300)], [1, 0.5, undefined, {}], count(100, (i) => i), cycle];
+  sorts.push(Array(3), Object.assign([], { 1: 'late' }), Object.assign(['a'], { note: 1 }), /b/.exec('abc'));
+  sorts.push(runInNewContext('["a", 1]'), Object.setPrototypeOf(['a'], null));
+  afterRunOf('a', 'b');
+  for (const a of sorts) for (const b of sorts) arrivesAsClone({ a, b });
+  assert.ok(isGeneratedFor(['a', 'b']));
+  refused({ a: ['text', () => {}], b: 1 }, 'value.a[1]');
 });
 
 test('a getter runs once, and may delete a later field, add one, or send', () => {

@@ -7,7 +7,10 @@ import type { Encoder } from './encoder.js';
 import { readEntries, writeEntries } from './entries.js';
 import type { Kind, ReadItem, WriteItem } from './kind.js';
 import { INT32_BYTES, readNumber, writeNumber } from './numbers.js';
+import { claimTag } from './references.js';
 import { stepTo, within } from './refusal.js';
+import { ARRAY, TEXT } from './tags.js';
+import { Stream, writeText } from './text-blocks.js';
 
 const Form = { DENSE: 0, SPARSE: 1, INTEGERS: 2, NUMBERS: 3 } as const;
 const HEADER_BYTES = 5;
@@ -17,6 +20,15 @@ const MANY_NUMBERS = 64;
 /** The function that writes `array`. */
 export function arrayWriter(array: unknown[]): Kind['write'] {
   return hasOtherKeys(array) ? writeSparseArray : writeArray;
+}
+
+/** `writeItem` for an array whose prototype is `Array.prototype`, and which lies far above the limit of depth. */
+export function writePlainArray(encoder: Encoder, array: unknown[], depth: number, writeItem: WriteItem): void {
+  const at = claimTag(encoder, array);
+  if (at < 0) return;
+  encoder.u8[at] = ARRAY;
+  if (hasOtherKeys(array)) writeSparseArray(encoder, array, depth + 1, writeItem);
+  else writeArray(encoder, array, depth + 1, writeItem);
 }
 
 export function writeArray(encoder: Encoder, array: unknown[], depth: number, writeItem: WriteItem): void {
@@ -38,7 +50,8 @@ export function writeArray(encoder: Encoder, array: unknown[], depth: number, wr
   }
   try {
     while (count < length && (item !== undefined || count in array)) {
-      writeItem(encoder, item, depth);
+      if (typeof item === 'string') writeText(encoder, TEXT, item, Stream.VALUES);
+      else writeItem(encoder, item, depth);
       if (++count < length) item = array[count];
     }
   } catch (thrown) {

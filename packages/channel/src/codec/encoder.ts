@@ -12,7 +12,7 @@ const KEPT_BYTES = 4 * 2 ** 20;
 /** From this size on, memory that an encoder no longer needs is freed at once, and not left to the collector. */
 const FREED_BYTES = 32 * 2 ** 20;
 /** Up to this size a loop copies faster than `set`. */
-const LOOP_COPY_BYTES = 56;
+const LOOP_COPY_BYTES = 128;
 /** `set` needs a subarray, which takes longer to make than to copy up to this size. So those are kept. */
 const KEPT_PREFIX_BYTES = 256;
 
@@ -61,8 +61,8 @@ export class Encoder {
   /** These objects, and views on these buffers, go to `attachments` too. */
   transfers: { includes(value: object): boolean } | undefined = undefined;
   /**
-   * The whole message, if `copyTo` or `toBytes` is all that follows its writing. Should it be a string, a buffer or a view, no getter
-   * can change it in between, so its bytes go straight to the heap.
+   * The whole message, if it is a string, a buffer or a view, and `copyTo` or `toBytes` is all that follows its writing.
+   * No getter can change it in between, so its bytes go straight to the heap.
    */
   message: unknown = undefined;
   /** Where each object of the value being written begins. */

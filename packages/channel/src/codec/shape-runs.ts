@@ -2,6 +2,7 @@
 // long run of such objects at one depth of the values: V8 interprets new code at first, three times as slowly as the
 // general loop, and only a shape that is used all the time earns that back.
 
+import { writePlainArray } from './arrays.js';
 import type { Encoder } from './encoder.js';
 import type { Fields } from './entries.js';
 import { generate } from './generate.js';
@@ -75,6 +76,8 @@ function generateWriter(shape: Shape, general: GeneralWriter): Kind['write'] | u
   const room = 4 + 4 * words.length + FLOAT64_BYTES * keys.length;
   const names = keys.map((key) => JSON.stringify(key));
   const differences = [`own.length !== ${keys.length}`, ...names.map((name, i) => `own[${i}] !== ${name}`)];
+  // Once V8 has read an array's length it knows the prototype too, and need not call its runtime to ask.
+  const isPlainArray = 'Array.isArray(item) && item.length >= 0 && Object.getPrototypeOf(item) === Array.prototype';
   const fields = names.map(
     (name, i) => `
       item = object[${name}];
@@ -85,6 +88,7 @@ function generateWriter(shape: Shape, general: GeneralWriter): Kind['write'] | u
         index = ${i};
         if (typeof item === 'string') writeText(encoder, ${TEXT}, item, ${Stream.VALUES});
         else if (item === undefined && !Object.hasOwn(object, ${name})) break values;
+        else if (${isPlainArray}) writePlainArray(encoder, item, depth, writeItem);
         else writeItem(encoder, item, depth);
         at = encoder.length;
         if (at > encoder.capacity - ${room}) encoder.reserve(${room});
@@ -116,5 +120,5 @@ function generateWriter(shape: Shape, general: GeneralWriter): Kind['write'] | u
     }
     general.writeRest(encoder, object, depth, writeItem, start, shape.first(index), own.slice(index));
   };`;
-  return generate({ shape, general, endRun, putNumber, writeText, within, stepTo }, body);
+  return generate({ shape, general, endRun, putNumber, writeText, writePlainArray, within, stepTo }, body);
 }

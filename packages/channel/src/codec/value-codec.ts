@@ -1,5 +1,4 @@
-// The codec of a channel without a schema. Each value is a tag and what that tag calls for. An object met again is
-// written as the distance back to it, and its tag is marked, so the reader keeps track of no other objects.
+// The codec of a channel without a schema. Each value is a tag and what that tag calls for.
 
 import { arrayWriter, readArray, writeArray } from './arrays.js';
 import type { Codec } from './codec.js';
@@ -10,6 +9,7 @@ import type { Kind } from './kind.js';
 import { readBigInt, readNumber, writeBigInt, writeNumber } from './numbers.js';
 import { objectReader, objectWriter } from './objects.js';
 import { builtinName, inheritsNothing } from './realms.js';
+import { claimTag, readReference } from './references.js';
 import { checkDepth, explain, MAX_DEPTH, Refusal } from './refusal.js';
 import { readString, writeString } from './strings.js';
 import {
@@ -95,9 +95,8 @@ function writeRarePrimitive(encoder: Encoder, value: unknown): void {
  * level, and 2,000 levels would not fit in the main thread's stack.
  */
 function beginComposite(encoder: Encoder, value: object, depth: number): Kind['write'] {
-  const at = encoder.claim(1);
-  const earlier = encoder.seen.visit(value, at);
-  if (earlier >= 0) return beginReference(encoder, at, earlier);
+  const at = claimTag(encoder, value);
+  if (at < 0) return writeNothing;
   const isArray = Array.isArray(value);
   const prototype: object | null = Object.getPrototypeOf(value);
   const isUsual = prototype === (isArray ? Array.prototype : Object.prototype) && depth < MAX_DEPTH;
@@ -112,13 +111,6 @@ function rareTag(encoder: Encoder, value: object, prototype: object | null, dept
   const kind = isArray || inheritsNothing(prototype) ? undefined : kindOf(encoder, value, prototype as object);
   if (kind?.nests !== false) checkDepth(depth);
   return kind !== undefined ? FIRST_KIND + kind.index : isArray ? ARRAY : OBJECT;
-}
-
-function beginReference(encoder: Encoder, at: number, earlier: number): Kind['write'] {
-  encoder.u8[earlier] |= SHARED;
-  encoder.u8[at] = REFERENCE;
-  encoder.writeU32(at - earlier);
-  return writeNothing;
 }
 
 function writeNothing(): void {}
@@ -152,8 +144,4 @@ function readerFor(decoder: Decoder, tag: number, place: number): Kind['read'] {
   if (tag === ARRAY) return readArray;
   if (tag >= FIRST_KIND) return kinds[tag - FIRST_KIND].read;
   return tag === REFERENCE ? readReference : readBigInt;
-}
-
-function readReference(decoder: Decoder): unknown {
-  return decoder.shared?.get(decoder.at - 1 - decoder.readU32());
 }
