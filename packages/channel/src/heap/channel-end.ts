@@ -24,9 +24,10 @@ export function wakeNappers(futex: number, count = 1): boolean {
 
 /** Asks the receivers to call `wakeSenderIfLow` when a quarter of the buffer is left. True if no more is left now. */
 function markLowWater(channel: number): boolean {
-  const mark = (read(channel + CHANNEL_SENT) - (read(channel + CHANNEL_CAPACITY) >> 2)) | 0;
-  write(channel + CHANNEL_LOW_WATER, mark);
-  return ((read(channel + CHANNEL_RECEIVED) - mark) | 0) >= 0;
+  const quarter = read(channel + CHANNEL_CAPACITY) >> 2;
+  write(channel + CHANNEL_LOW_WATER, read(channel + CHANNEL_SENT) - quarter);
+  const received = read(channel + CHANNEL_RECEIVED);
+  return ((read(channel + CHANNEL_SENT) - received) | 0) <= quarter;
 }
 
 /** Wakes a sender that naps, unless others have refilled the buffer. It would then only take the receiver's core. */
