@@ -15,6 +15,8 @@ export const MONITOR = 1;
 export const STICKY = 1 << 16;
 /** One more than the highest index that a worker has had, so that nobody searches a large pool's unused part. */
 const WORKER_COUNT = 2;
+/** 1 while the pool has a flood of jobs. */
+const IS_FLOODED = 3;
 const OWNER_PARKER = LINE;
 const FIRST_WORKER = 2 * LINE;
 
@@ -160,6 +162,15 @@ export class ControlBlock {
   /** Wakes a worker for the offer just sent, unless one is spinning. */
   announce(): void {
     if (this.spinnerAfterStep() === 0) this.wakeWorker();
+  }
+
+  /** A hint, so plain loads and stores do. A store would take the cache line from the workers, so it is made only on change. */
+  setFlooded(flooded: boolean): void {
+    if (this.isFlooded() !== flooded) this.#cells[IS_FLOODED] = Number(flooded);
+  }
+
+  isFlooded(): boolean {
+    return this.#cells[IS_FLOODED] === 1;
   }
 
   /** Ends the nap of a sticky spinner, for which `announce` wakes nobody. */

@@ -8,7 +8,7 @@ import type { JobRecord } from './job.js';
 import type { Order } from './job-queue.js';
 import { type Offer, sendOffer } from './protocol.js';
 import { SlotList } from './slot-list.js';
-import { HIGH_LOAD } from './spinning.js';
+import { FLOOD, HIGH_LOAD } from './spinning.js';
 
 const MAX_STAMP = 2 ** 30 - 1;
 /** While jobs overtake each other, only so many are on offer beyond those that can run at once. */
@@ -130,6 +130,7 @@ export class Dispatcher {
 
   /** Wakes the workers that nap although they have jobs. Call before waiting for replies. */
   endNaps(): void {
+    if (this.#offered.size < FLOOD) this.#control.setFlooded(false);
     this.#control.wakeSpinner();
     for (let worker = this.#napping.pop(); worker !== undefined; worker = this.#napping.pop()) {
       this.#gathered[worker] = 0;
@@ -212,6 +213,7 @@ export class Dispatcher {
     job.slot = slot;
     job.stamp = this.#stamp = stamp;
     job.underLoad = this.#offered.size >= HIGH_LOAD;
+    if (this.#offered.size === FLOOD) control.setFlooded(true);
     this.jobs[slot] = job;
     control.offer(slot, stamp);
     try {

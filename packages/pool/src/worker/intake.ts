@@ -2,7 +2,7 @@ import { busyWait, hasMessages, nextTurn, now, Spinner, startTimer, yieldIfDue }
 import type { ControlBlock } from '../pool/control-block.js';
 import { BUSY, IDLE, NAPPING, type Parker } from '../pool/parker.js';
 import type { WorkerChannels, WorkerSetup } from '../pool/protocol.js';
-import { PAUSE_MS, SPIN_MS, TINY_JOB_MS } from '../pool/spinning.js';
+import { FLOOD_PAUSE_MS, PAUSE_MS, SPIN_MS, TINY_JOB_MS } from '../pool/spinning.js';
 import { mayHaveOffer, Offers } from './offers.js';
 import type { Runner } from './runner.js';
 import { SpinningWorker } from './spinning-worker.js';
@@ -155,7 +155,7 @@ export class Intake {
   #spin(runner: Runner): boolean {
     if (!this.#setup.spins || this.#isQuiet || runner.running > 0 || !this.#spinning.acquire()) return false;
     this.#control.countSpin(this.#setup.worker);
-    if (this.#underLoad) busyWait(PAUSE_MS);
+    if (this.#underLoad) busyWait(this.#control.isFlooded() ? FLOOD_PAUSE_MS : PAUSE_MS);
     if (this.#spinner.spin(mayHaveOffer, this.#offers, Infinity)) return !this.#offers.shared.isClosed;
     // The pool's thread probably needs this core. Were this one parked, it would be woken for each job, and take the core.
     const naps = this.#underLoad && this.#spinning.isSticky;
