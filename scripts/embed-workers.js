@@ -53,15 +53,15 @@ async function link(dist, program) {
 }
 
 /**
- * Sets the text that a module exports. The rest of the file stays, so that its source map holds.
+ * Sets the text that a module's one function returns. The rest of the file stays, so that its source map holds.
  * @param {string} file
  * @param {string} text
  */
 function fill(file, text) {
-  const line = `export const text = ${JSON.stringify(text)};`;
+  const line = `    return ${JSON.stringify(text)};`;
   writeFileSync(
     file,
-    readFileSync(file, 'utf8').replace(/^export const text = [^\n]*/m, () => line),
+    readFileSync(file, 'utf8').replace(/^ {4}return [^\n]*/m, () => line),
   );
 }
 
@@ -99,7 +99,7 @@ for (const [name, program] of Object.entries(PROGRAMS)) {
   const files = { node: join(dist, program.text), browser: join(dist, program.text.replace(/js$/, 'browser.js')) };
   // Empty until all are made, or a program would hold its previous self, and pipeline's 300 KB of pool's.
   fill(files.node, '');
-  writeFileSync(files.browser, "export const text = '';\n");
+  writeFileSync(files.browser, "export function text() {\n    return '';\n}\n");
   for (const platform of PLATFORMS) texts.set(files[platform], textOf(dist, program, platform));
 }
 for (const [file, text] of texts) fill(file, text);

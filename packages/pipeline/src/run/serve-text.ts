@@ -1,2 +1,4 @@
 /** `serve.ts` and all that it imports as one script, for bundled applications. scripts/embed-workers.js fills it in. */
-export const text: string = '';
+export function text(): string {
+  return '';
+}

@@ -149,10 +149,10 @@ export function moduleTask(
   base: string | undefined,
   path: string,
   owner: string,
-  text: string,
+  text: () => string,
 ): TaskSpec {
-  const { url } = programAt(base, path, owner, text);
-  return url === undefined ? { name, bundle: text } : { name, url };
+  const program = programAt(base, path, owner, text);
+  return program.url === undefined ? { name, bundle: program.text } : { name, url: program.url };
 }
 
 /** How a message begins that is about this task. */

@@ -1,2 +1,4 @@
 /** `main.ts` and all that it imports, as one script. The build fills this in: see scripts/embed-workers.js. */
-export const text: string = '';
+export function text(): string {
+  return '';
+}

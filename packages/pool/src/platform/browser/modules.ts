@@ -11,7 +11,7 @@ type Import = ReturnType<Platform['importFor']>;
 const PROVIDED: Record<string, unknown> = { '@sluice/channel': channel, '@sluice/channel/internal': channelInternal };
 
 /** Whatever the bundler has made of the package's files, the text is there. */
-export const programAt: Platform['programAt'] = (_base, _path, _name, text) => ({ text });
+export const programAt: Platform['programAt'] = (_base, _path, _name, text) => ({ text: text() });
 export const followTsx: Platform['followTsx'] = async () => {};
 export const urlOfPath: Platform['urlOfPath'] = (path) => (path[0] === '/' ? new URL(path, baseUrl()).href : undefined);
 
