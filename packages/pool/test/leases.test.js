@@ -192,7 +192,7 @@ test(
 test(
   'a module task runs from its text when its package is not in place',
   onPool({}, async (pool) => {
-    const task = moduleTask('twice', undefined, './x.js', 'x', 'exports.twice = (n) => 2 * n;');
+    const task = moduleTask('twice', undefined, './x.js', 'x', () => 'exports.twice = (n) => 2 * n;');
     assert.equal((await lease(pool, task, 4, { pinned: true, width: 1 }).ended).unwrap(), 8);
     assert.equal(threadsOf(pool), 1);
   }),
