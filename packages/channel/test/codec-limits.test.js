@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
+import { setFlagsFromString } from 'node:v8';
 import { isMainThread, Worker, workerData } from 'node:worker_threads';
 import { attach, bounded, Ok } from '@sluice/channel';
 import { suite } from '../../../test/harness.js';
@@ -20,7 +21,8 @@ const LIMIT = { code: 'ERR_SLUICE_LIMIT' };
 if (isMainThread) {
   const test = suite('the limits of a message');
 
-  // This comes first: code that has not been optimised yet needs the most stack.
+  // Code that has not been optimised needs the most stack. So this comes first, and without V8's quick optimiser.
+  setFlagsFromString('--no-maglev');
   test('2,000 levels of any kind go to a worker and back, and 2,001 are refused', async () => {
     const [requests, inbox] = bounded(1);
     const [outbox, replies] = bounded(1);

@@ -125,17 +125,17 @@ export function readValue(decoder: Decoder): unknown {
   return value;
 }
 
+/** Each variable here takes stack at every level, and 2,000 levels nearly fill the main thread's. */
 function readItem(decoder: Decoder): unknown {
-  const { at } = decoder;
-  const tag = decoder.u8[at];
+  const tag = decoder.u8[decoder.at];
   if (tag <= FLOAT64) return readNumber(decoder, tag);
-  decoder.at = at + 1;
+  decoder.at++;
   if (tag === TEXT) return readText(decoder, Stream.VALUES);
   if (tag <= FALSE) return tag === TRUE;
   if (tag <= NULL) return tag === NULL ? null : undefined;
   if (tag === ARRAY) return readArray(decoder, -1, readItem);
   if (tag === OBJECT) return objectReader(decoder, -1)(decoder, -1, readItem);
-  const place = tag < SHARED ? -1 : at;
+  const place = tag < SHARED ? -1 : decoder.at - 1;
   return decoder.share(place, readerFor(decoder, tag & ~SHARED, place)(decoder, place, readItem));
 }
 
