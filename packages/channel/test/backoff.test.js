@@ -217,13 +217,19 @@ test('naps go on if they time out while other handles keep the messages moving',
 const wordOf = (handle, offset) =>
   new Int32Array(getEnvironmentData('sluice.heap').buffer)[(handle.channel + offset) >> 2];
 
+/** A full channel on which a sender naps. `napping` gives the length that it finds on waking. */
+async function fullWithNapper(message) {
+  const [tx, rx] = bounded(16);
+  tx.sendManySync(Array(16).fill(message));
+  const napping = inThread(({ tx }) => tx.backoff().end.nap(Infinity) && tx.length, { tx: tx.clone() });
+  await until(() => wordOf(tx, CHANNEL_LOW_WATER) === 12);
+  return { tx, rx, napping };
+}
+
 // These naps have no time limit, so only the other end can end them.
 test('a sender that naps is woken when a quarter of the buffer is left', async () => {
   for (const message of [1, 'text']) {
-    const [tx, rx] = bounded(16);
-    tx.sendManySync(Array(16).fill(message));
-    const napping = inThread(({ tx }) => tx.backoff().end.nap(Infinity) && tx.length, { tx: tx.clone() });
-    await until(() => wordOf(tx, CHANNEL_LOW_WATER) === 12);
+    const { rx, napping } = await fullWithNapper(message);
     for (let taken = 0; taken < 12; taken++) rx.tryRecv().unwrap();
     assert.equal(await napping, 4);
   }
@@ -231,10 +237,7 @@ test('a sender that naps is woken when a quarter of the buffer is left', async (
 
 test('a sender naps on while another refills the buffer, and is woken once that one has stopped', async () => {
   for (const message of [1, 'text']) {
-    const [tx, rx] = bounded(16);
-    tx.sendManySync(Array(16).fill(message));
-    const napping = inThread(({ tx }) => tx.backoff().end.nap(Infinity) && tx.length, { tx: tx.clone() });
-    await until(() => wordOf(tx, CHANNEL_LOW_WATER) === 12);
+    const { tx, rx, napping } = await fullWithNapper(message);
     for (let taken = 0; taken < 100; taken++) {
       rx.tryRecv().unwrap();
       tx.trySend(message).unwrap();
