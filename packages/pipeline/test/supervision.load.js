@@ -215,8 +215,10 @@ test('cancelling a run ends its calls and its delays, and drops the handles in i
   await failureOf(outcome, { kind: 'aborted' });
   assert.ok(replies.isClosed);
   replies.drop();
-  // A thread that has kept a stage's state between leases lets go of the run's channels only once the run is over.
-  await until(() => !inspect().channels.some(({ name }) => name?.startsWith('pipeline')));
+  assert.deepEqual(
+    inspect().channels.filter(({ name }) => name?.startsWith('pipeline')),
+    [],
+  );
 });
 
 test('a timeout or a retry that makes no sense is refused where it is written', () => {
