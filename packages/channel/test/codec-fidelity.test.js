@@ -20,7 +20,7 @@ test('strings of every length and alphabet arrive unchanged', () => {
 
 test('a long string that is the whole message arrives unchanged', () => {
   for (const last of ['z', 'é', '€', '\ud800']) {
-    for (const length of [8191, 16_383, 70_001]) {
+    for (const length of [8191, 16_383, 70_001, 2 ** 20 + 1]) {
       const text = 'abcdefghijklm'.repeat(length).slice(0, length) + last;
       assert.ok(transit(text) === text && transit(text, z.string()) === text);
     }

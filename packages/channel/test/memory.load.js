@@ -1,8 +1,8 @@
-// Waits that have ended leave nothing behind, in the shared heap or in JavaScript's.
+// Waits that have ended leave nothing behind, in the shared heap or in JavaScript's, and no message takes a spare copy.
 import assert from 'node:assert/strict';
 import { getEventListeners } from 'node:events';
 import { bounded } from '@sluice/channel';
-import { suite } from '../../../test/harness.js';
+import { runProgram, suite } from '../../../test/harness.js';
 import { upTo } from './support/forms.js';
 import { liveBytes, outcome, usedBytes } from './support/observe.js';
 
@@ -41,6 +41,32 @@ test('a million waits on long-lived signals and long timeouts leave memory flat'
   });
   assert.ok(getEventListeners(signal, 'abort').length <= 1);
   for (const handle of [tx, rx, stop, shutdown]) handle.drop();
+});
+
+/** Runs in a process of its own, and prints that one's peak as a multiple of the value's size. */
+async function printPeak(encoding, isInField) {
+  const { bounded } = await import('@sluice/channel');
+  const size = 96 * 2 ** 20;
+  const bytes = Buffer.alloc(size, 'a');
+  const before = process.memoryUsage.rss();
+  const body = encoding ? bytes.toString(encoding) : Buffer.from(bytes);
+  const [tx, rx] = bounded(1);
+  tx.sendSync(isInField ? { id: 1, body } : body).unwrap();
+  const received = rx.recvSync().unwrap();
+  const peak = (process.resourceUsage().maxRSS * 1024 - before) / size;
+  console.log(JSON.stringify({ peak, lengths: [body.length, (received.body ?? received).length], kept: bytes.length }));
+}
+
+test('a large message takes the memory of its value, one encoded copy and the received value', async () => {
+  for (const encoding of ['', 'latin1', 'utf16le']) {
+    for (const isInField of [false, true]) {
+      const { stdout, stderr } = await runProgram(`await (${printPeak})('${encoding}', ${isInField})`);
+      assert.equal(stderr, '');
+      const { peak, lengths } = JSON.parse(stdout);
+      assert.equal(lengths[1], lengths[0]);
+      assert.ok(peak < 3.25, `${encoding || 'bytes'}${isInField ? ' in a field' : ''}: ${peak} times its size`);
+    }
+  }
 });
 
 test.run();

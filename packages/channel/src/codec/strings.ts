@@ -1,5 +1,6 @@
 // A string is one byte, its length, and then its Latin-1 characters; or one of three marks, a length and its characters.
 
+import { getBuiltinModule } from '#platform';
 import { noteAllocation } from './allocation.js';
 import type { Decoder } from './decoder.js';
 import type { CopyBytes, Encoder } from './encoder.js';
@@ -16,6 +17,8 @@ export const LOOP_LENGTH = 32;
 export const PUT_BYTES = LOOP_LENGTH + 1;
 const UNROLLED_LENGTH = 12;
 const CHUNK_LENGTH = 4096;
+/** From this size on, a second copy of a string costs more than a `StringDecoder` does. */
+const HUGE_BYTES = 2 ** 20;
 /** V8 answers this at once for a string that it keeps in one byte a character. */
 const WIDE_CHARACTER = /[^\0-\xff]/;
 
@@ -162,12 +165,20 @@ function readLong(decoder: Decoder, mark: number): string {
   const native = decoder.views.text;
   if (native !== undefined && length > LOOP_LENGTH) {
     noteAllocation(decoder.at - at);
+    if (decoder.at - at >= HUGE_BYTES) return readHuge(native.subarray(at, decoder.at), mark === WIDE);
     return mark === WIDE ? native.ucs2Slice(at, decoder.at) : native.latin1Slice(at, decoder.at);
   }
   if (mark !== ASCII) return readInLoop(decoder, at, length, mark === WIDE);
   textDecoder ??= new TextDecoder();
   // A browser's TextDecoder refuses shared memory, so it gets a copy.
   return textDecoder.decode(decoder.u8.slice(at, decoder.at));
+}
+
+/** Node 26 copies shared memory before a `Buffer` makes a string of it, but not before a `StringDecoder` does. */
+function readHuge(bytes: Buffer, isWide: boolean): string {
+  const encoding = isWide ? 'utf16le' : 'latin1';
+  const builtin = getBuiltinModule('node:string_decoder') as typeof import('node:string_decoder') | undefined;
+  return builtin === undefined ? bytes.toString(encoding) : new builtin.StringDecoder(encoding).end(bytes);
 }
 
 function readInLoop({ data, u8 }: Decoder, at: number, length: number, isWide: boolean): string {
