@@ -1,10 +1,10 @@
 // The layout of the heap, and the codes that steps return. No other file knows an offset. The build copies this
 // file for the TypeScript side, so it holds plain constants only. Every field is a 32-bit word unless it says otherwise.
 //
-//   header | thread records | blocks, each a segment, a payload or a slab of records | end mark
+//   header | thread records | shape table | blocks, each a segment, a payload or a slab of records | end mark
 
 /** Copies of the package share a heap only if this agrees. Raise it with any change that a released copy would misread. */
-export const LAYOUT_VERSION = 3;
+export const LAYOUT_VERSION = 4;
 export const PAGE_BYTES = 65536;
 export const FIRST_PAGES = 16;
 export const MAX_PAGES = 32768;
@@ -113,7 +113,10 @@ export const THREAD_BYTES = 768;
 export const MAX_THREADS = 1024;
 /** The extra records let a thread clean up after others when all the rest are taken. */
 export const THREAD_RECORDS = 1032;
-export const FIRST_BLOCK = 794624;
+/** The codec's own. No step touches it. */
+export const SHAPE_TABLE = 794624;
+export const SHAPE_TABLE_BYTES = 16384;
+export const FIRST_BLOCK = 811008;
 /** 0 if free, a serial number while the thread lives, minus the reaper's address while it is reaped. */
 export const THREAD_STATE = 0;
 export const THREAD_ENTERING = -1;

@@ -71,6 +71,34 @@ test('an object of another shape ends the run', () => {
   }
 });
 
+test('a key that is only inherited does not complete a shape', () => {
+  afterRunOf('a', 'b');
+  Object.prototype.b = 2;
+  try {
+    assert.deepEqual(Object.keys(transit({ a: 1 })), ['a']);
+  } finally {
+    delete Object.prototype.b;
+  }
+});
+
+test('an object with the keys of the run is still judged by its prototype', () => {
+  const fields = { a: 1, b: 2 };
+  afterRunOf('a', 'b');
+  refused(
+    Object.assign(
+      new (class Point {
+        move() {}
+      })(),
+      fields,
+    ),
+    'value:',
+  );
+  arrivesAsClone(Object.assign(new Date(0), fields));
+  arrivesAsClone(Object.assign(Object.create(null), fields));
+  assert.deepEqual(transit(new Proxy(fields, { has: assert.fail })), fields);
+  assert.ok(isGeneratedFor(['a', 'b']));
+});
+
 test('keys stay text, whatever they hold', () => {
   const keys = ['0', '"', '\\', '\n', '\u2028', '\ud800', '`', '*/', '', '"]; throw 1; //'];
   afterRunOf(...keys);

@@ -15,9 +15,11 @@ export function writeNumber(encoder: Encoder, value: number): void {
 
 /** Writes a number at `at`, and returns where it ends. */
 export function putNumber(data: DataView, at: number, value: number): number {
-  if ((value | 0) === value && !Object.is(value, -0)) {
+  // Once `setInt32` has been given a whole number that V8 keeps as a double, Node 26 no longer compiles it in place.
+  const whole = value | 0;
+  if (whole === value && (whole !== 0 || !Object.is(value, -0))) {
     data.setUint8(at, INT32);
-    data.setInt32(at + 1, value, true);
+    data.setInt32(at + 1, whole, true);
     return at + INT32_BYTES;
   }
   data.setUint8(at, FLOAT64);

@@ -1,4 +1,4 @@
-// A plain object is the distance to its shape, then its values, then the shape if the message has not spelled it yet.
+// A plain object is the link to its shape, then its values, then the shape if that still has to be spelled.
 // The shape comes last so that one pass over the keys is enough. Keys that fit no shape follow as entries.
 
 import type { Decoder } from './decoder.js';
@@ -7,8 +7,8 @@ import { beginEntry, Entry, type Fields, setField, writeEntries } from './entrie
 import { generate, literalKey } from './generate.js';
 import type { Kind, ReadItem, WriteItem } from './kind.js';
 import { stepTo, within } from './refusal.js';
-import { type GeneralWriter, noteShape, writerAt } from './shape-runs.js';
-import { type KnownShape, Shape, shapeAt } from './shapes.js';
+import { type GeneralWriter, noteShape } from './shape-runs.js';
+import { type KnownShape, Shape, type ShapeWriter, shapeOf } from './shapes.js';
 import { readText, Stream } from './text-blocks.js';
 
 /** Making code for a shape takes as long as reading it this many times without. */
@@ -19,10 +19,10 @@ const EMPTY_OBJECT = {};
 /** Whether `for…in` may list keys that the object about to be written only inherits. */
 let mayInherit = true;
 
-/** The function that writes an object with this prototype and these values' `depth`, to be called at once. */
-export function objectWriter(prototype: object | null, depth: number): Kind['write'] {
+/** The function that writes an object with this prototype, to be called at once. `likely` is that of the current run. */
+export function objectWriter(prototype: object | null, likely: ShapeWriter | undefined): Kind['write'] {
   mayInherit = prototype !== Object.prototype;
-  return writerAt(depth) ?? writeObject;
+  return likely?.write ?? writeObject;
 }
 
 function writeObject(encoder: Encoder, object: Fields, depth: number, writeItem: WriteItem): void {
@@ -63,28 +63,32 @@ const general: GeneralWriter = {
 };
 
 function endValues(encoder: Encoder, start: number, shape: Shape, hasEntries: 0 | 1): void {
-  const distance = shape.write(encoder) - start;
-  encoder.data.setInt32(start, (distance << 1) | hasEntries, true);
+  const link = shape.write(encoder, start);
+  encoder.data.setInt32(start, (link << 1) | hasEntries, true);
 }
 
 /** The function that reads the object whose header is next. */
 export function objectReader(decoder: Decoder, place: number): Kind['read'] {
   const header = decoder.data.getInt32(decoder.at, true);
   if ((header & 1) === 1) return readDictionary;
-  const shape = shapeAt(decoder, decoder.at + (header >> 1));
+  const shape = shapeOf(decoder, header >> 1);
   if (shape.read === undefined && ++shape.uses === USES_BEFORE_GENERATING) generateReader(shape);
   // A shared object must exist before its values do, since they may refer to it.
   return shape.read !== undefined && place < 0 ? shape.read : readObject;
 }
 
-/** Reads an object's header, and returns where its shape is spelled. */
+function nextShape(decoder: Decoder): KnownShape {
+  return shapeOf(decoder, decoder.data.getInt32(decoder.at, true) >> 1);
+}
+
+/** Reads an object's header, and returns where its shape is spelled. For an interned one that is past the message. */
 function readHeader(decoder: Decoder): number {
   return decoder.at + (decoder.readU32() >> 1);
 }
 
 function readObject(decoder: Decoder, place: number, readItem: ReadItem): Fields {
+  const { keys, words, isAssignable } = nextShape(decoder);
   const at = readHeader(decoder);
-  const { keys, words, isAssignable } = shapeAt(decoder, at);
   const object: Fields = decoder.share(place, {});
   for (let i = 0; i < keys.length; i++) {
     if (isAssignable) object[keys[i]] = readItem(decoder);
@@ -107,8 +111,8 @@ function generateReader(shape: KnownShape): void {
 
 /** The object gets its prototype last. Without one it is a hash table from the start, and has no setter to avoid. */
 function readDictionary(decoder: Decoder, place: number, readItem: ReadItem): Fields {
+  const { keys, words } = nextShape(decoder);
   const at = readHeader(decoder);
-  const { keys, words } = shapeAt(decoder, at);
   const object: Fields = decoder.share(place, Object.create(null));
   for (let i = 0; i < keys.length; i++) object[keys[i]] = readItem(decoder);
   if (decoder.at === at) decoder.skip(words.length * 4);

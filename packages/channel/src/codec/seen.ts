@@ -4,12 +4,18 @@ import { SluiceError } from '../errors.js';
 const SCAN_LIMIT = 48;
 /** The most that V8 puts in one Map or Set. */
 const MAX_OBJECTS = 2 ** 24;
+/**
+ * The list is replaced after so many values, which keeps it among the collector's young objects. V8 has to record each
+ * young object that is stored in an old one, which takes longer than the scan.
+ */
+const USES_OF_A_LIST = 512;
 
 /** The objects met so far, each with its place. Places never decrease. */
 export class Seen {
-  private objects: (object | undefined)[] = [undefined];
-  private places: number[] = [0];
+  private objects = listOf<object | undefined>(undefined);
+  private places = listOf(0);
   private count = 0;
+  private usesLeft = USES_OF_A_LIST;
   /** Past the limit of the scan, all of `objects`. Adding to a Set tests and records in one look-up; a Map takes two. */
   private members: Set<object | undefined> | undefined = undefined;
   /** The places of the first `index.size` objects. Most values meet no object twice, and never need it. */
@@ -47,12 +53,13 @@ export class Seen {
   }
 
   private forget(): void {
-    if (this.members === undefined) {
+    if (this.members === undefined && --this.usesLeft > 0) {
       for (let i = 0; i < this.count; i++) this.objects[i] = undefined;
     } else {
-      this.objects = [undefined];
-      this.places = [0];
+      this.objects = listOf(undefined);
+      this.places = listOf(0);
       this.members = this.index = undefined;
+      this.usesLeft = USES_OF_A_LIST;
     }
     this.count = 0;
   }
@@ -68,6 +75,11 @@ export class Seen {
       if (objects[i] === object) return places[i];
     }
   }
+}
+
+/** A literal would share its elements until the first store, which makes V8 treat all later stores as the general case. */
+function listOf<T>(filler: T): T[] {
+  return new Array<T>(SCAN_LIMIT).fill(filler);
 }
 
 function tooMany(): SluiceError {

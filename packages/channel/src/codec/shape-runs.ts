@@ -9,7 +9,7 @@ import { generate } from './generate.js';
 import type { Kind, WriteItem } from './kind.js';
 import { FLOAT64_BYTES, putNumber } from './numbers.js';
 import { stepTo, within } from './refusal.js';
-import type { Shape } from './shapes.js';
+import type { Shape, ShapeWriter } from './shapes.js';
 import { FALSE, TEXT, TRUE } from './tags.js';
 import { Stream, writeText } from './text-blocks.js';
 
@@ -40,17 +40,17 @@ class Run {
   shape: Shape | undefined = undefined;
   length = 0;
   /** For the next object, while the run lasts. */
-  write: Kind['write'] | undefined = undefined;
+  writer: ShapeWriter | undefined = undefined;
 }
 
 const runs = Array.from({ length: DEPTHS }, () => new Run());
 
 /** The code to try on the next object at this depth, if any. */
-export function writerAt(depth: number): Kind['write'] | undefined {
-  return depth < DEPTHS ? runs[depth].write : undefined;
+export function writerAt(depth: number): ShapeWriter | undefined {
+  return depth < DEPTHS ? runs[depth].writer : undefined;
 }
 
-/** Call after the general loop has written an object, and spelled its shape. */
+/** Call after the general loop has written an object. */
 export function noteShape(depth: number, shape: Shape, general: GeneralWriter): void {
   if (depth >= DEPTHS) return;
   const run = runs[depth];
@@ -59,23 +59,21 @@ export function noteShape(depth: number, shape: Shape, general: GeneralWriter): 
     run.length = 0;
   } else if (++run.length >= RUN_BEFORE_RETURNING) {
     if (run.length === RUN_BEFORE_GENERATING) shape.writer ??= generateWriter(shape, general);
-    run.write = shape.writer;
+    run.writer = shape.writer;
   }
 }
 
 function endRun(depth: number): void {
-  runs[depth].shape = runs[depth].write = undefined;
+  runs[depth].shape = runs[depth].writer = undefined;
 }
 
-function generateWriter(shape: Shape, general: GeneralWriter): Kind['write'] | undefined {
+function generateWriter(shape: Shape, general: GeneralWriter): ShapeWriter | undefined {
   const keys = shape.keys();
   // The code takes a missing field for one that a getter has deleted, and an inherited one is never missing.
   if (keys.some((key) => key in Object.prototype)) return undefined;
-  const words = shape.words as readonly number[];
-  // The header, the spelling, and each value if it is a number. After any other value the room is made anew.
-  const room = 4 + 4 * words.length + FLOAT64_BYTES * keys.length;
+  // The header, and each value if it is a number. After any other value the room is made anew.
+  const room = 4 + FLOAT64_BYTES * keys.length;
   const names = keys.map((key) => JSON.stringify(key));
-  const differences = [`own.length !== ${keys.length}`, ...names.map((name, i) => `own[${i}] !== ${name}`)];
   // Once V8 has read an array's length it knows the prototype too, and need not call its runtime to ask.
   const isPlainArray = 'Array.isArray(item) && item.length >= 0 && Object.getPrototypeOf(item) === Array.prototype';
   const fields = names.map(
@@ -95,9 +93,20 @@ function generateWriter(shape: Shape, general: GeneralWriter): Kind['write'] | u
         data = encoder.data;
       }`,
   );
-  const body = `return (encoder, object, depth, writeItem) => {
-    const own = Object.keys(object);
-    if (${differences.join(' || ')}) {
+  // An `in` tells it that of any object, and runs no getter; a Proxy may object to it. And `for…in`, unlike
+  // `Object.keys`, makes no array. It lists an object's own keys first, so all are its own if the last is.
+  const body = `const prototypeOf = (object) => {
+    try { '' in object; } catch {}
+    return Object.getPrototypeOf(object);
+  };
+  const write = (encoder, object, depth, writeItem) => {
+    let count = 0;
+    for (const key in object) {
+      if (count < ${keys.length} && key === keys[count] && (++count < ${keys.length} || isOwn.call(object, key))) continue;
+      count = -1;
+      break;
+    }
+    if (count !== ${keys.length}) {
       endRun(depth);
       return general.writeObject(encoder, object, depth, writeItem);
     }
@@ -106,19 +115,16 @@ function generateWriter(shape: Shape, general: GeneralWriter): Kind['write'] | u
     values: {
       try {${fields.join('')}
       } catch (thrown) {
-        throw within(thrown, stepTo(own[index]));
-      }
-      if (shape.epoch !== encoder.epoch) {
-        ${words.map((word, i) => `data.setInt32(at + ${4 * i}, ${word}, true);`).join('\n')}
-        shape.epoch = encoder.epoch;
-        shape.at = at;
-        at += ${4 * words.length};
+        throw within(thrown, stepTo(keys[index]));
       }
       encoder.length = at;
-      data.setInt32(start, (shape.at - start) << 1, true);
+      const link = shape.write(encoder, start);
+      encoder.data.setInt32(start, link << 1, true);
       return;
     }
-    general.writeRest(encoder, object, depth, writeItem, start, shape.first(index), own.slice(index));
-  };`;
-  return generate({ shape, general, endRun, putNumber, writeText, writePlainArray, within, stepTo }, body);
+    general.writeRest(encoder, object, depth, writeItem, start, shape.first(index), keys.slice(index));
+  };
+  return { prototypeOf, write };`;
+  const isOwn = Object.prototype.hasOwnProperty;
+  return generate({ shape, keys, general, endRun, isOwn, putNumber, writeText, writePlainArray, within, stepTo }, body);
 }

@@ -1,9 +1,13 @@
 // A shape is the list of an object's keys. A message spells each of its shapes once, as a hash, a size and the keys.
-// Both sides remember the shapes that they meet, so that a known one costs a few words to write and to recognise.
+// Both sides remember the shapes that they meet, so that a known one costs a few words to write and to recognise. One
+// that many messages have spelled is interned in a table that all threads share, and is not spelled again.
+//
+// An object finds its shape by a link: the distance to the spelling, or `INTERNED` plus a slot of the table.
 
-import type { Decoder } from './decoder.js';
+import { Decoder } from './decoder.js';
 import type { Encoder } from './encoder.js';
 import type { Kind } from './kind.js';
+import { intern, isSpelledAt, SLOTS, spellAt, spellingIn } from './shape-table.js';
 import { readString, writeString } from './strings.js';
 
 /** Past these, an object is taken for a dictionary, whose keys are not worth remembering. */
@@ -12,6 +16,16 @@ const MAX_KEY_LENGTH = 64;
 /** When the writer's tree has this many nodes, or the reader knows this many keys, that side forgets all its shapes. */
 const MAX_KNOWN_KEYS = 32_768;
 const HEADER_BYTES = 8;
+/** Further than any distance within a message. */
+const INTERNED = 2 ** 28;
+/** The table is never emptied, so it is kept for the shapes that a program goes on using. */
+const SPELLINGS_BEFORE_INTERNING = 256;
+
+/** Code that was made for the objects of one shape. It takes any other too, more slowly. */
+export interface ShapeWriter {
+  readonly prototypeOf: (object: object) => object | null;
+  readonly write: Kind['write'];
+}
 
 /** A shape as the writer knows it: a node in a tree whose edges are keys. */
 export class Shape {
@@ -21,12 +35,16 @@ export class Shape {
   private children: Map<string, Shape> | undefined = undefined;
   private lastChild: Shape | undefined = undefined;
   /** Its spelling, once it has been written. */
-  words: readonly number[] | undefined = undefined;
+  private words: readonly number[] | undefined = undefined;
   /** The `epoch` of the encoder that spelled this shape last, and where it did. */
-  epoch = -1;
-  at = 0;
+  private epoch = -1;
+  private at = 0;
+  /** Since it was last offered to the table. */
+  private spellings = 0;
+  /** Its link, once it is interned. */
+  private link = 0;
   /** Code for the objects of this shape alone, once there has been a long run of them. */
-  writer: Kind['write'] | undefined = undefined;
+  writer: ShapeWriter | undefined = undefined;
 
   private constructor(
     private readonly parent: Shape | undefined,
@@ -54,10 +72,11 @@ export class Shape {
     return this.size === count ? this : (this.parent as Shape).first(count);
   }
 
-  /** Spells this shape unless the encoder holds it already, and returns where it is spelled. */
-  write(encoder: Encoder): number {
+  /** Spells this shape if that is needed, and returns the link to it for an object at `start`. */
+  write(encoder: Encoder, start: number): number {
+    if (this.link !== 0) return this.link;
     if (this.epoch !== encoder.epoch) this.append(encoder);
-    return this.at;
+    return this.at - start;
   }
 
   private append(encoder: Encoder): void {
@@ -67,11 +86,17 @@ export class Shape {
       this.words = this.spell(encoder);
     } else {
       encoder.claim(words.length * 4);
-      const { data } = encoder;
-      for (let i = 0; i < words.length; i++) data.setInt32(at + i * 4, words[i], true);
+      spellAt(encoder.data, at, words);
+      if (++this.spellings === SPELLINGS_BEFORE_INTERNING) this.intern(words);
     }
     this.epoch = encoder.epoch;
     this.at = at;
+  }
+
+  private intern(words: readonly number[]): void {
+    const slot = intern(words);
+    if (slot !== undefined) this.link = INTERNED + slot;
+    this.spellings = 0;
   }
 
   private findChild(key: string): Shape | undefined {
@@ -132,9 +157,25 @@ const knownShapes = new Map<number, KnownShape>();
 let knownKeys = 0;
 /** By the low bits of their hashes. It spares each object a look-up in the Map. */
 const recentShapes = new Array<KnownShape | undefined>(256).fill(undefined);
+/** By their slots in the table. */
+const internedShapes = new Array<KnownShape | undefined>(SLOTS).fill(undefined);
+
+/** The shape of the object that is next, which has this link. */
+export function shapeOf(decoder: Decoder, link: number): KnownShape {
+  if (link < INTERNED) return shapeAt(decoder, decoder.at + link);
+  return internedShapes[link - INTERNED] ?? learnInterned(link - INTERNED);
+}
+
+function learnInterned(slot: number): KnownShape {
+  const { views, at } = spellingIn(slot);
+  const decoder = new Decoder();
+  decoder.reset(views, at, []);
+  internedShapes[slot] = shapeAt(decoder, at);
+  return internedShapes[slot];
+}
 
 /** The shape that is spelled at `at`. */
-export function shapeAt(decoder: Decoder, at: number): KnownShape {
+function shapeAt(decoder: Decoder, at: number): KnownShape {
   const hash = decoder.data.getInt32(at, true);
   const recent = recentShapes[hash & 255];
   if (recent !== undefined && recent.at === at && recent.epoch === decoder.epoch) return recent;
@@ -162,12 +203,6 @@ function learnShape(decoder: Decoder, at: number): KnownShape {
   }
   knownShapes.set(words[0], shape);
   return shape;
-}
-
-/** The size comes second, so a shorter shape differs before the comparison can run past its end. */
-function isSpelledAt(data: DataView, at: number, words: readonly number[]): boolean {
-  for (let i = 0; i < words.length; i++) if (data.getInt32(at + i * 4, true) !== words[i]) return false;
-  return true;
 }
 
 function wordsAt(data: DataView, at: number): number[] {

@@ -11,6 +11,7 @@ import { objectReader, objectWriter } from './objects.js';
 import { builtinName, inheritsNothing } from './realms.js';
 import { claimTag, readReference } from './references.js';
 import { checkDepth, explain, MAX_DEPTH, Refusal } from './refusal.js';
+import { writerAt } from './shape-runs.js';
 import { readString, writeString } from './strings.js';
 import {
   ARRAY,
@@ -98,11 +99,12 @@ function beginComposite(encoder: Encoder, value: object, depth: number): Kind['w
   const at = claimTag(encoder, value);
   if (at < 0) return writeNothing;
   const isArray = Array.isArray(value);
-  const prototype: object | null = Object.getPrototypeOf(value);
+  const likely = isArray ? undefined : writerAt(depth + 1);
+  const prototype: object | null = likely === undefined ? Object.getPrototypeOf(value) : likely.prototypeOf(value);
   const isUsual = prototype === (isArray ? Array.prototype : Object.prototype) && depth < MAX_DEPTH;
   const tag = !isUsual ? rareTag(encoder, value, prototype, depth) : isArray ? ARRAY : OBJECT;
   encoder.u8[at] = tag;
-  if (tag === OBJECT) return objectWriter(prototype, depth + 1);
+  if (tag === OBJECT) return objectWriter(prototype, likely);
   return tag === ARRAY ? arrayWriter(value as unknown[]) : kinds[tag - FIRST_KIND].write;
 }
 

@@ -1,5 +1,6 @@
 // This thread's instance of the kernel, and its record in the heap. Both are made at the first use.
 import { ancestors, ownTid, storesKeepOrder, threadId } from '#platform';
+import { pinShapeTable } from '../codec/shape-table.js';
 import { NodeBuffer } from '../codec/views.js';
 import { SluiceError } from '../errors.js';
 import { KERNEL_BASE64 } from '../generated/kernel.js';
@@ -48,6 +49,7 @@ export function tryToEnter(records: number = MAX_THREADS): boolean {
     const thread = THREADS + slot * THREAD_BYTES;
     if (!kernel.enter(thread, threadId ?? slot + 1, tid)) continue;
     me = thread;
+    pinShapeTable();
     outbox = thread + THREAD_OUTBOX;
     inbox = thread + THREAD_INBOX;
     i32.set(ancestors.slice(0, MAX_ANCESTORS), (thread + THREAD_ANCESTORS) >> 2);

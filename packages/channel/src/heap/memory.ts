@@ -1,5 +1,6 @@
 // The one memory that all threads share, and this thread's views on it.
 import { addressSpaceLeft, heapRemedy, inheritedHeap, passHeapToWorkers, setting } from '#platform';
+import { useShapeTable } from '../codec/shape-table.js';
 import { type Views, viewsOf } from '../codec/views.js';
 import { badArgument, SluiceError } from '../errors.js';
 import {
@@ -10,6 +11,8 @@ import {
   LAYOUT_VERSION,
   MAX_PAGES,
   PAGE_BYTES,
+  SHAPE_TABLE,
+  SHAPE_TABLE_BYTES,
 } from '../generated/layout.js';
 import { type Memory, wasm } from './webassembly.js';
 
@@ -105,6 +108,7 @@ export function useMemory(heap: Memory): void {
   identify(heap);
   memory = heap;
   updateViews();
+  useShapeTable(views, SHAPE_TABLE, SHAPE_TABLE_BYTES);
   passHeapToWorkers(heap);
 }
 
