@@ -63,24 +63,25 @@ test('a thread that joins another heap takes no interned shape along', () =>
 test('threads that race to fill the table, and one that is killed, garble no message', async () => {
   const SHAPES = 400;
   const [tx, rx] = unbounded();
-  const flood = ({ tx, shapes, often }) => {
+  const flood = ({ tx, shapes, often, isDoomed }) => {
     for (let shape = 0; shape < shapes; shape++) {
-      const value = { shape, [`key ${shape}`.padEnd(shape % 64, '.')]: true };
+      const value = { shape, [`key ${shape}`.padEnd(shape % 64, '.')]: isDoomed };
       for (let i = 0; i < often; i++) tx.sendSync(value);
     }
   };
-  const input = () => ({ tx: tx.clone(), shapes: SHAPES, often: OFTEN });
+  const input = (isDoomed = false) => ({ tx: tx.clone(), shapes: SHAPES, often: OFTEN, isDoomed });
   const doomed = startThread();
-  doomed.doom(flood, input());
+  doomed.doom(flood, input(true));
   const floods = [inThread(flood, input()), inThread(flood, input())];
   tx.drop();
-  let received = 0;
+  const received = { true: 0, false: 0 };
   for await (const value of rx) {
     assert.equal(Object.keys(value).join(), `shape,${`key ${value.shape}`.padEnd(value.shape % 64, '.')}`);
-    if (++received === 10 * OFTEN) void doomed.worker.terminate();
+    const isDoomed = Object.values(value)[1];
+    if (++received[isDoomed] === OFTEN && isDoomed) void doomed.worker.terminate();
   }
   await Promise.all(floods);
-  assert.ok(received >= 2 * SHAPES * OFTEN);
+  assert.equal(received.false, 2 * SHAPES * OFTEN);
 
   const late = objectOf(longKeys('late'), 1);
   for (let i = 0; i < 2 * OFTEN; i++) assertSameGraph(transit(late), late);

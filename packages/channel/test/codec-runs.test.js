@@ -95,7 +95,7 @@ test('an object with the keys of the run is still judged by its prototype', () =
   );
   arrivesAsClone(Object.assign(new Date(0), fields));
   arrivesAsClone(Object.assign(Object.create(null), fields));
-  assert.deepEqual(transit(new Proxy(fields, { has: assert.fail })), fields);
+  assert.deepEqual(transit(new Proxy(fields, { has: () => assert.fail() })), fields);
   assert.ok(isGeneratedFor(['a', 'b']));
 });
 
