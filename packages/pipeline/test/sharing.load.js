@@ -4,7 +4,7 @@ import { bounded, inspect, unbounded } from '@sluice/channel';
 import { from, produce, range } from '@sluice/pipeline';
 import { Pool, perThread } from '@sluice/pool';
 import { runProgram, suite } from '../../../test/harness.js';
-import { counters, failureOf, release, resultOf, until, upTo, work } from './fixtures/observe.js';
+import { counters, failureOf, holdsNoRun, release, resultOf, until, upTo, work } from './fixtures/observe.js';
 
 const test = suite('sharing');
 const add = (a, b) => a + b;
@@ -55,6 +55,17 @@ test('hundreds of runs at once each get their own answer, on a few threads, and 
     [],
   );
 });
+
+test('runs that are cancelled while others want their threads leave no state on them', async () => {
+  const slow = () => new Promise((resolve) => setTimeout(resolve, 30));
+  const runs = upTo(12).map((k) =>
+    range(1e6)
+      .map(slow, { state: { k } })
+      .drain({ timeout: 300 + 50 * k }),
+  );
+  for (const run of runs) await failureOf(run, { kind: 'timeout' });
+  await until(holdsNoRun);
+}, 60_000);
 
 test('runs that wait for input hold no thread of a pool, and go on when it comes', () =>
   withPool({ threads: 1 }, async (pool) => {

@@ -1,11 +1,11 @@
 // `timeout` and `retry` on a stage.
 import assert from 'node:assert/strict';
 import { Readable } from 'node:stream';
-import { bounded, inspect, unbounded } from '@sluice/channel';
+import { bounded, unbounded } from '@sluice/channel';
 import { foldTree, from, lines, range, walk } from '@sluice/pipeline';
 import { Pool, perThread } from '@sluice/pool';
 import { suite } from '../../../test/harness.js';
-import { counters, failureOf, resultOf, until, upTo, work } from './fixtures/observe.js';
+import { counters, failureOf, holdsNoRun, resultOf, until, upTo, work } from './fixtures/observe.js';
 
 const test = suite('supervision');
 /** Long enough that no call which does nothing is late on a loaded machine. */
@@ -215,10 +215,7 @@ test('cancelling a run ends its calls and its delays, and drops the handles in i
   await failureOf(outcome, { kind: 'aborted' });
   assert.ok(replies.isClosed);
   replies.drop();
-  assert.deepEqual(
-    inspect().channels.filter(({ name }) => name?.startsWith('pipeline')),
-    [],
-  );
+  await until(holdsNoRun);
 });
 
 test('a timeout or a retry that makes no sense is refused where it is written', () => {

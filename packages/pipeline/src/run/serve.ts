@@ -140,9 +140,10 @@ export async function serve(
     drainsUntil = isLeaving ? Math.min(drainsUntil, time + drainMs) : Infinity;
 
     // Earlier sections stop first, since a call of theirs may be waiting for a later one to take its outputs.
+    // Once the run is over no lease will follow, so each goes on to find its requests closed, and lets go of its state.
     let areAtRest = true;
     for (const intake of intakes) {
-      intake.advance(!(isLeaving && areAtRest));
+      intake.advance(!(isLeaving && areAtRest) || over.isClosed);
       areAtRest &&= intake.isAtRest;
     }
     if (intakes.every(({ phase }) => phase === 'closed') ? !isPinned || over.isClosed : isLeaving && areAtRest) break;
