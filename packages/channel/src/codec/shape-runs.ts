@@ -93,8 +93,8 @@ function generateWriter(shape: Shape, general: GeneralWriter): ShapeWriter | und
         data = encoder.data;
       }`,
   );
-  // An `in` tells it that of any object, and runs no getter; a Proxy may object to it. And `for…in`, unlike
-  // `Object.keys`, makes no array. It lists an object's own keys first, so all are its own if the last is.
+  // An `in` lets V8 know an object's prototype in the same way. It runs no getter, but a Proxy's trap may throw.
+  // `for…in`, unlike `Object.keys`, makes no array. It lists own keys first, so all are own if the last is.
   const body = `const prototypeOf = (object) => {
     try { '' in object; } catch {}
     return Object.getPrototypeOf(object);
