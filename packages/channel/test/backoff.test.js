@@ -129,6 +129,18 @@ test('a call pauses in a stream, and in a conversation only now and then', () =>
   assert.ok(pauses(100) <= 4, 'the other end does not move meanwhile');
 });
 
+test('a pause is shorter while calls move large batches', () => {
+  const { backoff, clock, end } = scripted();
+  end.isReady = true;
+  const pauseAfter = (batch) => {
+    backoff.noteBatch(batch);
+    end.count += 1000;
+    return clock.during(() => backoff.pause());
+  };
+  const [before, large, after] = [10, 256, 10].map(pauseAfter);
+  assert.ok(large > 0 && large < 0.6 * Math.min(before, after), `${[before, large, after]}`);
+});
+
 test('a call that keeps losing to rivals joins the queue, and one whose time is up does not wait', () => {
   const { backoff, clock } = scripted({ spinner: { spin: () => true } });
   const rounds = Array.from({ length: 6 }, (_, round) => backoff.shouldRetry(round, Infinity));

@@ -179,6 +179,11 @@ export abstract class Handle extends OwnedResource implements Disposable {
   }
 
   /** @internal */
+  noteBatch(count: number): void {
+    this.knownBackoff?.noteBatch(count);
+  }
+
+  /** @internal */
   hasWaited(): boolean {
     return this.knownBackoff !== undefined;
   }

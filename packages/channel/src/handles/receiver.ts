@@ -253,7 +253,10 @@ export class Receiver<out T> extends Handle implements AsyncIterable<T>, Iterabl
 
   /** @internal */
   topUp(first: Result<T, WaitError>, max: number): Result<T[], WaitError> {
-    return first.ok ? new Ok(pullMore(this, first.val, max) as T[]) : first;
+    if (first.err) return first;
+    const values = pullMore(this, first.val, max) as T[];
+    this.noteBatch(values.length);
+    return new Ok(values);
   }
 }
 

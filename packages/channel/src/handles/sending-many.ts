@@ -75,6 +75,7 @@ export class SendingMany extends Sending {
       throw badArgument('The values of sendMany', 'an array or a typed array', values);
     }
     this.unsent = this.count;
+    sender.noteBatch(this.count);
     /** The values with a payload or resources, by the offset of the cell that keeps their place. */
     const packed = new Map<number, Packed>();
     try {

@@ -113,6 +113,9 @@ const STREAM = 8;
 const LEAST_STREAM_CAPACITY = 2 * STREAM;
 const PAUSE_MS_PER_PLACE = 6e-6;
 const LONGEST_PAUSE_MS = 0.006;
+/** Calls that move so many messages each pass a whole buffer within the longest pause, and the other end would idle. */
+const LARGE_BATCH = 128;
+const BATCH_PAUSE_MS = 0.002;
 /** Every so many waits a call measures the channel's pace, and tries a pause although the last did not pay. */
 const WAITS_PER_PROBE = 64;
 /** How often a call may lose what it saw to a rival, before it takes its turn in the queue. */
@@ -136,6 +139,7 @@ export class Backoff {
   /** How many messages passed between the last two waits. */
   private moved = 0;
   private untilProbe = WAITS_PER_PROBE;
+  private longestPauseMs = LONGEST_PAUSE_MS;
   /** Whether the other end moved during the last pause. It cannot if it needs this thread, or this core. */
   private didPausePay = true;
   /** The time between two messages, as last measured. */
@@ -193,11 +197,16 @@ export class Backoff {
     this.lastPassed = passed;
     const isStream = this.didPausePay && this.moved >= STREAM;
     if (!isStream && --this.untilProbe > 0) return false;
-    busyWait(Math.min(end.capacity * PAUSE_MS_PER_PLACE, LONGEST_PAUSE_MS), this.now);
+    busyWait(Math.min(end.capacity * PAUSE_MS_PER_PLACE, this.longestPauseMs), this.now);
     this.didPausePay = end.mayProceed();
     // One pause in vain may be chance.
     this.untilProbe = isStream && !this.didPausePay ? 1 : WAITS_PER_PROBE;
     return this.didPausePay;
+  }
+
+  /** Tells how many messages the latest `sendMany` or `recvMany` moves. */
+  noteBatch(count: number): void {
+    this.longestPauseMs = count >= LARGE_BATCH ? BATCH_PAUSE_MS : LONGEST_PAUSE_MS;
   }
 
   private measurePace(): void {
