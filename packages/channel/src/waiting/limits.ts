@@ -108,6 +108,7 @@ function resolveOptions<S extends Signal>(
   }
   if (known !== undefined) warnOfUnknownOptions(wait, known);
   const { timeout, deadline, signal } = wait;
+  if (timeout === undefined && deadline === undefined && signal === undefined) return UNLIMITED;
   let left = timeout === undefined ? Number.POSITIVE_INFINITY : checkMilliseconds('timeout', timeout);
   if (deadline !== undefined) left = Math.min(left, checkTime('deadline', deadline) - Date.now());
   if (signal !== undefined) checkSignal(signal, blocking);

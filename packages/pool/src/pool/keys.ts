@@ -10,11 +10,14 @@ export function workerFor(key: Key, workers: number): number {
   let hash = 0;
   if (typeof key === 'number' && key >>> 0 === key) hash = key;
   else
-    for (let text = String(key), at = 0; at < text.length; at++)
+    for (let text = typeof key === 'string' ? key : String(key), at = 0; at < text.length; at++)
       hash = (Math.imul(hash, 31) + text.charCodeAt(at)) >>> 0;
+  // Each `>>> 0` lets V8 divide integers. The remainders of floats would take a tenth of a trivial job's time.
+  const count = workers >>> 0;
+  const turn = ((hash >>> 0) % count) >>> 0;
   // Each round of turns begins at another worker, or keys that count in steps of `workers` would all meet.
-  const round = Math.imul((hash / workers) >>> 0, 0x9e3779b1);
-  return ((hash % workers) + (Math.imul(round ^ (round >>> 15), 0x85ebca6b) >>> 8)) % workers;
+  const round = Math.imul(((hash >>> 0) / count) >>> 0, 0x9e3779b1);
+  return (((turn + (Math.imul(round ^ (round >>> 15), 0x85ebca6b) >>> 8)) >>> 0) % count) | 0;
 }
 
 /**
