@@ -16,7 +16,7 @@ const MIN_AHEAD = 16;
 /** So many withdrawn offers may lie on the channel before the pool takes them off itself. */
 const MAX_STALE = 256;
 /** Woken for every few tiny jobs, a worker would cost more than they do. So a nap lasts until it has this many. */
-const JOBS_PER_NAP = 64;
+const JOBS_PER_NAP = 96;
 const RETRY_MS = 10;
 
 /**
