@@ -165,7 +165,7 @@ export class Workers {
       worker.thread.keepAlive(true);
       if (gently) {
         worker.thread.port.post({ type: 'stop' });
-        this.#killAfter(worker, this.#stopLimit);
+        this.#killIfStuck(worker, 0);
       } else {
         this.kill(worker, new Error(`${this.#settings.subject} was terminated.`));
       }
@@ -246,7 +246,7 @@ export class Workers {
     } else if (message.type === 'stopping') {
       worker.isRecycled = message.isRecycled;
       // File operations get their own grace after the disposal.
-      if (worker.killedFor === undefined) this.#killAfter(worker, this.#stopLimit + this.#settings.grace);
+      if (worker.killedFor === undefined) this.#killIfStuck(worker, this.#settings.grace);
       this.#setPhase(worker, 'stopping');
       this.replenish();
     } else if (message.type === 'setUpFailed') {
@@ -306,13 +306,17 @@ export class Workers {
     this.#events.onNoWorkers(startFailure, hasHealthy ? worker.index : undefined);
   }
 
-  #killAfter(worker: WorkerSlot, ms: number): void {
-    worker.setTimer(now() + ms, () => {
+  /** Kills a thread that is still there `extra` milliseconds after the stop limit, which counts from `askedAt`. */
+  #killIfStuck(worker: WorkerSlot, extra: number, askedAt = now()): void {
+    const ms = this.#stopLimit + extra;
+    worker.setTimer(askedAt + ms, () => {
       // The pool's own thread may have been too busy to hear that this one has ended, or has begun to and set a new timer.
       const { thread, phase } = worker;
       thread?.port.drain();
       thread?.poll();
       if (worker.thread !== thread || (worker.phase === 'stopping' && phase !== 'stopping')) return;
+      // Word of a slow start may have come since: replies travel by channel, and can overtake it.
+      if (this.#stopLimit + extra > ms) return this.#killIfStuck(worker, extra, askedAt);
       this.#warn(
         'killed a thread',
         `it had not stopped ${ms} ms after it was asked to. A longer \`grace\` gives it more`,
