@@ -167,8 +167,13 @@ export class Encoder {
 
   /** Writes a length or an index, in one byte if it is small. */
   writeCount(count: number): void {
-    this.writeU8(Math.min(count, 255));
-    if (count >= 255) this.writeU32(count);
+    const at = this.length;
+    if (count >= 255 || at >= this.capacity) {
+      this.writeCountSlowly(count);
+      return;
+    }
+    this.u8[at] = count;
+    this.length = at + 1;
   }
 
   /** The index of `item` in `resources`, to which it is added if it is new. */
@@ -224,6 +229,11 @@ export class Encoder {
     const views = viewsOf(new ArrayBuffer(this.length));
     this.copyLong(views, 0);
     return views.u8;
+  }
+
+  private writeCountSlowly(count: number): void {
+    this.writeU8(Math.min(count, 255));
+    if (count >= 255) this.writeU32(count);
   }
 
   private prefix(words: number): Uint8Array {

@@ -1,33 +1,35 @@
 // Arrays, tuples, maps and sets: a count, then the items.
 import { itemsOfMap, itemsOfSet, stepIntoMap, stepIntoSet } from '../codec/collections.js';
 import type { Encoder } from '../codec/encoder.js';
-import { generate } from '../codec/generate.js';
 import { MAX_DEPTH, type Refusal, stepTo, tooDeep } from '../codec/refusal.js';
 import { compileChecks } from './checks.js';
 import type { Check } from './description.js';
 import { Mismatch, type Part, Type } from './part.js';
 import { openInstance } from './scalars.js';
-import { unrolledElements } from './unrolled.js';
-
-type WriteElements = (encoder: Encoder, array: unknown[], length: number, depth: number) => Refusal | undefined;
+import { unrollElements } from './unrolled.js';
 
 export function arrayPart(element: Part, checks: readonly Check[]): Part {
   const { write, read } = element;
-  const writeScalars = element.put && generate<WriteElements>({ element, stepTo }, unrolledElements(element));
   const validate = compileChecks<number>(checks, 'an array');
+
+  function begin(encoder: Encoder, value: unknown, depth: number): number | Refusal {
+    if (!Array.isArray(value)) return new Mismatch('an array', value);
+    if (depth >= MAX_DEPTH) return tooDeep();
+    const { length } = value;
+    const expected = validate?.(length);
+    if (expected !== undefined) return new Mismatch(expected, value);
+    encoder.writeCount(length);
+    return length;
+  }
+
   return {
     expected: 'an array',
     types: Type.array,
     write(encoder, value, depth) {
-      if (!Array.isArray(value)) return new Mismatch('an array', value);
-      if (depth >= MAX_DEPTH) return tooDeep();
-      const { length } = value;
-      const expected = validate?.(length);
-      if (expected !== undefined) return new Mismatch(expected, value);
-      encoder.writeCount(length);
-      if (writeScalars !== undefined) return writeScalars(encoder, value, length, depth);
+      const length = begin(encoder, value, depth);
+      if (typeof length !== 'number') return length;
       for (let i = 0; i < length; i++) {
-        const fault = write(encoder, value[i], depth + 1);
+        const fault = write(encoder, (value as unknown[])[i], depth + 1);
         if (fault !== undefined) return fault.within(stepTo(i));
       }
       return undefined;
@@ -37,6 +39,7 @@ export function arrayPart(element: Part, checks: readonly Check[]): Part {
       for (let i = 0; i < array.length; i++) array[i] = read(decoder, -1);
       return array;
     },
+    ...(element.inline && unrollElements(element, { begin })),
   };
 }
 

@@ -4,13 +4,12 @@
 import type { Decoder } from '../codec/decoder.js';
 import type { Encoder } from '../codec/encoder.js';
 import { type Fields, setField } from '../codec/entries.js';
-import { generate } from '../codec/generate.js';
 import { MAX_DEPTH, Refusal, stepTo, tooDeep } from '../codec/refusal.js';
 import { readString, writeString } from '../codec/strings.js';
 import type { ObjectNode } from './description.js';
 import { MISSING, Mismatch, type Part, Type, unmetExpectation } from './part.js';
 import { anyPart } from './scalars.js';
-import { type CompiledField, unrolledFields } from './unrolled.js';
+import { type CompiledField, unrollFields } from './unrolled.js';
 
 const END = 0;
 const CHECKED = 1;
@@ -74,8 +73,8 @@ export function objectPart(node: ObjectNode, partOf: (index: number) => Part): P
     }
     return readOthers(decoder, object);
   };
-  const scope = { fields, checkType, missing, writeOthers, readOthers, setField, readShared: read };
-  return { expected: 'an object', types: Type.object, write, read, ...generate<object>(scope, unrolledFields(fields)) };
+  const unrolled = unrollFields(fields, { checkType, missing, writeOthers, readOthers, readShared: read });
+  return { expected: 'an object', types: Type.object, write, read, ...unrolled };
 }
 
 interface Others {

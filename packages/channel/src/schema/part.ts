@@ -11,17 +11,29 @@ export interface Part {
   readonly types: number;
   /** Returns the fault rather than throwing it, because a union goes on from there. */
   readonly write: (encoder: Encoder, value: unknown, depth: number) => Refusal | undefined;
-  /**
-   * Given `PUT_BYTES` free at `at`, writes a common value there and returns where it ends; or returns 0 and leaves the
-   * value to `write`. It is small enough for V8 to inline one for each field, which takes a tenth off a record's send.
-   */
-  readonly put?: (encoder: Encoder, at: number, value: unknown) => number;
+  /** In the commonest scalars, for the code that is generated for objects and arrays. */
+  readonly inline?: Inline;
   /** Unless `place` is -1, a container calls `decoder.share` before it reads what it holds, which may refer to it. */
   readonly read: (decoder: Decoder, place: number) => unknown;
   /** In a part that only chooses another: writes the choice, and returns the part that writes the rest. */
   readonly choose?: (encoder: Encoder, value: unknown) => Part;
   /** Reads that choice, and returns the part that reads the rest. */
   readonly follow?: (decoder: Decoder) => Part;
+}
+
+/**
+ * A scalar's writing and reading as expressions. V8 inlines only so many calls into one function, and the fields beyond
+ * those would each cost a call and, for a number, an allocation.
+ */
+export interface Inline {
+  /** Whether `item` is of the type. */
+  readonly test: string;
+  /** The part's checks, for an `item` that passes `test`. */
+  readonly validate?: ((value: never) => string | undefined) | undefined;
+  /** Given `PUT_BYTES` free at `at` in `encoder`, writes `item` and gives where it ends; or 0, to leave it to `write`. */
+  readonly put: string;
+  /** Reads the value from `decoder`. Without it, the part's `read` is called. */
+  readonly get?: string;
 }
 
 export const Type = {

@@ -3,7 +3,7 @@
 import { readBigInt, writeBigInt } from '../codec/numbers.js';
 import { builtinName, timeOf } from '../codec/realms.js';
 import { Refusal } from '../codec/refusal.js';
-import { putString, readString, writeString } from '../codec/strings.js';
+import { readString, writeString } from '../codec/strings.js';
 import { readValue, writeValue } from '../codec/value-codec.js';
 import { describe } from '../errors.js';
 import { Resource } from '../resource.js';
@@ -26,8 +26,7 @@ export function stringPart(checks: readonly Check[]): Part {
       writeString(encoder, value);
       return undefined;
     },
-    put: (encoder, at, value) =>
-      typeof value === 'string' && validate?.(value) === undefined ? putString(encoder, at, value) : 0,
+    inline: { test: "typeof item === 'string'", validate, put: 'putString(encoder, at, item)' },
     read: readString,
   };
 }
@@ -44,10 +43,11 @@ export function numberPart(checks: readonly Check[]): Part {
       encoder.writeF64(value);
       return undefined;
     },
-    put(encoder, at, value) {
-      if (!Number.isFinite(value) || validate?.(value as number) !== undefined) return 0;
-      encoder.data.setFloat64(at, value as number, true);
-      return at + 8;
+    inline: {
+      test: 'Number.isFinite(item)',
+      validate,
+      put: '(encoder.data.setFloat64(at, item, true), at + 8)',
+      get: 'decoder.data.getFloat64((decoder.at += 8) - 8, true)',
     },
     read: (decoder) => decoder.readF64(),
   };
@@ -61,10 +61,10 @@ export const booleanPart: Part = {
     encoder.writeU8(value ? 1 : 0);
     return undefined;
   },
-  put(encoder, at, value) {
-    if (typeof value !== 'boolean') return 0;
-    encoder.u8[at] = value ? 1 : 0;
-    return at + 1;
+  inline: {
+    test: "typeof item === 'boolean'",
+    put: '(encoder.u8[at] = item ? 1 : 0, at + 1)',
+    get: 'decoder.u8[decoder.at++] === 1',
   },
   read: (decoder) => decoder.readU8() === 1,
 };
