@@ -2,7 +2,7 @@ import { busyWait, hasMessages, nextTurn, now, Spinner, startTimer, yieldIfDue }
 import type { ControlBlock } from '../pool/control-block.js';
 import { BUSY, IDLE, NAPPING, type Parker } from '../pool/parker.js';
 import type { WorkerChannels, WorkerSetup } from '../pool/protocol.js';
-import { FLOOD_PAUSE_MS, PAUSE_MS, SPIN_MS, TINY_JOB_MS } from '../pool/spinning.js';
+import { FLOOD_PAUSE_MS, HIGH_LOAD, PAUSE_MS, SPIN_MS, TINY_JOB_MS } from '../pool/spinning.js';
 import { mayHaveOffer, Offers } from './offers.js';
 import type { Runner } from './runner.js';
 import { SpinningWorker } from './spinning-worker.js';
@@ -26,6 +26,11 @@ export class Intake {
   readonly #spinner = new Spinner(SPIN_MS);
   #runner: Runner | undefined;
   #underLoad = false;
+  /**
+   * For how many more offers the load counts as high, unless the thread parks. Whenever the pool catches up with a flood,
+   * its next `HIGH_LOAD` offers are not marked as under load.
+   */
+  #loadLeft = 0;
   /** Whether the latest job was one of many, and for this thread alone. More are then let gather during a nap. */
   #expectsOwn = false;
   /** Whether the latest job came alone and after a long pause. Then the next is not worth spinning for. */
@@ -119,7 +124,8 @@ export class Intake {
     if (offer === undefined) return false;
     this.#underLoad = offer.underLoad;
     const isOwnAgain = follows && this.#expectsOwn;
-    this.#expectsOwn = offer.underLoad && this.#offers.tookOwn;
+    this.#loadLeft = offer.underLoad ? HIGH_LOAD + 1 : Math.max(this.#loadLeft - 1, 0);
+    this.#expectsOwn = this.#loadLeft > 0 && this.#offers.tookOwn;
     if (this.#taken < 2) this.#taken++;
     const { concurrency, worker, spins } = this.#setup;
     if (concurrency > 1) this.#control.setFree(worker, false);
@@ -168,6 +174,7 @@ export class Intake {
   #park(runner: Runner, defers: boolean): boolean {
     const idle = runner.running === 0;
     this.#spinning.release();
+    this.#loadLeft = 0;
     this.#isParked = true;
     this.#parker.park(idle ? IDLE : BUSY, this.#onUnpark);
     const hasOwn = this.#offers.hasOwn();
