@@ -37,6 +37,8 @@ export class Decoder {
   epoch = 0;
   /** The latest blocks of text, one for values and one for keys. */
   readonly blocks = [new BlockBeingRead(), new BlockBeingRead()];
+  /** Whether this message has had one. A small one has not. */
+  hasBlocks = false;
 
   /** A decoder for what `Encoder.toBytes` returned. */
   static of(bytes: Uint8Array, attachments: readonly unknown[]): Decoder {
@@ -48,16 +50,10 @@ export class Decoder {
 
   /** Turns to the message at `at`. */
   reset(views: Views, at: number, resources: readonly Resource[]): void {
-    if (views !== this.views) {
-      this.views = views;
-      this.u8 = views.u8;
-      this.data = views.data;
-    }
+    if (views !== this.views || this.hasBlocks) this.renew(views);
     this.at = at;
     this.resources = resources;
     this.epoch = ++lastEpoch;
-    this.blocks[0].reset();
-    this.blocks[1].reset();
   }
 
   /** Passes over `size` bytes, and returns where they begin. */
@@ -96,5 +92,14 @@ export class Decoder {
       this.shared.set(place, object);
     }
     return object;
+  }
+
+  private renew(views: Views): void {
+    this.views = views;
+    this.u8 = views.u8;
+    this.data = views.data;
+    this.blocks[0].reset();
+    this.blocks[1].reset();
+    this.hasBlocks = false;
   }
 }

@@ -84,6 +84,7 @@ function readFromBlock(decoder: Decoder, mark: number, stream: number): string {
 
 function readBlock(decoder: Decoder, block: BlockBeingRead): void {
   const resume = decoder.at + 4;
+  decoder.hasBlocks = true;
   block.at = decoder.at + decoder.readU32();
   decoder.at = block.at;
   block.text = readString(decoder);
@@ -99,6 +100,7 @@ function skipBlock(decoder: Decoder, block: BlockBeingRead): void {
 
 /** Passes over what `endText` wrote. */
 export function skipText(decoder: Decoder): void {
+  if (!decoder.hasBlocks) return;
   skipBlock(decoder, decoder.blocks[Stream.VALUES]);
   skipBlock(decoder, decoder.blocks[Stream.KEYS]);
 }

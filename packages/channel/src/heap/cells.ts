@@ -116,8 +116,13 @@ export function decode(
 
 /** The value in a cell, which afterwards owns nothing. */
 export function unload(cell: number, codec: Codec): unknown {
-  if (i32[(cell + CELL_HEAD) >> 2] === NUMBER_CELL) return f64[(cell + CELL_BODY) >> 3];
-  return decode(cell, codec, read(cell + CELL_RESOURCES) === 0 ? NO_RESOURCES : takeResources(cell));
+  const head = i32[(cell + CELL_HEAD) >> 2];
+  if (head === NUMBER_CELL) return f64[(cell + CELL_BODY) >> 3];
+  if (i32[(cell + CELL_RESOURCES) >> 2] !== 0) return decode(cell, codec, takeResources(cell));
+  if (head === PAYLOAD_CELL) return decode(cell, codec, NO_RESOURCES);
+  // Such a cell leaves nothing to clear up.
+  decoder.reset(views, cell + CELL_BODY, NO_RESOURCES);
+  return codec.read(decoder);
 }
 
 /** Keeps plain data in a small cell, for any thread to read. */
