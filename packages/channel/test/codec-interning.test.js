@@ -2,14 +2,13 @@
 import assert from 'node:assert/strict';
 import { unbounded } from '@sluice/channel';
 import { suite } from '../../../test/harness.js';
-import { assertSameGraph, count, transit } from './codec-transit.js';
+import { assertSameGraph, count, objectOf, transit } from './codec-transit.js';
 import { usedBytes } from './support/observe.js';
 import { inProcess } from './support/program.js';
 import { inThread, startThread } from './support/threads.js';
 
 const test = suite('interned shapes');
 const OFTEN = 300;
-const objectOf = (keys, value) => Object.fromEntries(keys.map((key) => [key, value]));
 /** Spelled, these make a message too long for a cell. */
 const longKeys = (name) => count(8, (i) => `${name} ${i}`.padEnd(60, '.'));
 
@@ -26,7 +25,7 @@ function takesPayload(value) {
 }
 
 test('a common shape is no longer spelled, and a thread that has never met it reads it', async () => {
-  const value = objectOf([...longKeys('common'), '語', '\ud800', '__proto__'], 1);
+  const value = objectOf([...longKeys('common'), '語', '\ud800', '__proto__'], Array(11).fill(1));
   assert.ok(takesPayload(value));
   for (let i = 0; i < OFTEN; i++) assertSameGraph(transit(value), value);
   assert.ok(!takesPayload(value));
@@ -83,7 +82,7 @@ test('threads that race to fill the table, and one that is killed, garble no mes
   await Promise.all(floods);
   assert.equal(received.false, 2 * SHAPES * OFTEN);
 
-  const late = objectOf(longKeys('late'), 1);
+  const late = objectOf(longKeys('late'), Array(8).fill(1));
   for (let i = 0; i < 2 * OFTEN; i++) assertSameGraph(transit(late), late);
   assert.ok(takesPayload(late), 'the table is full');
 });

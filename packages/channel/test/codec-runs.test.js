@@ -4,13 +4,12 @@ import { runInNewContext } from 'node:vm';
 import { unbounded } from '@sluice/channel';
 import fc from 'fast-check';
 import { suite } from '../../../test/harness.js';
-import { assertSameGraph, count, nest, refused, seeded, transit } from './codec-transit.js';
+import { assertSameGraph, count, nest, objectOf, refused, seeded, transit } from './codec-transit.js';
 
 const test = suite('long runs of one shape');
 
 const RUN = 2100;
 const arrivesAsClone = (value) => assertSameGraph(transit(value), structuredClone(value));
-const objectOf = (keys, values) => Object.fromEntries(keys.map((key, i) => [key, values[i]]));
 
 /** Sends an object with these keys, and says whether generated code read it. */
 function isGeneratedFor(keys) {

@@ -76,3 +76,5 @@ function partsOf(object) {
 }
 
 export const count = (length, make) => Array.from({ length }, (_, i) => make(i));
+
+export const objectOf = (keys, values) => Object.fromEntries(keys.map((key, i) => [key, values[i]]));

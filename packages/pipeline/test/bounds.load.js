@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { inspect, unbounded } from '@sluice/channel';
 import { from, produce, range, walk } from '@sluice/pipeline';
 import { suite } from '../../../test/harness.js';
-import { counters, endless, plateau, release, resultOf, until, work } from './fixtures/observe.js';
+import { channelsOfRuns, counters, endless, plateau, release, resultOf, until, work } from './fixtures/observe.js';
 
 const test = suite('bounds');
 const MB = 1 << 20;
@@ -134,10 +134,7 @@ test('a long run leaves the memory of the calling thread and the heap as they we
   const pipeline = range(12_001).map(work.double, { capacity: 4 }).with({ timeout: 60_000 });
   await resultOf(pipeline.forEach((n) => n % 8000 === 0 && sizes.push(footprint())));
   assert.ok(sizes[3] - sizes[1] < MB, `${sizes}`);
-  assert.deepEqual(
-    inspect().channels.filter(({ name }) => name?.startsWith('pipeline')),
-    [],
-  );
+  assert.deepEqual(channelsOfRuns(), []);
 });
 
 test('progress comes while the run goes on and once at the end, and shows the bottleneck', async () => {

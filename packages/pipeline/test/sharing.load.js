@@ -1,10 +1,20 @@
 // Many runs in one process, as in a server with a pipeline for each request.
 import assert from 'node:assert/strict';
-import { bounded, inspect, unbounded } from '@sluice/channel';
+import { bounded, unbounded } from '@sluice/channel';
 import { from, produce, range } from '@sluice/pipeline';
 import { Pool, perThread } from '@sluice/pool';
 import { runProgram, suite } from '../../../test/harness.js';
-import { counters, failureOf, holdsNoRun, release, resultOf, until, upTo, work } from './fixtures/observe.js';
+import {
+  channelsOfRuns,
+  counters,
+  failureOf,
+  holdsNoRun,
+  release,
+  resultOf,
+  until,
+  upTo,
+  work,
+} from './fixtures/observe.js';
 
 const test = suite('sharing');
 const add = (a, b) => a + b;
@@ -50,10 +60,7 @@ test('hundreds of runs at once each get their own answer, on a few threads, and 
   }
   // A machine that stalls can make the pool add a thread now and then.
   assert.ok(threads.size <= 8, `${threads.size} threads`);
-  assert.deepEqual(
-    inspect().channels.filter(({ name }) => name?.startsWith('pipeline')),
-    [],
-  );
+  assert.deepEqual(channelsOfRuns(), []);
 });
 
 test('runs that are cancelled while others want their threads leave no state on them', async () => {

@@ -55,6 +55,8 @@ function writeObject(encoder: Encoder, object: Fields, depth: number, writeItem:
 }
 
 const general: GeneralWriter = {
+  isOwn,
+  endValues,
   writeObject,
   writeRest(encoder, object, depth, writeItem, start, written, keys) {
     endValues(encoder, start, written, 1);

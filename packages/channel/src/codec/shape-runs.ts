@@ -19,8 +19,11 @@ const RUN_BEFORE_GENERATING = 2000;
 /** For a shape that has its code already. */
 const RUN_BEFORE_RETURNING = 8;
 
-/** What the code falls back on. */
+/** What the code shares with the general loop, and falls back on. */
 export interface GeneralWriter {
+  isOwn: (this: object, key: string) => boolean;
+  /** Ends the values of the object at `start`. */
+  endValues(encoder: Encoder, start: number, shape: Shape, hasEntries: 0 | 1): void;
   /** Writes any object. */
   writeObject: Kind['write'];
   /** Ends the object at `start`, which has the values of `written` so far, with those of `keys` that it still has. */
@@ -108,7 +111,7 @@ function generateWriter(shape: Shape, general: GeneralWriter): ShapeWriter | und
     }
     if (count !== ${keys.length}) {
       endRun(depth);
-      return general.writeObject(encoder, object, depth, writeItem);
+      return writeObject(encoder, object, depth, writeItem);
     }
     const start = encoder.reserve(${room});
     let at = start + 4, data = encoder.data, item, index = 0;
@@ -118,13 +121,10 @@ function generateWriter(shape: Shape, general: GeneralWriter): ShapeWriter | und
         throw within(thrown, stepTo(keys[index]));
       }
       encoder.length = at;
-      const link = shape.write(encoder, start);
-      encoder.data.setInt32(start, link << 1, true);
-      return;
+      return endValues(encoder, start, shape, 0);
     }
-    general.writeRest(encoder, object, depth, writeItem, start, shape.first(index), keys.slice(index));
+    writeRest(encoder, object, depth, writeItem, start, shape.first(index), keys.slice(index));
   };
   return { prototypeOf, write };`;
-  const isOwn = Object.prototype.hasOwnProperty;
-  return generate({ shape, keys, general, endRun, isOwn, putNumber, writeText, writePlainArray, within, stepTo }, body);
+  return generate({ ...general, shape, keys, endRun, putNumber, writeText, writePlainArray, within, stepTo }, body);
 }
