@@ -15,6 +15,11 @@ function flow(shape: string, what: string, count: number, limit: keyof typeof LI
   return beside(`limit-${shape}-${limit}`, title, command(`${shape}-${limit}`), 'without', command(shape));
 }
 
+function keyed(): Scenario {
+  const [command, plain] = [node('keyed-jobs', 2e5, 256), node('jobs', 'sluice', 2e5, 256)];
+  return { ...beside('keyed-jobs', 'trivial jobs, with a key', command, 'without', plain), rounds: 25 };
+}
+
 function jobs([limit, what]: [string, string]): Scenario {
   const plain = node('jobs', 'sluice', 2e5, 256);
   return beside(`limit-jobs-${limit}`, `trivial jobs, with ${what}`, [...plain, limit], 'without', plain);
@@ -37,13 +42,7 @@ export const optionScenarios = (): Scenario[] => [
   flow('async', 'numbers, async', 1.5e6, 'shutdown'),
   ...Object.entries(LIMITS).map(jobs),
   closures(),
-  beside(
-    'keyed-jobs',
-    'trivial jobs, with a key',
-    node('keyed-jobs', 2e5, 256),
-    'without',
-    node('jobs', 'sluice', 2e5, 256),
-  ),
+  keyed(),
   beside(
     'select-shutdown',
     'async select of jobs and shutdown, jobs waiting',

@@ -54,6 +54,7 @@ export const poolScenarios = (): Scenario[] => [
     subject: selfTimed('sluice', node('stream', 'sluice', 4e5)),
     peers: [selfTimed('MessagePort', node('stream', 'port', 8e4))],
     targets: faster(4),
+    rounds: 25,
   },
   {
     name: 'transfer',
