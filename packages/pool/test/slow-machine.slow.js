@@ -20,7 +20,7 @@ async function closeWhileBusy(startMs, busyMs, isLate = false) {
   const pool = new Pool({ threads: 1, grace: 5, state: perThread(makeState, { tx, startMs }) });
   const holdUp = (ms, { state }) => void setTimeout(() => state.tx.trySend('busy').ok && state.block(ms));
   const job = pool.run(holdUp, busyMs);
-  if (!isLate) await job;
+  if (!isLate) (await job).unwrap();
   assert.equal((isLate ? rx.recvSync() : await rx.recv()).unwrap(), 'busy');
   const warnings = await warningsOf(() => pool.close());
   (await job).unwrap();

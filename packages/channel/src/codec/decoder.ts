@@ -37,7 +37,7 @@ export class Decoder {
   epoch = 0;
   /** The latest blocks of text, one for values and one for keys. */
   readonly blocks = [new BlockBeingRead(), new BlockBeingRead()];
-  /** Whether this message has had one. A small one has not. */
+  /** Whether a block has been read since `reset`. If not, as in a small message, there is none to skip or to forget. */
   hasBlocks = false;
 
   /** A decoder for what `Encoder.toBytes` returned. */

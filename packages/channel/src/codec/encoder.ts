@@ -231,6 +231,7 @@ export class Encoder {
     return views.u8;
   }
 
+  /** Apart from `writeCount`, so that V8 can inline the common case whole. */
   private writeCountSlowly(count: number): void {
     this.writeU8(Math.min(count, 255));
     if (count >= 255) this.writeU32(count);

@@ -27,8 +27,8 @@ export class Intake {
   #runner: Runner | undefined;
   #underLoad = false;
   /**
-   * For how many more offers the load counts as high, unless the thread parks. Whenever the pool catches up with a flood,
-   * its next `HIGH_LOAD` offers are not marked as under load.
+   * For how many more offers `#expectsOwn` takes the load as high, unless the thread parks. Whenever the pool catches up
+   * with a flood, its next `HIGH_LOAD` offers are not marked as under load.
    */
   #loadLeft = 0;
   /** Whether the latest job was one of many, and for this thread alone. More are then let gather during a nap. */
