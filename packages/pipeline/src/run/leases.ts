@@ -217,12 +217,15 @@ export class Leases {
     if (result.ok && place.isSticky) place.threadId ??= threadId;
     if (result.err && this.#run.ending === undefined) {
       const { kind, started, cause } = result.val;
-      const isLost = kind === 'crashed' || this.#killed.has(ended);
-      // A lease that never began has taken nothing, so it is a loss only to sections that have work for it.
+      const hadThread = started || place.threadId !== undefined;
+      const isLost = hadThread && (kind === 'crashed' || this.#killed.has(ended));
+      // A section that goes on may ask for the next lease at once.
+      place.threadId = undefined;
+      // A lease that never began has taken nothing, so it is no loss to a section that has no work for it.
       const goesOn = (tenant: Tenant): boolean =>
-        started ? isLost && tenant.onThreadLost(ended, cause) : tenant.outstanding === 0 || !tenant.needsLeases;
-      if (tenants.every(goesOn)) place.threadId = undefined;
-      else this.#run.fail(this.#errorOf(result.val, ended, tenants));
+        (isLost && tenant.onThreadLost(ended, cause)) ||
+        (!started && (tenant.outstanding === 0 || !tenant.needsLeases));
+      if (!tenants.every(goesOn)) this.#run.fail(this.#errorOf(result.val, ended, tenants));
     }
     for (const tenant of tenants) tenant.onLeave(kept.includes(tenant.id) ? threadId : undefined);
     this.#changed.notify();

@@ -108,7 +108,7 @@ export class Canceller {
     if (givenUp !== undefined) this.#strand(worker, held, cause, givenUp);
     const unbegun = givenUp === undefined ? this.#endJobsOfDead(worker, held, cause) : [];
     for (const job of this.#pool.leases.directed) {
-      if (!this.#endsWith(job, worker)) continue;
+      if (this.stranded.has(job) || !this.#endsWith(job, worker)) continue;
       this.#dequeue(job);
       this.#pool.admission.end(job, crashed(subjectOf(job.spec), false, cause));
     }
@@ -117,9 +117,9 @@ export class Canceller {
     return held.length > 0;
   }
 
-  /** Whether the job is a lease for this very thread. Other jobs for one worker go to the thread that replaces it. */
+  /** Whether the job is a lease for a thread that this worker has lost. Other jobs go to the thread that replaces it. */
   #endsWith(job: JobRecord, worker: WorkerSlot): boolean {
-    return job.leased && job.worker === worker.index && worker.leaseId === undefined;
+    return job.leased && job.worker === worker.index && job.extras?.lease?.threadId !== worker.leaseId;
   }
 
   /** Ends the jobs that a dead thread had claimed, except those that it returns, which can be offered again. */
