@@ -44,14 +44,16 @@ test('a million waits on long-lived signals and long timeouts leave memory flat'
 });
 
 /** Runs in a process of its own, and prints that one's peak as a multiple of the value's size. */
-async function printPeak(encoding, isInField) {
+async function printPeak(encoding, form) {
   const { bounded } = await import('@sluice/channel');
   const size = 96 * 2 ** 20;
   const bytes = Buffer.alloc(size, 'a');
   const before = process.memoryUsage.rss();
-  const body = encoding ? bytes.toString(encoding) : Buffer.from(bytes);
+  const copy = (part) => (encoding ? part.toString(encoding) : Buffer.from(part));
+  const partAt = (_, k) => copy(bytes.subarray((k * size) / 96, ((k + 1) * size) / 96));
+  const body = form === 'in parts' ? Array.from({ length: 96 }, partAt) : copy(bytes);
   const [tx, rx] = bounded(1);
-  tx.sendSync(isInField ? { id: 1, body } : body).unwrap();
+  tx.sendSync(form === 'in a field' ? { id: 1, body } : body).unwrap();
   const received = rx.recvSync().unwrap();
   const peak = (process.resourceUsage().maxRSS * 1024 - before) / size;
   console.log(JSON.stringify({ peak, lengths: [body.length, (received.body ?? received).length], kept: bytes.length }));
@@ -59,12 +61,12 @@ async function printPeak(encoding, isInField) {
 
 test('a large message takes the memory of its value, one encoded copy and the received value', async () => {
   for (const encoding of ['', 'latin1', 'utf16le']) {
-    for (const isInField of [false, true]) {
-      const { stdout, stderr } = await runProgram(`await (${printPeak})('${encoding}', ${isInField})`);
+    for (const form of ['alone', 'in a field', 'in parts']) {
+      const { stdout, stderr } = await runProgram(`await (${printPeak})('${encoding}', '${form}')`);
       assert.equal(stderr, '');
       const { peak, lengths } = JSON.parse(stdout);
       assert.equal(lengths[1], lengths[0]);
-      assert.ok(peak < 3.25, `${encoding || 'bytes'}${isInField ? ' in a field' : ''}: ${peak} times its size`);
+      assert.ok(peak < 3.25, `${encoding || 'bytes'} ${form}: ${peak} times its size`);
     }
   }
 });

@@ -8,14 +8,14 @@ const LARGEST_KEPT_BYTES = 31 * 2 ** 20;
 let bytesUntilTuning = LARGEST_KEPT_BYTES / 2;
 
 /**
- * Frees a buffer now, and not at some later collection, by transferring it to a closed port. It is a last resort: the
+ * Frees buffers now, and not at some later collection, by transferring them to a closed port. It is a last resort: the
  * first time that a thread detaches a buffer, V8 throws away all its optimised code that uses typed arrays.
  */
-export function free(buffer: ArrayBuffer): void {
+export function free(buffers: ArrayBuffer[]): void {
   if (globalThis.MessageChannel === undefined) return;
   const { port1 } = new MessageChannel();
   port1.close();
-  port1.postMessage(undefined, [buffer]);
+  port1.postMessage(undefined, buffers);
 }
 
 /**

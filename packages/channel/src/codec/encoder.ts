@@ -9,7 +9,7 @@ const FIRST_BYTES = 4096;
 const KEPT_ENCODERS = 4;
 /** An encoder that grew past this gives its memory back when it is released. */
 const KEPT_BYTES = 4 * 2 ** 20;
-/** From this size on, memory that an encoder no longer needs is freed at once, and not left to the collector. */
+/** An encoder of this size frees the buffers that it no longer needs, and does not leave them to the collector. */
 const FREED_BYTES = 32 * 2 ** 20;
 /** Up to this size a loop copies faster than `set`. */
 const LOOP_COPY_BYTES = 128;
@@ -44,10 +44,6 @@ function checkSize(bytes: number): void {
 
 function copyOfBlock(block: BlockBeingWritten | undefined): BlockBeingWritten | undefined {
   return block && { text: block.text, length: block.length, linkAt: block.linkAt };
-}
-
-function discard({ buffer }: Uint8Array): void {
-  if (buffer.byteLength >= FREED_BYTES) free(buffer as ArrayBuffer);
 }
 
 /** A message being encoded, in this thread's own memory. Each send takes its own, since a getter may send too. */
@@ -92,6 +88,8 @@ export class Encoder {
   /** The first bytes of `u8`, by their number in eights. */
   private readonly prefixes = new Array<Uint8Array | undefined>(KEPT_PREFIX_BYTES / 8 + 1).fill(undefined);
   private readonly seenResources = new Seen();
+  /** The buffers that it is done with, since it grew past `KEPT_BYTES`. */
+  private readonly spent: ArrayBuffer[] = [];
 
   /** An empty encoder, to be released after use. */
   static take(): Encoder {
@@ -116,7 +114,7 @@ export class Encoder {
       this.resources = [];
       this.seenResources.clear();
     }
-    if (this.capacity > KEPT_BYTES) discard(this.u8);
+    if (this.capacity > KEPT_BYTES) this.discard(this.u8);
     else if (spare.length < KEPT_ENCODERS) spare.push(this);
   }
 
@@ -258,6 +256,11 @@ export class Encoder {
     this.data = this.views.data;
     this.prefixes.fill(undefined);
     this.u8.set(written);
-    discard(written);
+    if (this.capacity > KEPT_BYTES) this.discard(written);
+  }
+
+  private discard({ buffer }: Uint8Array): void {
+    this.spent.push(buffer as ArrayBuffer);
+    if (this.capacity >= FREED_BYTES) free(this.spent.splice(0));
   }
 }
