@@ -67,31 +67,40 @@ test('a thread in a native call gives up its place at once, and its handles when
     assert.deepEqual([(await pool.run(place)).unwrap(), pool.stats().restarts, rx.isClosed], [0, 1, true]);
   }));
 
-/** Gives 0, and the other items once the first lease has ended, so that the next is for the thread that has the state. */
-async function* inTwoLeases(pool, between, others) {
-  yield 0;
+/** Gives one item, and the others once the first lease has ended, so that the next is for the thread that has the state. */
+async function* inTwoLeases(pool, [first, ...others], between) {
+  yield first;
   await until(() => pool.stats().completed > 0);
   await between?.();
   yield* others;
 }
 
-const outcomesOf = (result) => result.unwrap().map(({ ok, val }) => (ok ? val : val.kind));
+const outcomeOf = ({ ok, val }) => (ok ? val : val.kind);
 
-test('a stage with state goes on after a late call whose thread is slow to end', () =>
-  withGate({}, async (pool, gate) => {
-    const stuck = async (n, { state }) => {
-      const { execFileSync } = await import('node:child_process');
-      if (n === 1) execFileSync('sh', ['-c', 'until [ -e "$0" ]; do sleep 0.02; done', state.gate]);
-      return n;
-    };
-    const outcome = from(inTwoLeases(pool, undefined, [1, 2]))
-      .mapSettled(stuck, { timeout: 2000, state: { gate } })
-      .with({ pool })
-      .collect();
-    await until(() => pool.stats().restarts > 0);
-    writeFileSync(gate, '');
-    assert.deepEqual(outcomesOf(await outcome), [0, 'timeout', 2]);
-  }));
+test('a stage goes on beside a late native call, and its run ends once that has returned', async () => {
+  const stuck = async ({ n }, { state }) => {
+    const { execFileSync } = await import('node:child_process');
+    if (n === 1) execFileSync('sh', ['-c', 'until [ -e "$0" ]; do sleep 0.02; done', state.gate]);
+    return n;
+  };
+  const check = (options, isOnPool) =>
+    withGate({}, async (pool, gate) => {
+      const [tx, rx] = unbounded();
+      const items = [{ n: 0 }, { n: 1, tx }, { n: 2 }];
+      const results = from(isOnPool ? inTwoLeases(pool, items) : items)
+        .mapSettled(stuck, { ...options, timeout: 2000, state: { gate } })
+        .with(isOnPool ? { pool } : {});
+      const seen = [];
+      for await (const result of results) {
+        if (seen.push(outcomeOf(result)) < items.length) continue;
+        assert.equal(rx.isClosed, false);
+        writeFileSync(gate, '');
+      }
+      assert.deepEqual([seen, rx.isClosed], [[0, 'timeout', 2], true]);
+      rx.drop();
+    });
+  await Promise.all([check({}, true), check({ threads: 1 }, false), check({}, false)]);
+});
 
 test("another job's death takes a stage's state with it, which only a stage with `retry` or `timeout` outlives", async () => {
   const deaths = {
@@ -103,12 +112,14 @@ test("another job's death takes a stage's state with it, which only a stage with
     },
   };
   const run = (pool, death, options) =>
-    from(inTwoLeases(pool, () => death(pool), [1, 2]))
+    from(inTwoLeases(pool, [0, 1, 2], () => death(pool)))
       .mapSettled((_, { state }) => ++state.calls, { ...options, state: { calls: 0 } })
       .with({ pool })
       .collect();
   for (const death of Object.values(deaths)) {
-    await withGate({}, async (pool) => assert.deepEqual(outcomesOf(await run(pool, death, { retry: 1 })), [1, 1, 2]));
+    await withGate({}, async (pool) => {
+      assert.deepEqual((await run(pool, death, { retry: 1 })).unwrap().map(outcomeOf), [1, 1, 2]);
+    });
     await withGate({}, async (pool) => failed(await run(pool, death, {}), 'crashed'));
   }
 });

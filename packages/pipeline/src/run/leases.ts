@@ -71,6 +71,8 @@ export class Leases {
   /** Each lease that has not ended, with the sections that it has not closed. */
   readonly #live = new Map<Lease, Set<Tenant>>();
   readonly #killed = new WeakSet<Lease>();
+  /** The leases whose threads are slow to end after a kill, with the sections that have gone on without them. */
+  readonly #givenUp = new WeakMap<Lease, Tenant[]>();
   readonly #ending: Sender<never>;
   readonly #over: Receiver<never>;
   readonly #changed = new Condition();
@@ -181,6 +183,7 @@ export class Leases {
           threadId: place.threadId,
           onItem: (notice) => this.#onNotice(notice as Notice, started, tenants),
           onAsk: (question) => this.#tenantOf(question as Question).answer(question as Question),
+          onGivenUp: (cause) => this.#onGivenUp(started, place, cause),
         },
       );
       place.isLeased = true;
@@ -208,11 +211,32 @@ export class Leases {
     else if (tenants.delete(tenant)) tenant.onLeave(undefined);
   }
 
+  /** A native call can outlast a kill by any time, and sections that can do without its thread do not wait for it. */
+  #onGivenUp(lost: Lease, place: Place, cause: unknown): void {
+    const open = this.#live.get(lost);
+    if (open === undefined || this.#run.ending !== undefined) return;
+    const tenants = [...open];
+    if (!tenants.every((tenant) => tenant.onThreadLost(lost, cause))) return;
+    this.#givenUp.set(lost, tenants);
+    open.clear();
+    place.isLeased = false;
+    place.threadId = undefined;
+    for (const tenant of tenants) tenant.onLeave(undefined);
+  }
+
   #onEnd(ended: Lease, place: Place, result: Result<unknown, TaskError>): void {
     const tenants = [...(this.#live.get(ended) as Set<Tenant>)];
-    const { threadId, kept } = result.ok ? (result.val as LeaseResult) : { threadId: undefined, kept: [] as number[] };
+    const left = this.#givenUp.get(ended);
     this.#live.delete(ended);
     working.delete(ended);
+    if (left === undefined) this.#vacate(place, ended, tenants, result);
+    // Only now can they tell which requests the thread had taken and not begun.
+    else for (const tenant of left) tenant.onThreadLost(ended, result.val);
+    this.#changed.notify();
+  }
+
+  #vacate(place: Place, ended: Lease, tenants: Tenant[], result: Result<unknown, TaskError>): void {
+    const { threadId, kept } = result.ok ? (result.val as LeaseResult) : { threadId: undefined, kept: [] as number[] };
     place.isLeased = false;
     if (result.ok && place.isSticky) place.threadId ??= threadId;
     if (result.err && this.#run.ending === undefined) {
@@ -228,7 +252,6 @@ export class Leases {
       if (!tenants.every(goesOn)) this.#run.fail(this.#errorOf(result.val, ended, tenants));
     }
     for (const tenant of tenants) tenant.onLeave(kept.includes(tenant.id) ? threadId : undefined);
-    this.#changed.notify();
   }
 
   #errorOf(error: TaskError, { status }: Lease, tenants: Tenant[]): PipelineError {

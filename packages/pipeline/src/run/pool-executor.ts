@@ -26,7 +26,6 @@ let lastId = Math.floor(Math.random() * 2 ** 20) * 2 ** 30;
 /** Runs a section on leased threads, which take its requests from one channel as they become free. */
 export class PoolExecutor implements Executor, Tenant {
   readonly id: number = ++lastId;
-  outstanding = 0;
   readonly locate: Tenant['locate'];
   readonly #run: Run;
   readonly #plan: SectionPlan;
@@ -39,6 +38,7 @@ export class PoolExecutor implements Executor, Tenant {
   readonly #places: Place[];
   readonly #requests: [Sender<Request>, Receiver<Request>];
   readonly #stop: [Sender<never>, Receiver<never>];
+  readonly #outstanding = new Set<number>();
   readonly #attachments = new Map<number, Attachments>();
   /** How many leases have the section, and the threads that keep state of it which must be disposed of. */
   #open = 0;
@@ -73,6 +73,10 @@ export class PoolExecutor implements Executor, Tenant {
     if (layout.isOwn || this.#isEager) run.onStart(() => this.#leases.staff(this.#places, true));
   }
 
+  get outstanding(): number {
+    return this.#outstanding.size;
+  }
+
   /** State that each thread makes is made on all of them, unless the run is cut off before they come. */
   get needsLeases(): boolean {
     return (
@@ -90,7 +94,8 @@ export class PoolExecutor implements Executor, Tenant {
       attachments ? { ...request, content: { ...content, attachments: TO_BE_FETCHED } as never } : request,
     );
     if (attachments) this.#attachments.set(request.id, attachments);
-    if (this.outstanding++ === 0) this.#run.hold(1);
+    if (this.outstanding === 0) this.#run.hold(1);
+    this.#outstanding.add(request.id);
     this.#leases.staff(this.#places);
   }
 
@@ -114,7 +119,7 @@ export class PoolExecutor implements Executor, Tenant {
       request.cancelled?.drop();
     }
     if (this.outstanding > 0) this.#run.hold(-1);
-    this.outstanding = 0;
+    this.#outstanding.clear();
     this.#close('cancelled');
   }
 
@@ -126,8 +131,8 @@ export class PoolExecutor implements Executor, Tenant {
     return this.#listener.onThreadLost?.(lease, cause) ?? false;
   }
 
-  writeOff(): void {
-    if (this.#phase === 'working' && --this.outstanding === 0) this.#run.hold(-1);
+  writeOff(request: number): void {
+    if (this.#phase === 'working' && this.#outstanding.delete(request) && this.outstanding === 0) this.#run.hold(-1);
   }
 
   shareFor(thread: number, visited: number | undefined): Share | undefined {
@@ -143,7 +148,7 @@ export class PoolExecutor implements Executor, Tenant {
 
   onNotice(notice: Notice, from: Lease): void {
     if ('report' in notice) {
-      if (notice.report.end !== undefined) this.writeOff();
+      if (notice.report.end !== undefined) this.writeOff(notice.report.request);
       this.#listener.onReport(notice.report, from);
     } else if ('failure' in notice) {
       // A stage that gives up its set-up because it was cancelled has not failed.

@@ -135,8 +135,8 @@ export interface Executor {
   cancel(): void;
   /** Gets rid of the calls on a thread that `onReport` has named. `onThreadLost` follows. */
   kill?(thread: unknown): void;
-  /** A request will have no more reports, since its thread was lost. */
-  writeOff?(): void;
+  /** No more reports of a request are awaited, since its thread was lost. */
+  writeOff?(request: number): void;
 }
 
 /** Whom an executor tells what happens. */

@@ -106,7 +106,7 @@ export class Supervision implements Executor, Listener {
       // The Receiver of a request that a dead thread had was dropped with that thread.
       if (attempt.thread === undefined ? !attempt.cancel.isClosed : attempt.thread !== thread) continue;
       this.#forget(id, attempt, true);
-      this.#executor.writeOff?.();
+      this.#executor.writeOff?.(id);
       if (attempt.thread === undefined) this.#callLater(attempt.item, 0);
       else
         this.#onFailed(

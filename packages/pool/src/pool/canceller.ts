@@ -103,7 +103,9 @@ export class Canceller {
     collector.drain();
     const held = dispatcher.jobs.filter((job) => job && this.#holderOf(job) === worker) as JobRecord[];
     for (const { extras, slot } of held) {
-      if (extras?.lease && control.hasBegun(slot)) extras.lease.status = control.statusOf(worker.index).slice();
+      if (!extras?.lease || !control.hasBegun(slot)) continue;
+      extras.lease.status = control.statusOf(worker.index).slice();
+      if (givenUp !== undefined) extras.lease.onGivenUp?.(cause);
     }
     if (givenUp !== undefined) this.#strand(worker, held, cause, givenUp);
     const unbegun = givenUp === undefined ? this.#endJobsOfDead(worker, held, cause) : [];

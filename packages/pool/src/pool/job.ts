@@ -35,13 +35,14 @@ const MAX_INLINE_BYTES = 2048;
 /** A closure's job keeps at most this many primitives as they are, which bounds the size of its offer. */
 const MAX_KEPT_VALUES = 8;
 
-/** What a pool knows of a lease or a stream, beyond its job. `LeaseOptions` explains the first five fields. */
+/** What a pool knows of a lease or a stream, beyond its job. `LeaseOptions` explains the first six fields. */
 export interface LeaseRecord {
   pinned?: boolean;
   width?: number;
   threadId?: number | undefined;
   onItem(value: unknown, resources: readonly Resource[] | undefined): void;
   onAsk?(question: unknown): { value?: unknown; transfers?: object[] };
+  onGivenUp?(cause: unknown): void;
   onExhausted?(): void;
   /** Called when no thread runs the task any more, first with what it returned, even if the job was cancelled. */
   onRetired?(value?: unknown): void;

@@ -15,6 +15,8 @@ export interface LeaseOptions {
   onItem(value: unknown): void;
   /** Answers `context.ask()`. If it throws, that rejects. */
   onAsk(question: unknown): { value: unknown; transfers?: object[] };
+  /** Its thread was killed under it, and has not ended: it may be in a native call, for which `ended` waits. */
+  onGivenUp(cause: unknown): void;
   /** Whether the lease keeps its thread to its end, and is never recalled. */
   pinned: boolean;
   /** How many threads its run needs at once. */
@@ -48,7 +50,9 @@ export function lease(pool: Pool<unknown>, task: TaskSpec, input: unknown, optio
   const { pinned, width, threadId } = options;
   const onItem = (value: unknown): void => options.onItem(value);
   const onAsk = (question: unknown) => options.onAsk(question);
-  const record: LeaseRecord = { pinned, width, threadId, recall, onItem, onAsk };
+  // Later, since the pool is then in the middle of replacing the thread.
+  const onGivenUp = (cause: unknown): void => void Promise.resolve(cause).then(options.onGivenUp);
+  const record: LeaseRecord = { pinned, width, threadId, recall, onItem, onAsk, onGivenUp };
   try {
     const { job, result } = submitLeased(supervisor, task, { input, ...(recalled && { recalled }) }, record);
     return {
