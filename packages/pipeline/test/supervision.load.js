@@ -1,11 +1,12 @@
 // `timeout` and `retry` on a stage.
 import assert from 'node:assert/strict';
 import { Readable } from 'node:stream';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { bounded, unbounded } from '@sluice/channel';
 import { foldTree, from, lines, range, walk } from '@sluice/pipeline';
 import { Pool, perThread } from '@sluice/pool';
 import { suite } from '../../../test/harness.js';
-import { counters, failureOf, holdsNoRun, resultOf, until, upTo, work } from './fixtures/observe.js';
+import { counters, failureOf, holdsNoRun, release, resultOf, until, upTo, work } from './fixtures/observe.js';
 
 const test = suite('supervision');
 /** Long enough that no call which does nothing is late on a loaded machine. */
@@ -71,6 +72,32 @@ test('a call that hangs or crashes is killed alone: no other item is lost or run
   };
   await Promise.all(cases.map(check));
   await pool.close();
+});
+
+test('a late call that ends while the calling thread is busy does not get the next call killed', async () => {
+  const state = { calls: counters(2), gates: counters(2), cancelled: counters(1) };
+  const call = (n, context) => {
+    const { calls, gates, cancelled } = context.state;
+    Atomics.add(calls, n, 1);
+    if (n === 0) {
+      while (!context.cancelled);
+      Atomics.store(cancelled, 0, 1);
+    }
+    Atomics.wait(gates, n, 0);
+    return n;
+  };
+  const outcome = range(2)
+    .mapSettled(call, { threads: 1, timeout: 3 * TIMEOUT, state })
+    .collect();
+  await until(() => Atomics.load(state.cancelled, 0) === 1);
+  // From here the event loop goes to its timers, among them the end of the grace, before it reads any report.
+  await nextTurn();
+  release(state.gates, 0);
+  Atomics.wait(state.cancelled, 0, 1, 1100);
+  await sleep(1);
+  release(state.gates, 1);
+  assert.deepEqual(outcomes(await resultOf(outcome)), ['timeout at 0', 1]);
+  assert.deepEqual([...state.calls], [1, 1]);
 });
 
 test('a kill in one stage spares the others of its run, and the handles in other items', async () => {

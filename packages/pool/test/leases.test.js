@@ -315,4 +315,22 @@ test(
   }),
 );
 
+test('a kill that is asked for as the last words of a dead thread are read leaves its replacement alone', () =>
+  withPool({ threads: 1 }, async (pool) => {
+    const gate = cells(2);
+    const task = (gate, { emit }) => {
+      Atomics.store(gate, 0, 1);
+      Atomics.wait(gate, 1, 0);
+      emit('last words');
+      process.exit(1);
+    };
+    const dying = borrow(pool, task, gate, { onItem: () => dying.kill() });
+    await until(() => Atomics.load(gate, 0) === 1);
+    Atomics.store(gate, 1, 1);
+    Atomics.notify(gate, 1);
+    // The thread ends meanwhile, and the blocking call finds that out before it reads any reply.
+    Atomics.wait(gate, 0, 1, 300);
+    assert.equal(pool.runSync((n) => n + 1, 1, { timeout: 60_000 }).unwrap(), 2);
+  }));
+
 test.run();

@@ -3,11 +3,12 @@ import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'no
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { pathToFileURL } from 'node:url';
 import { unbounded } from '@sluice/channel';
 import { from, range } from '@sluice/pipeline';
 import { perThread, tasks } from '@sluice/pool';
 import { suite } from '../../../test/harness.js';
-import { failed, fixture, until, withPool } from './rig.js';
+import { begin, failed, fixture, until, withPool } from './rig.js';
 
 const test = suite('recovery');
 
@@ -48,14 +49,15 @@ test('a job, a stage or its state that is stopped does not kill the load of its 
   await Promise.all(Object.values(users).map(check));
 });
 
+const stuck = async ({ gate }) => {
+  const { execFileSync } = await import('node:child_process');
+  execFileSync('sh', ['-c', ': > "$0.began"; until [ -e "$0" ]; do sleep 0.02; done', gate]);
+  return 'stale';
+};
+
 test('a thread in a native call gives up its place at once, and its handles when it ends', () =>
   withGate({ queue: 0 }, async (pool, gate) => {
     const [tx, rx] = unbounded();
-    const stuck = async ({ gate }) => {
-      const { execFileSync } = await import('node:child_process');
-      execFileSync('sh', ['-c', ': > "$0.began"; until [ -e "$0" ]; do sleep 0.02; done', gate]);
-      return 'stale';
-    };
     const job = (await pool.submit(stuck, { gate, tx })).unwrap();
     await until(() => existsSync(`${gate}.began`));
     job.cancel();
@@ -65,6 +67,33 @@ test('a thread in a native call gives up its place at once, and its handles when
     writeFileSync(gate, '');
     await pool.idle();
     assert.deepEqual([(await pool.run(place)).unwrap(), pool.stats().restarts, rx.isClosed], [0, 1, true]);
+  }));
+
+test('no thread is started for a job that is stuck on one that was given up', async () => {
+  const check = (key) =>
+    withGate({ minThreads: 0, idleTimeout: 1 }, async (pool, gate) => {
+      const job = (await pool.submit(stuck, { gate }, { key })).unwrap();
+      await until(() => existsSync(`${gate}.began`));
+      job.cancel();
+      await until(() => pool.stats().threads === 0);
+      const { restarts } = pool.stats();
+      writeFileSync(gate, '');
+      assert.equal(restarts, 0);
+    });
+  await Promise.all([undefined, 'key'].map(check));
+});
+
+test('a keyed job that had not begun on a thread that was given up runs on the next', () =>
+  withGate({ concurrency: 2 }, async (pool, gate) => {
+    writeFileSync(`${gate}.mjs`, `await (${stuck})(${JSON.stringify({ gate })}); export const echo = (n) => n;`);
+    const hanging = await begin(pool, (tx) => new Promise(() => tx.trySend(0)));
+    const keyed = pool.run(tasks(pathToFileURL(`${gate}.mjs`)).echo, 42, { key: 'key' });
+    await until(() => existsSync(`${gate}.began`));
+    hanging.cancel();
+    await until(() => pool.stats().restarts > 0);
+    writeFileSync(gate, '');
+    assert.equal((await keyed).unwrap(), 42);
+    hanging.rx.drop();
   }));
 
 /** Gives one item, and the others once the first lease has ended, so that the next is for the thread that has the state. */
@@ -78,7 +107,7 @@ async function* inTwoLeases(pool, [first, ...others], between) {
 const outcomeOf = ({ ok, val }) => (ok ? val : val.kind);
 
 test('a stage goes on beside a late native call, and its run ends once that has returned', async () => {
-  const stuck = async ({ n }, { state }) => {
+  const call = async ({ n }, { state }) => {
     const { execFileSync } = await import('node:child_process');
     if (n === 1) execFileSync('sh', ['-c', 'until [ -e "$0" ]; do sleep 0.02; done', state.gate]);
     return n;
@@ -88,7 +117,7 @@ test('a stage goes on beside a late native call, and its run ends once that has 
       const [tx, rx] = unbounded();
       const items = [{ n: 0 }, { n: 1, tx }, { n: 2 }];
       const results = from(isOnPool ? inTwoLeases(pool, items) : items)
-        .mapSettled(stuck, { ...options, timeout: 2000, state: { gate } })
+        .mapSettled(call, { ...options, timeout: 2000, state: { gate } })
         .with(isOnPool ? { pool } : {});
       const seen = [];
       for await (const result of results) {
@@ -123,5 +152,14 @@ test("another job's death takes a stage's state with it, which only a stage with
     await withGate({}, async (pool) => failed(await run(pool, death, {}), 'crashed'));
   }
 });
+
+test("a thread that has a stage's state does not stop for being idle until the run is over", () =>
+  withGate({ minThreads: 0, idleTimeout: 1 }, async (pool) => {
+    const sums = from(inTwoLeases(pool, [1, 2, 3], () => sleep(300))).map((n, { state }) => (state.sum += n), {
+      state: { sum: 0 },
+    });
+    assert.deepEqual((await sums.with({ pool }).collect()).unwrap(), [1, 3, 6]);
+    await until(() => pool.stats().threads === 0);
+  }));
 
 test.run();

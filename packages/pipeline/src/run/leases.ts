@@ -141,11 +141,11 @@ export class Leases {
     this.#over.drop();
   }
 
-  /** Kills the thread of one lease, or of all. */
-  kill(leases: Iterable<Lease> = this.#live.keys()): void {
+  /** Kills the thread of one lease, or of all. `isStillDue` is as for `Lease.kill`. */
+  kill(leases: Iterable<Lease> = this.#live.keys(), isStillDue?: () => boolean): void {
     for (const lease of leases) {
       this.#killed.add(lease);
-      lease.kill();
+      lease.kill(isStillDue);
     }
   }
 
@@ -238,7 +238,7 @@ export class Leases {
   #vacate(place: Place, ended: Lease, tenants: Tenant[], result: Result<unknown, TaskError>): void {
     const { threadId, kept } = result.ok ? (result.val as LeaseResult) : { threadId: undefined, kept: [] as number[] };
     place.isLeased = false;
-    if (result.ok && place.isSticky) place.threadId ??= threadId;
+    if (kept.length > 0 && place.isSticky) place.threadId ??= threadId;
     if (result.err && this.#run.ending === undefined) {
       const { kind, started, cause } = result.val;
       const hadThread = started || place.threadId !== undefined;

@@ -123,8 +123,8 @@ export class PoolExecutor implements Executor, Tenant {
     this.#close('cancelled');
   }
 
-  kill(thread: unknown): void {
-    this.#leases.kill([thread as Lease]);
+  kill(thread: unknown, isStillDue: () => boolean): void {
+    this.#leases.kill([thread as Lease], isStillDue);
   }
 
   onThreadLost(lease: Lease, cause: unknown): boolean {

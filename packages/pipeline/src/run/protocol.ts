@@ -133,8 +133,11 @@ export interface Executor {
   finish(): Promise<void>;
   /** Stops the requests under way. The end of the run waits for them. */
   cancel(): void;
-  /** Gets rid of the calls on a thread that `onReport` has named. `onThreadLost` follows. */
-  kill?(thread: unknown): void;
+  /**
+   * Gets rid of the calls on a thread that `onReport` has named, if that `isStillDue` after the reports under way.
+   * `onThreadLost` follows.
+   */
+  kill?(thread: unknown, isStillDue: () => boolean): void;
   /** No more reports of a request are awaited, since its thread was lost. */
   writeOff?(request: number): void;
 }

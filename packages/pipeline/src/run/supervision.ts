@@ -165,13 +165,17 @@ export class Supervision implements Executor, Listener {
     );
   }
 
-  /** A thread begins no call while one is late, so it is killed once its others have ended or are past their grace. */
   #killIfDue(thread: unknown): void {
+    if (this.#isKillDue(thread)) this.#executor.kill?.(thread, () => this.#isKillDue(thread));
+  }
+
+  /** A thread begins no call while one is late, so it is doomed until its others have ended or are past their grace. */
+  #isKillDue(thread: unknown): boolean {
     const calls = [...this.#attempts.values()].filter((attempt) => attempt.thread === thread);
     const overdue = calls.filter(({ isPastGrace }) => isPastGrace).length;
     if (overdue > 0 && overdue < calls.length) this.#doomed.add(thread);
     else this.#doomed.delete(thread);
-    if (overdue > 0 && overdue === calls.length) this.#executor.kill?.(thread);
+    return overdue > 0 && overdue === calls.length;
   }
 
   #onEnd(id: number, attempt: Attempt, { end, endedAt = 0 }: Report): void {

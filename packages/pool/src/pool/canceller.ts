@@ -85,13 +85,18 @@ export class Canceller {
     return job.resolve === undefined;
   }
 
-  /** Withdraws a job, or kills its thread. It then ends in `aborted` once the thread is gone, or at once if that is loading. */
-  kill(job: JobRecord): void {
+  /**
+   * Withdraws a job, or kills its thread. It then ends in `aborted` once the thread is gone, or at once if that is
+   * loading. `isStillDue` can spare the thread, once all that it has said is heard.
+   */
+  kill(job: JobRecord, isStillDue = (): boolean => true): void {
     this.withdraw(job);
     if (job.slot < 0) return;
-    job.extend().isKilled = true;
+    const extras = job.extend();
+    extras.isKilled = true;
     if (this.#pool.ended === undefined && this.#isLoading(job)) this.stop(job, 'aborted');
-    else this.#killFor(job, 'had to be stopped, so its thread was killed, with all its jobs');
+    else if (!this.#killFor(job, 'had to be stopped, so its thread was killed, with all its jobs', isStillDue))
+      extras.isKilled = false;
   }
 
   /**
@@ -145,10 +150,10 @@ export class Canceller {
 
   /** Until a thread has exited it has its handles, and may still complete a reply that it was in the middle of. */
   #strand(worker: WorkerSlot, held: JobRecord[], cause: unknown, givenUp: ChildThread): void {
-    const { admission, collector, dispatcher, workers } = this.#pool;
+    const { admission, collector, dispatcher, settings, workers } = this.#pool;
     for (const job of held) this.stranded.add(job);
-    // Later jobs with the same key may run meanwhile, so such a job cannot be offered again.
-    for (const job of held) if (job.key !== undefined) job.extend().deaths = Infinity;
+    // Where threads run one job at a time, later jobs with its key may run meanwhile, so it cannot be offered again.
+    for (const job of held) if (job.key !== undefined && settings.concurrency === 1) job.extend().deaths = Infinity;
     admission.room += held.length;
     givenUp.onExit(() => {
       collector.drain();
@@ -201,15 +206,20 @@ export class Canceller {
     return !job.admitted || this.#pool.dispatcher.withdraw(job);
   }
 
-  /** The worker is halted first: if the task has just ended, the kill must not hit the next job. */
-  #killFor(job: JobRecord, why: string): void {
+  /**
+   * The worker is halted first: if the task has just ended, the kill must not hit the next job. False if the thread is
+   * spared. A slot that has no thread must not be halted, as nothing would let its next thread go on.
+   */
+  #killFor(job: JobRecord, why: string, isStillDue?: () => boolean): boolean {
     const worker = this.#holderOf(job);
-    if (worker === undefined) return;
+    if (worker?.thread === undefined) return true;
     this.#pool.control.setHalted(worker.index, true);
     this.#catchUp(worker);
     const options = job.extras?.failure && { cause: job.extras.failure };
-    if (job.slot >= 0) this.#pool.workers.kill(worker, new Error(`${subjectOf(job.spec)} ${why}.`, options));
+    const isDue = job.slot >= 0 && (isStillDue?.() ?? true);
+    if (isDue) this.#pool.workers.kill(worker, new Error(`${subjectOf(job.spec)} ${why}.`, options));
     else if (worker.killedFor === undefined) this.#pool.control.setHalted(worker.index, false);
+    return isDue;
   }
 
   #holderOf(job: JobRecord): WorkerSlot | undefined {

@@ -17,7 +17,7 @@ export type StreamEnd = { thrown: unknown } | undefined;
 
 /** The second argument of a lease's task. `state` is the pool's. */
 export interface LeaseContext extends Context<unknown> {
-  /** Copies `value` now, as a result is copied, for the lease's `onItem`. Throws if it cannot travel. Never waits. */
+  /** Copies `value` now, as a result is copied, for the lease's `onItem`. Throws if it cannot travel. Waits only for a kill. */
   emit(value: unknown): void;
   /** Gets the answer of the lease's `onAsk`. Both go by structured clone. */
   ask(question: unknown): Promise<unknown>;

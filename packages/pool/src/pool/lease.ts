@@ -30,8 +30,11 @@ export interface Lease {
   readonly ended: Promise<Outcome>;
   /** Ends the lease in `aborted` if it has not begun, and says whether it did. */
   withdraw(): boolean;
-  /** Withdraws the lease, or kills its thread. It ends in `aborted`, unless its task has just returned. */
-  kill(): void;
+  /**
+   * Withdraws the lease, or kills its thread. It ends in `aborted`, unless its task has just returned. `isStillDue` is
+   * asked once `onItem` has had all that was emitted. Meanwhile the task gets no further than its next `emit()`.
+   */
+  kill(isStillDue?: () => boolean): void;
   /** Adds 1 to word 0 of its thread's status, if it has begun. */
   interrupt(): void;
   /** If its thread died under it, a copy of that thread's status. */
@@ -58,7 +61,7 @@ export function lease(pool: Pool<unknown>, task: TaskSpec, input: unknown, optio
     return {
       ended: result,
       withdraw: () => supervisor.canceller.withdraw(job),
-      kill: () => supervisor.canceller.kill(job),
+      kill: (isStillDue) => supervisor.canceller.kill(job, isStillDue),
       interrupt: () => supervisor.leases.interrupt(job),
       get status() {
         return record.status;

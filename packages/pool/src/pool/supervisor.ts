@@ -23,6 +23,7 @@ import type { Settings } from './options.js';
 import { Replies } from './replies.js';
 import type { PoolStats } from './stats.js';
 import { TaskRegistry } from './task-registry.js';
+import { neededWorkers, threadsWanted } from './thread-needs.js';
 import type { StartFailure, WorkerSlot } from './worker-slot.js';
 import { type WorkerEvents, Workers } from './workers.js';
 
@@ -198,24 +199,12 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
     return this.#waiters > 0 || this.admission.admitted + this.admission.blocked.size > unawaited;
   }
 
-  /** A lease takes a whole thread. Jobs that are for one worker have no use for another. */
   threadsWanted(): number {
-    const { all, directed } = this.leases;
-    const { admission } = this;
-    const plain = admission.admitted + admission.blocked.size - all.size - admission.directed;
-    let wanted = all.size + Math.max(Math.ceil(plain / this.settings.concurrency), Math.sign(plain));
-    const { stranded } = this.canceller;
-    if (stranded.size > 0) for (const job of stranded) if (job.leased && job.slot >= 0) wanted--;
-    if (directed.size > 0) for (const job of directed) if (!this.leases.hasBegun(job)) wanted--;
-    if (admission.directed > 0) for (const count of admission.directedTo) wanted += Math.sign(count);
-    return wanted;
+    return threadsWanted(this);
   }
 
   neededWorkers(): readonly number[] {
-    const workers = [...this.leases.directed].filter((job) => !this.leases.hasBegun(job)).map((job) => job.worker);
-    const { directed, directedTo } = this.admission;
-    if (directed > 0) for (const [worker, count] of directedTo.entries()) if (count > 0) workers.push(worker);
-    return workers;
+    return neededWorkers(this);
   }
 
   progress(): number {

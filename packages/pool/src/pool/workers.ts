@@ -150,7 +150,10 @@ export class Workers {
     void thread.kill(reason);
     if (!killIsFinal || this.#isStopping) return;
     worker.setTimer(now() + GIVE_UP_MS, () => {
+      // The pool's own thread may have been too busy to hear that this one has ended.
       thread.port.drain();
+      thread.poll();
+      if (worker.thread !== thread) return;
       thread.port.onMessage = () => {};
       this.#vacate(worker, { code: 1 }, thread);
     });

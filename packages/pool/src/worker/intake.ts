@@ -13,6 +13,8 @@ const MONITOR_MS = 1;
 const NAP_MS = 1;
 /** How long a thread that has jobs leaves the next one to a thread that has none. */
 const DEFER_MS = 20;
+/** How often a thread that would stop for being idle looks whether a run still needs the state that it keeps. */
+const STOP_CHECK_MS = 250;
 /** A pause that no spin would have covered. It is measured after waking, so it allows for the time that takes. */
 const QUIET_MS = 2 * SPIN_MS;
 
@@ -188,9 +190,14 @@ export class Intake {
     } else if (this.#spinning.startMonitoring()) {
       this.#monitor();
     } else if (idle && runner.suspended === 0 && this.#setup.idleTimeout !== Infinity) {
-      this.#setTimer(runner.endedAt + this.#setup.idleTimeout, () => this.stop());
+      this.#setTimer(runner.endedAt + this.#setup.idleTimeout, () => this.#stopIfAllowed(runner));
     }
     return true;
+  }
+
+  #stopIfAllowed(runner: Runner): void {
+    if (runner.mayStop()) this.stop();
+    else this.#setTimer(now() + STOP_CHECK_MS, () => this.#stopIfAllowed(runner));
   }
 
   #monitor(): void {

@@ -1,7 +1,8 @@
 // A worker's side of leases.
 
 import { never, type Receiver } from '@sluice/channel';
-import { followTimeZone, Origins } from '#platform';
+import { followTimeZone, killIsFinal, Origins } from '#platform';
+import type { ControlBlock } from '../pool/control-block.js';
 import type { LeaseContext, LeaseInput } from '../pool/lease-protocol.js';
 import type { Context } from '../task/context.js';
 import type { Loaded } from '../task/task.js';
@@ -19,6 +20,8 @@ export class LeaseHost {
   /** What leases have asked to have run when the thread stops. */
   readonly disposers = new Set<() => Promise<void>>();
   readonly #threadId: number;
+  readonly #control: ControlBlock;
+  readonly #worker: number;
   readonly #status: Int32Array;
   readonly #replier: Replier;
   readonly #origins: Origins;
@@ -27,9 +30,17 @@ export class LeaseHost {
   readonly #runs: unknown[] = [];
 
   /** `onStray` gets an uncaught error from code that another run has left behind. The thread survives that. */
-  constructor(threadId: number, status: Int32Array, replier: Replier, onStray: (error: unknown) => void) {
+  constructor(
+    threadId: number,
+    control: ControlBlock,
+    worker: number,
+    replier: Replier,
+    onStray: (error: unknown) => void,
+  ) {
     this.#threadId = threadId;
-    this.#status = status;
+    this.#control = control;
+    this.#worker = worker;
+    this.#status = control.statusOf(worker);
     this.#replier = replier;
     this.#origins = new Origins((origin) => !this.#runs.includes(origin), onStray);
   }
@@ -43,7 +54,7 @@ export class LeaseHost {
       this.#never ??= never();
       const context: LeaseContext = Object.assign(base, {
         // After the end, the job's slot may be another's.
-        emit: (value: unknown) => void (isOver || this.#replier.send(job, ITEM, value)),
+        emit: (value: unknown) => void (isOver || this.#emit(job, value)),
         ask: (question: unknown) => this.#replier.ask({ slot: job.slot, stamp: job.stamp, question }),
         setSuspended: (suspended: boolean) => void (isOver || job.setSuspended(suspended)),
         threadId: this.#threadId,
@@ -69,5 +80,12 @@ export class LeaseHost {
   /** Call before a plain job, which should not pay for what leases need. */
   pause(): void {
     this.#origins.pause();
+  }
+
+  /** A pool that is about to kill this thread may not have read `value`, so the task must begin nothing new. */
+  #emit(job: LeasedJob, value: unknown): void {
+    this.#replier.send(job, ITEM, value);
+    // Elsewhere a kill needs the event loop.
+    if (killIsFinal) this.#control.waitWhileHalted(this.#worker);
   }
 }

@@ -50,7 +50,7 @@ export async function runPooled(setup: WorkerSetup, port: Port<ToThread, ToParen
     return;
   }
 
-  const leases = new LeaseHost(setup.formerId ?? threadId, control.statusOf(worker), replier, (error) => {
+  const leases = new LeaseHost(setup.formerId ?? threadId, control, worker, replier, (error) => {
     report('strayError', error);
     intake.stop();
   });

@@ -138,7 +138,7 @@ export class Runner {
       this.#leases.pause();
       this.#tracesLeases = false;
     }
-    this.recycler?.onClaim(this.#mayStop());
+    this.recycler?.onClaim(this.mayStop());
     const job = new ClaimedJob(offer, this);
     if (isReady) this.#call(job, task, offer, time, attachments);
     else void this.#prepare(job, offer);
@@ -153,7 +153,7 @@ export class Runner {
   }
 
   /** A run would lose its lease or its state. A stream may last for ever, and its thread's place would stay empty. */
-  #mayStop(): boolean {
+  mayStop(): boolean {
     return this.leased + this.suspended + this.#streams + this.#leases.disposers.size === 0;
   }
 
@@ -249,7 +249,7 @@ export class Runner {
     this.endedAt = time;
     this.lastRunTime = job.runTime;
     this.#repliedInstantly = job.given.length === 0 && isScalar(value);
-    this.recycler?.onEnd(this.#mayStop());
+    this.recycler?.onEnd(this.mayStop());
   }
 }
 
