@@ -78,6 +78,26 @@ test('a Sender in an item fails only if the call on that very item does', async 
       channels.flatMap(([, rx], n) => (reasonIn(rx) === undefined ? [] : [n])),
       [150],
     );
+    assert.match(reasonIn(channels[150][1]), /failed at index 150/);
+  }
+});
+
+test('count and drain close the channels of the Senders in their items, whatever step comes last', async () => {
+  const lastSteps = [
+    (items) => items.map((item) => item, { retry: 1 }),
+    (items) => items.take(500),
+    (items) => items.enumerate(),
+    (items) => items.batch(3),
+  ];
+  for (const last of lastSteps) {
+    for (const consumer of ['count', 'drain']) {
+      const [tx, rx] = unbounded({ failOnError: true });
+      const items = from(upTo(100).map(() => ({ tx: tx.clone() })));
+      tx.drop();
+      (await last(items.map((item) => item))[consumer]()).unwrap();
+      assert.deepEqual([rx.isClosed, reasonIn(rx)], [true, undefined]);
+      rx.drop();
+    }
   }
 });
 

@@ -69,12 +69,25 @@ test('a key that cannot be compared fails the run, with its item', async () => {
 });
 
 test('the item that wins keeps its handles, and those of the others are dropped', async () => {
+  for (const options of [{}, { retry: 1 }]) {
+    const channels = upTo(50).map(() => bounded(1));
+    const best = await resultOf(from(channels.map(([reply], n) => ({ n, reply }))).maxBy(({ n }) => n % 30, options));
+    assert.ok(best.reply.trySend(1).ok);
+    assert.deepEqual(
+      channels.flatMap(([, rx], n) => (rx.isClosed ? [] : [n])),
+      [29],
+    );
+  }
+});
+
+test('grouped items keep their handles, also under `retry`', async () => {
   const channels = upTo(50).map(() => bounded(1));
-  const best = await resultOf(from(channels.map(([reply], n) => ({ n, reply }))).maxBy(({ n }) => n % 30));
-  assert.ok(best.reply.trySend(1).ok);
+  const items = from(channels.map(([reply], n) => ({ n, reply })));
+  const groups = await resultOf(items.groupBy(({ n }) => n % 3, { retry: 1 }));
+  for (const { n, reply } of [...groups.values()].flat()) reply.trySend(n).unwrap();
   assert.deepEqual(
-    channels.flatMap(([, rx], n) => (rx.isClosed ? [] : [n])),
-    [29],
+    channels.map(([, rx]) => rx.tryRecv().val),
+    upTo(50),
   );
 });
 

@@ -1,7 +1,7 @@
 // Many runs in one process, as in a server with a pipeline for each request.
 import assert from 'node:assert/strict';
 import { bounded, unbounded } from '@sluice/channel';
-import { from, produce, range } from '@sluice/pipeline';
+import { from, produce, range, zip } from '@sluice/pipeline';
 import { Pool, perThread } from '@sluice/pool';
 import { runProgram, suite } from '../../../test/harness.js';
 import {
@@ -147,6 +147,26 @@ test("a flatMap in mid-course keeps neither a job nor its own run's other stages
     assert.equal(await resultOf(pool.run(work.double, 4)), 8);
     controller.abort();
     await failureOf(counting, { kind: 'aborted' });
+  }));
+
+test('a flatMap in mid-course lends its room too, where the pool has no queue', () =>
+  withPool({ threads: 1, queue: 0 }, async (pool) => {
+    const side = () =>
+      range(3)
+        .flatMap(function* () {
+          for (let n = 0; n < 4000; n++) yield n;
+        })
+        .with({ pool });
+    assert.equal(await resultOf(zip(side(), side()).count()), 12_000);
+    const viaJobs = side()
+      .take(5)
+      .reduce(async (sum, n) => sum + (await resultOf(pool.run(work.double, n))), 0);
+    assert.equal(await resultOf(viaJobs), 20);
+    const [gate, opened] = bounded(0);
+    const jobs = [pool.run((opened) => void opened.recvSync(), opened), pool.run(work.double, 2)];
+    assert.equal(pool.stats().blocked, 1);
+    gate.drop();
+    await Promise.all(jobs);
   }));
 
 test('runs whose tasks block on each other in sluice calls all finish', async () => {

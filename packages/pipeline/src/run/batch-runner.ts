@@ -4,7 +4,7 @@ import { errorOf, type Failure, isMistake, type PipelineError } from '../error.j
 
 import { blocksOf } from '../text/blocks.js';
 import { splitLines } from '../text/split.js';
-import { indexAt, type List, sliceList } from './batch.js';
+import { discard, indexAt, type List, sliceList, type Values } from './batch.js';
 import { builderFor } from './builder.js';
 import { CHEAP_COUNT, type Input, type Loop, loopFor } from './compiled-loop.js';
 import { decodeItems, encodeList } from './encoded.js';
@@ -63,12 +63,17 @@ export class BatchRunner extends Interpreter {
   #hasWarned = false;
   /** The handles that came in the request's items, by their positions. */
   #resources: Map<number, Resource[]> | undefined;
+  /** Whether it has a reducer and no stage. Otherwise, on the calling thread, handles are left to the tasks. */
+  readonly #isBare: boolean;
+  /** The request's items, if they came decoded and their handles are to be dropped here. */
+  #owned: Values | undefined;
 
   constructor(stages: Stage[], plan: SectionPlan, host: Host) {
     super(stages, plan.reducer === undefined ? undefined : reducers.get(plan.reducer), host.status);
     this.#plan = plan;
     this.#host = host;
     this.#folds = folds(plan);
+    this.#isBare = stages.length === 0 && this.reducer !== undefined;
     this.#expands = expands(plan);
     this.#mayGiveBack = plan.concurrency > 1 && !this.#expands;
     this.#outbox = new Outbox(
@@ -175,7 +180,8 @@ export class BatchRunner extends Interpreter {
       if (reason !== undefined && position >= this.position) failResources(resources, reason);
       else dropResources(resources);
     }
-    this.#resources = undefined;
+    discard(this.#owned, 0, null);
+    this.#resources = this.#owned = undefined;
   }
 
   #begin(request: Request): void {
@@ -208,9 +214,10 @@ export class BatchRunner extends Interpreter {
       }
     } else if (content.kind === 'encoded') {
       const decoded = decodeItems(content);
-      if (!this.#host.isLocal) this.#resources = decoded.resources;
+      if (!this.#host.isLocal || (this.#isBare && decoded.resources.size > 0)) this.#resources = decoded.resources;
       yield this.#lay(decoded.items);
     } else {
+      if (this.#isBare && content.owned) this.#owned = content;
       yield this.#lay(content.items);
     }
   }
@@ -290,7 +297,9 @@ export class BatchRunner extends Interpreter {
   }
 
   #takeTotal(): NonNullable<Report['output']> {
-    const builder = builderFor(this.#host.isLocal ? 'keep' : 'copy', this.#plan.hasErrors);
+    // A copy takes its handles along, and so saves them from being dropped with the others.
+    const isKept = this.#host.isLocal && this.#resources === undefined && this.#owned === undefined;
+    const builder = builderFor(isKept ? 'keep' : 'copy', this.#plan.hasErrors);
     const { total } = this;
     this.total = this.reducer?.start();
     builder.add(total);

@@ -106,11 +106,11 @@ export function valuesOf(batch: Batch): Values {
 }
 
 /**
- * Gives up items from position `from` on, and drops the handles in them. With `areUnused`, a Sender among those fails
- * its channel if that has `failOnError`.
+ * Gives up items from position `from` on, and drops the handles in them. Unless `reason` is null, a Sender among those
+ * fails its channel if that has `failOnError`.
  */
-export function discard(content: Content | undefined, from = 0, areUnused = true): void {
-  const drop = (packed: Packed): void => (areUnused ? failResources([packed], UNUSED) : packed.drop());
+export function discard(content: Content | undefined, from = 0, reason: Error | null = UNUSED): void {
+  const drop = (packed: Packed): void => (reason === null ? packed.drop() : failResources([packed], reason));
   if (content?.kind === 'encoded') drop(content.packed);
   if (content?.kind !== 'values' || !content.owned) return;
   for (let i = from; i < content.items.length; i++) {

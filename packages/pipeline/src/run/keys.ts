@@ -52,7 +52,7 @@ export function bestBy(
     for (let batch = await run.next(1); batch !== undefined; batch = await run.next(1)) {
       const next = valuesOf(batch);
       const isBetter = next.items[0] !== undefined && wins(next.items[0] as Candidate, best?.items[0] as Candidate);
-      discard(isBetter ? best : next, 0, false);
+      discard(isBetter ? best : next, 0, null);
       if (isBetter) best = next;
     }
     return (best?.items[0] as Candidate | undefined)?.item;

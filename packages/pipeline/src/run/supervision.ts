@@ -73,7 +73,7 @@ export class Supervision implements Executor, Listener {
   cancel(): void {
     this.#executor.cancel();
     for (const [id, attempt] of this.#attempts) this.#forget(id, attempt, true);
-    for (const item of this.#items) this.#release(item, true);
+    for (const item of this.#items) this.#release(item);
   }
 
   onFailure(failure: Failure): void {
@@ -142,7 +142,8 @@ export class Supervision implements Executor, Listener {
         try {
           this.#call(item);
         } catch (cause) {
-          this.#settle(item, { end: this.#failureOf(item, 'threw', cause) });
+          const failure = this.#failureOf(item, 'threw', cause);
+          this.#settle(item, failure, { end: failure });
         }
       },
       false,
@@ -190,7 +191,7 @@ export class Supervision implements Executor, Listener {
     if (failure !== undefined) {
       this.#onFailed(item, failure);
     } else {
-      this.#release(item, false);
+      this.#release(item, null);
       for (const { receipt: _, ...report } of reports) this.#section.onReport({ ...report, request: item.request.id });
     }
     if (this.#doomed.has(thread)) this.#killIfDue(thread);
@@ -203,21 +204,21 @@ export class Supervision implements Executor, Listener {
     if (item.failures < times && (failure.kind === undefined || !folds(this.#plan))) {
       this.#callLater(item, delay * 2 ** item.failures++);
     } else if (recover === undefined) {
-      this.#settle(item, { end: failure, gains: [-1] });
+      this.#settle(item, failure, { end: failure, gains: [-1] });
     } else {
       const [{ places }] = this.#plan.stages;
       const error = locate(errorOf(failure, this.#plan.noun), places);
       if (isMistake(failure.cause)) this.#run.warn({ ...settledMistake(error), places });
       const items = [recover(error)];
-      this.#settle(item, {
+      this.#settle(item, failure, {
         end: 'done',
         output: { content: { kind: 'values', items }, count: 1, origins: item.request.origins },
       });
     }
   }
 
-  #settle(item: Item, outcome: Partial<Report>): void {
-    this.#release(item, true);
+  #settle(item: Item, failure: Failure, outcome: Partial<Report>): void {
+    this.#release(item, errorOf(failure, this.#plan.noun));
     this.#section.onReport({ request: item.request.id, received: 1, gains: [], ms: 0, ...outcome });
   }
 
@@ -229,11 +230,11 @@ export class Supervision implements Executor, Listener {
     if (discards) for (const { output } of reports) discard(output?.content);
   }
 
-  /** Calls on other threads had clones of the item's handles, so the originals are still here. */
-  #release(item: Item, hasFailed: boolean): void {
+  /** Calls on other threads had clones of the item's handles, so the originals are still here. See `discard` for `reason`. */
+  #release(item: Item, reason?: Error | null): void {
     this.#items.delete(item);
     item.stopTimer?.();
-    if (!this.#layout.isLocal) discard({ ...item.values, owned: true }, 0, hasFailed);
+    if (!this.#layout.isLocal) discard({ ...item.values, owned: true }, 0, reason);
   }
 
   #timeoutOf(item: Item): Failure {

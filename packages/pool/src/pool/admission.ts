@@ -30,6 +30,7 @@ export class Admission {
   /** A thread that runs one job at a time keeps a key's jobs apart by itself. For others, they wait in `#held`. */
   readonly #holdsKeyed: boolean;
   readonly #held = new JobList<JobRecord>();
+  readonly #suspended = new Set<JobRecord>();
   readonly #dispatcher: Dispatcher;
   readonly #onLeaseRetired: (job: JobRecord) => void;
   #serial = 0;
@@ -70,6 +71,14 @@ export class Admission {
       this.retire(job);
       throw error;
     }
+  }
+
+  /** A suspended lease lends its room along with its thread, or with no queue no job could use that. */
+  setSuspended(job: JobRecord, suspended: boolean): void {
+    this.room -= this.#suspended.size;
+    if (suspended) this.#suspended.add(job);
+    else this.#suspended.delete(job);
+    this.room += this.#suspended.size;
   }
 
   /** Tells the caller, unless that has been done. */
@@ -155,7 +164,10 @@ export class Admission {
   }
 
   #unregister(job: JobRecord): void {
-    if (job.leased) this.#onLeaseRetired(job);
+    if (job.leased) {
+      this.setSuspended(job, false);
+      this.#onLeaseRetired(job);
+    }
     this.#count(job, -1);
     if (job.keyLink === undefined) return;
     this.#held.remove(job);

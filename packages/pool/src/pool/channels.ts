@@ -10,7 +10,7 @@ import { MAX_SLOTS, type Offer, offerCodec, replyCodec, type WorkerChannels } fr
 /** The most queued jobs that lie on the channel. The rest wait in the pool's thread. */
 const MAX_OFFERED_AHEAD = 4096;
 
-/** For the jobs of threads that have been given up, which keep their slots until those threads end. */
+/** For jobs that keep a slot but no room: suspended leases, and those of threads that have been given up. */
 const SPARE_SLOTS = 16;
 
 /** What a pool shares with all its threads. */

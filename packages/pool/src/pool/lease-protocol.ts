@@ -23,7 +23,7 @@ export interface LeaseContext extends Context<unknown> {
   ask(question: unknown): Promise<unknown>;
   /**
    * While a lease is suspended, its thread takes other jobs. Once it is resumed it goes on beside those that have
-   * begun, and the thread takes no more. It keeps its room in the queue throughout.
+   * begun, and the thread takes no more. Its room in the pool goes with the thread.
    */
   setSuspended(suspended: boolean): void;
   /** It stays the same when the thread is recycled, which waits until no `atThreadEnd` is left. */

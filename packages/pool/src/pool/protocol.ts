@@ -184,12 +184,12 @@ export const NEEDS_PORT = Symbol('needs port');
 let emptyList: unknown[] | undefined;
 
 // A reply begins with a word that holds its kind, these flags and its slot.
-const KIND_MASK = 7;
+const KIND_MASK = 15;
 /** The next word is the sequence number, which is otherwise 0. */
-const SEQUENCED = 8;
+const SEQUENCED = 16;
 /** The value is a number, and has no tag. Before it comes an item's sequence number, or a result's times. */
-const BARE_VALUE = 16;
-const SLOT_SHIFT = 5;
+const BARE_VALUE = 32;
+const SLOT_SHIFT = 6;
 
 const float = new Float32Array(1);
 const floatBits = new Int32Array(float.buffer);

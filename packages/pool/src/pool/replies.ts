@@ -14,6 +14,7 @@ import {
   RETURNED,
   type Reply,
   STOPPED,
+  SUSPENDED,
   THREW,
   WATCHING,
 } from '../thread/protocol.js';
@@ -113,6 +114,8 @@ export class Replies {
       else extras.lease?.onItem(value, resources);
     } else if (kind === EXHAUSTED) {
       extras.lease?.onExhausted?.();
+    } else if (kind === SUSPENDED) {
+      this.#admission.setSuspended(job, value as boolean);
     } else if (kind === WATCHING) {
       extras.watcher = value as Sender<never>;
       if (job.resolve === undefined) extras.watcher.drop();

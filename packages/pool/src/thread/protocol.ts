@@ -17,6 +17,8 @@ export const PACKED = 5;
 export const ITEM = 6;
 /** A pinned stream has no more items. Its job goes on until it is cancelled. */
 export const EXHAUSTED = 7;
+/** The value says whether a lease is now suspended. */
+export const SUSPENDED = 8;
 
 /** What a thread says of a job. */
 export interface Reply {

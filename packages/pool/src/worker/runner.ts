@@ -10,7 +10,7 @@ import { isThenable } from '../task/thenable.js';
 import { explainThrow } from '../task/thrown.js';
 import { isTooLate } from '../task/time-limit.js';
 import type { Abort } from '../task-error.js';
-import { BEGAN, RETURNED, type Reply, STOPPED, THREW, WATCHING } from '../thread/protocol.js';
+import { BEGAN, RETURNED, type Reply, STOPPED, SUSPENDED, THREW, WATCHING } from '../thread/protocol.js';
 import { failureOfTask } from './failure.js';
 import type { LeaseHost } from './leases.js';
 import type { Loader } from './loader.js';
@@ -54,6 +54,7 @@ class ClaimedJob implements Reply, Watch {
     if (suspended === this.isSuspended) return;
     this.isSuspended = suspended;
     this.#runner.countSuspended(suspended ? 1 : -1);
+    this.#runner.replier.send(this, SUSPENDED, suspended);
   }
 
   abort(): Abort | undefined {
