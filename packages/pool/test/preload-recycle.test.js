@@ -108,4 +108,20 @@ test('bad options are named, and leave the handles in the state', () => {
   state.clone().drop();
 });
 
+test('threads that are recycled or stop for being idle are replaced while the caller blocks on a channel', async () => {
+  for (const options of [{ recycle: { jobs: 2 } }, { minThreads: 0, idleTimeout: 1 }]) {
+    await withPool({ threads: 1, ...options }, async (pool) => {
+      const [tx, rx] = unbounded();
+      const jobs = [];
+      for (let n = 0; n < 5; n++) {
+        jobs.push(pool.run(({ tx, n }) => void tx.sendSync(n), { tx: tx.clone(), n }));
+        assert.equal(rx.recvSync({ timeout: 60_000 }).unwrap(), n);
+        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 30);
+      }
+      for (const result of await Promise.all(jobs)) result.unwrap();
+      for (const handle of [tx, rx]) handle.drop();
+    });
+  }
+});
+
 test.run();

@@ -48,6 +48,8 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
   readonly #replies: Replies;
   readonly limits = new JobLimits((job, reason, abort) => this.canceller.stop(job, reason, undefined, abort));
   #hasChore = false;
+  /** Whether threads stop by themselves, so that any job may need this thread to start another. */
+  readonly #threadsStop: boolean;
   /** How many callers wait for leases or streams. */
   #waiters = 0;
 
@@ -61,6 +63,7 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
       throw error;
     }
     this.settings = settings;
+    this.#threadsStop = settings.recycle !== undefined || settings.minThreads < settings.threads;
     this.control = channels.control;
     this.#channels = channels;
     this.dispatcher = new Dispatcher(channels, order, settings.threads, settings.concurrency);
@@ -80,7 +83,7 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
     noteCapture();
     const result = job.promise();
     this.admission.enter(job);
-    if (isPlain && job.slot >= 0 && this.admission.background === 0) this.#attend();
+    if (isPlain && job.slot >= 0 && this.admission.background === 0 && !this.#threadsStop) this.#attend();
     else this.#attendTo(job, time);
     return result;
   }
@@ -90,9 +93,9 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
     this.workers.replenish();
   }
 
-  /** As `#attend`, for a job that has limits or has to wait, and for any job of a pool that has leases. */
+  /** As `#attend`, for a job that has limits or has to wait, and for any job if there are leases or threads stop. */
   #attendTo(job: JobRecord, time: TimeLimit | undefined): void {
-    if (!this.#hasChore && (job.slot < 0 || job.isBackground || job.envelope?.hasAttachments)) {
+    if (!this.#hasChore && (this.#threadsStop || job.slot < 0 || job.isBackground || job.envelope?.hasAttachments)) {
       this.#hasChore = true;
       blockedHooks.add(this.#chore);
     }
@@ -265,6 +268,7 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
   readonly #chore = (): boolean => {
     const hadReplies = this.collector.drain();
     const hadMessages = this.workers.drainPorts();
+    this.workers.pollStopping();
     this.leases.checkIfDue();
     return hadReplies || hadMessages;
   };

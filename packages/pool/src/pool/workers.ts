@@ -142,6 +142,11 @@ export class Workers {
     return found;
   }
 
+  /** Notices the end of the threads that have said that they stop, without the event loop. */
+  pollStopping(): void {
+    for (const { thread, phase } of this.slots) if (phase === 'stopping') thread?.poll();
+  }
+
   kill(worker: WorkerSlot, reason: Error): void {
     const { thread } = worker;
     if (thread === undefined) return;
