@@ -162,6 +162,7 @@ test('a flatMap in mid-course lends its room too, where the pool has no queue', 
       .take(5)
       .reduce(async (sum, n) => sum + (await resultOf(pool.run(work.double, n))), 0);
     assert.equal(await resultOf(viaJobs), 20);
+    await pool.idle();
     const [gate, opened] = bounded(0);
     const jobs = [pool.run((opened) => void opened.recvSync(), opened), pool.run(work.double, 2)];
     assert.equal(pool.stats().blocked, 1);

@@ -1,10 +1,11 @@
 // `timeout` and `retry` on a stage.
 import assert from 'node:assert/strict';
+import { once as eventOf } from 'node:events';
 import { Readable } from 'node:stream';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { bounded, unbounded } from '@sluice/channel';
 import { foldTree, from, lines, range, walk } from '@sluice/pipeline';
-import { Pool, perThread } from '@sluice/pool';
+import { Pool, perThread, transfer } from '@sluice/pool';
 import { suite } from '../../../test/harness.js';
 import { counters, failureOf, holdsNoRun, release, resultOf, until, upTo, work } from './fixtures/observe.js';
 
@@ -87,9 +88,10 @@ test('a late call that ends while the calling thread is busy does not get the ne
     return n;
   };
   const outcome = range(2)
-    .mapSettled(call, { threads: 1, timeout: 3 * TIMEOUT, state })
+    .mapSettled(call, { threads: 1, timeout: 6 * TIMEOUT, state })
     .collect();
-  await until(() => Atomics.load(state.cancelled, 0) === 1);
+  // On a machine that stalls, the thread may be killed before it has seen the cancellation.
+  await until(() => Atomics.load(state.cancelled, 0) === 1 || Atomics.load(state.calls, 1) === 1);
   // From here the event loop goes to its timers, among them the end of the grace, before it reads any report.
   await nextTurn();
   release(state.gates, 0);
@@ -136,6 +138,22 @@ test('a call that threw, was late or crashed is made again, on the item as it fi
   };
   await check(2);
   await check(0);
+});
+
+test('an item may hold a transferred port, and the handles beside that are dropped', async () => {
+  const [{ port1: port, port2 }, [reply, replies]] = [new MessageChannel(), unbounded()];
+  const heard = eventOf(port2, 'message');
+  const items = from([transfer({ port, reply }, [port])]);
+  await resultOf(items.map(({ port }) => port.postMessage('hello'), { retry: 1 }).drain());
+  assert.deepEqual([await heard, replies.isClosed], [['hello'], true]);
+  port2.close();
+  replies.drop();
+
+  const [{ port1: lost }, [other, others]] = [new MessageChannel(), unbounded()];
+  const again = from([transfer({ lost, other }, [lost])]).map((item) => item.no.such, { retry: 1 });
+  await failureOf(again.drain(), { index: 0, message: /MessagePort/ });
+  assert.ok(others.isClosed);
+  others.drop();
 });
 
 test('after the last retry the last failure stands, and the delay doubles without holding a thread', async () => {

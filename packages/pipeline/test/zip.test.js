@@ -90,6 +90,20 @@ test('a failure of either side counts only if a loop over both would reach it', 
   assert.ok(settled.val instanceof PipelineError);
 });
 
+test('the end of either side ends the run, though the other is open and quiet', async () => {
+  for (const pair of [
+    (quiet) => zip(quiet, [1]),
+    (quiet) => zip([1], quiet),
+    (quiet) => zip(from(quiet), range(1, 2)),
+  ]) {
+    const [sender, quiet] = unbounded();
+    sender.trySend(1).unwrap();
+    assert.deepEqual(await resultOf(pair(quiet).collect()), [[1, 1]]);
+    assert.ok(sender.isClosed);
+    sender.drop();
+  }
+});
+
 test('a timeout ends both sides, and no task of theirs is left running', async () => {
   const [state, [sender, quiet]] = [counters(), unbounded()];
   const wait = (_, { state, done }) => {

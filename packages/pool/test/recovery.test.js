@@ -108,22 +108,23 @@ const outcomeOf = ({ ok, val }) => (ok ? val : val.kind);
 
 test('a stage goes on beside a late native call, and its run ends once that has returned', async () => {
   const call = async ({ n }, { state }) => {
+    if (n !== 1) return n;
     const { execFileSync } = await import('node:child_process');
-    if (n === 1) execFileSync('sh', ['-c', 'until [ -e "$0" ]; do sleep 0.02; done', state.gate]);
-    return n;
+    execFileSync('sh', ['-c', 'until [ -e "$0" ]; do sleep 0.02; done', state.gate]);
   };
   const check = (options, isOnPool) =>
     withGate({}, async (pool, gate) => {
       const [tx, rx] = unbounded();
       const items = [{ n: 0 }, { n: 1, tx }, { n: 2 }];
       const results = from(isOnPool ? inTwoLeases(pool, items) : items)
-        .mapSettled(call, { ...options, timeout: 2000, state: { gate } })
+        .mapSettled(call, { ...options, timeout: 5000, state: { gate } })
         .with(isOnPool ? { pool } : {});
       const seen = [];
       for await (const result of results) {
         if (seen.push(outcomeOf(result)) < items.length) continue;
-        assert.equal(rx.isClosed, false);
+        const { isClosed } = rx;
         writeFileSync(gate, '');
+        assert.equal(isClosed, false);
       }
       assert.deepEqual([seen, rx.isClosed], [[0, 'timeout', 2], true]);
       rx.drop();

@@ -106,6 +106,10 @@ test('a port can be transferred, and is closed if its job never begins', async (
   await pool.run((port) => port.postMessage('hello'), transfer(used.port1, [used.port1]));
   assert.deepEqual(await once(used.port2, 'message'), ['hello']);
   used.port2.close();
+  await assert.rejects(async () => pool.run(() => {}, { port: used.port1 }), {
+    code: 'ERR_SLUICE_VALUE',
+    message: /MessagePort/,
+  });
   const unused = new MessageChannel();
   const closed = once(
     unused.port2.on('message', () => {}),

@@ -97,6 +97,8 @@ function whyNot(value: object, builtin: string, hasPort: boolean): string {
 
 /** Only the runtime knows which of its classes a port can carry, so it is asked. */
 function isHostObject(value: object, builtin: string): boolean {
+  // A port can only be transferred, and Node crashes if asked to copy one that has been.
+  if (globalThis.MessagePort !== undefined && value instanceof MessagePort) return false;
   try {
     const copy = structuredClone(value);
     const copyName = builtinName(Object.getPrototypeOf(copy));

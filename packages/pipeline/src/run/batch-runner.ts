@@ -119,8 +119,10 @@ export class BatchRunner extends Interpreter {
     if (this.isCancelled()) this.#end = this.#blame(0, new Error('`context.done` was closed. Only wait on it.'));
     this.#end ??= 'done';
     const { cancelled } = request;
+    // The report of a failure makes the calling thread cancel.
+    const wasCancelled = host.isCancelled();
     this.#report(cancelled ? { endedAt: now(), cancelled } : {}, true);
-    this.#dropResources();
+    this.#dropResources(wasCancelled);
     return this.#end === 'done';
   }
 
@@ -170,12 +172,10 @@ export class BatchRunner extends Interpreter {
   }
 
   /** Drops the handles that tasks have not passed on. From a failure on, their Senders may fail their channels. */
-  #dropResources(): void {
+  #dropResources(wasCancelled: boolean): void {
     const failure = typeof this.#end === 'object' && !this.#plan.isSupervised ? this.#end : undefined;
     const reason =
-      failure && this.#host.isCancelled()
-        ? new Error('The run was cancelled.')
-        : failure && errorOf(failure, this.#plan.noun);
+      failure && wasCancelled ? new Error('The run was cancelled.') : failure && errorOf(failure, this.#plan.noun);
     for (const [position, resources] of this.#resources ?? []) {
       if (reason !== undefined && position >= this.position) failResources(resources, reason);
       else dropResources(resources);

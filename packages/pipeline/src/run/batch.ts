@@ -1,7 +1,7 @@
 // A run moves its items in batches. This file has the forms that a batch takes.
-import { failResources, type Packed, pack } from '@sluice/channel/internal';
+import { failResources, type Packed } from '@sluice/channel/internal';
 import type { Region } from '../text/blocks.js';
-import { decodeItems, type Encoded } from './encoded.js';
+import { decodeItems, type Encoded, packHandles } from './encoded.js';
 
 /** Batches are sized to stay under this, unless one item is larger. */
 export const BATCH_BYTES: number = 256 * 1024;
@@ -115,7 +115,7 @@ export function discard(content: Content | undefined, from = 0, reason: Error | 
   if (content?.kind !== 'values' || !content.owned) return;
   for (let i = from; i < content.items.length; i++) {
     try {
-      if (typeof content.items[i] === 'object') drop(pack(content.items[i], { attachments: [] }));
+      if (typeof content.items[i] === 'object') drop(packHandles(content.items[i]));
     } catch {
       // Its handles have moved on, or the heap is full. The garbage collector drops what is left.
     }

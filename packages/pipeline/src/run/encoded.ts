@@ -117,7 +117,8 @@ export class ItemEncoder {
       if (values.length > mark.attachments) this.#transfer(mark.attachments);
     } catch (error) {
       encoder.rewind(mark);
-      apart?.restore();
+      if (this.#clones) apart?.drop();
+      else apart?.restore();
       throw error;
     }
   }
@@ -167,6 +168,13 @@ export function encodeList(items: ArrayLike<unknown>, hasErrors: boolean, mostBy
     encoder.discard(true);
     throw error;
   }
+}
+
+/** Packs an item only to get at its handles. Its ports and streams stay as they are, and may have moved on. */
+export function packHandles(item: unknown): Packed {
+  const marked = transfersOf(item);
+  const includes = (value: object): boolean => marked?.includes(value) || arrivedByTransfer.has(value);
+  return pack(item, { attachments: [], transfers: { includes } });
 }
 
 export function isTyped({ form }: Encoded): boolean {

@@ -34,6 +34,20 @@ class Side {
 }
 
 /**
+ * The end of either side is the end, even while the other is quiet. As in a loop over both, a failure of the right one
+ * is reached only if the left has another item.
+ */
+function bothHaveMore(left: Promise<boolean>, right: Promise<boolean>): Promise<boolean> {
+  return new Promise((resolve, reject) => {
+    left.then((hasMore) => hasMore && right).then(resolve, reject);
+    right.then(
+      (hasMore) => hasMore || resolve(false),
+      () => {},
+    );
+  });
+}
+
+/**
  * Pairs of an item of `a` and one of `b`, until the shorter ends. Pipelines among the two run side by side.
  *
  * @example
@@ -69,10 +83,7 @@ export function zip<A, B>(a: Items<A>, b: Items<B>): Pipeline<[A, B]> {
       return {
         async next(wanted) {
           if (isOver) return undefined;
-          const filling = sides.map((side) => side.fill(wanted));
-          // As in a loop over both: once `a` has ended, a failure of `b` is never reached.
-          filling[1].catch(() => {});
-          isOver = !((await filling[0]) && (await filling[1]));
+          isOver = !(await bothHaveMore(left.fill(wanted), right.fill(wanted)));
           if (isOver) return undefined;
           const count = Math.min(left.left, right.left);
           const items: unknown[] = [];
