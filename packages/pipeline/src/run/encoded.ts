@@ -26,6 +26,11 @@ export interface Encoded {
 /** Ports and streams that came by transfer must go on by transfer, as they cannot be copied. */
 const arrivedByTransfer = new WeakSet<object>();
 
+/** `marked` is what `transfer()` has marked on the item that holds `value`. */
+function goesByTransfer(value: object, marked: object[] | undefined): boolean {
+  return marked?.includes(value) || arrivedByTransfer.has(value);
+}
+
 /** Copies items one by one. Each is whole in itself, so what arrives does not depend on where a batch was cut. */
 export class ItemEncoder {
   count = 0;
@@ -40,7 +45,7 @@ export class ItemEncoder {
   /** The size of the items that are packed apart, and of those that were transferred. */
   #otherBytes = 0;
   readonly #transfers = {
-    includes: (value: object): boolean => this.#marked?.includes(value) || arrivedByTransfer.has(value),
+    includes: (value: object): boolean => goesByTransfer(value, this.#marked),
   };
 
   /** With `clones`, the items stay usable: their handles are cloned, and their buffers are copied. */
@@ -173,8 +178,7 @@ export function encodeList(items: ArrayLike<unknown>, hasErrors: boolean, mostBy
 /** Packs an item only to get at its handles. Its ports and streams stay as they are, and may have moved on. */
 export function packHandles(item: unknown): Packed {
   const marked = transfersOf(item);
-  const includes = (value: object): boolean => marked?.includes(value) || arrivedByTransfer.has(value);
-  return pack(item, { attachments: [], transfers: { includes } });
+  return pack(item, { attachments: [], transfers: { includes: (value) => goesByTransfer(value, marked) } });
 }
 
 export function isTyped({ form }: Encoded): boolean {

@@ -28,7 +28,7 @@ export class Admission {
   room: number;
   readonly #keys: Keys;
   /** A thread that runs one job at a time keeps a key's jobs apart by itself. For others, they wait in `#held`. */
-  readonly #holdsKeyed: boolean;
+  readonly holdsKeyed: boolean;
   readonly #held = new JobList<JobRecord>();
   readonly #suspended = new Set<JobRecord>();
   readonly #dispatcher: Dispatcher;
@@ -47,7 +47,7 @@ export class Admission {
     this.room = threads * concurrency + queue;
     this.directedTo = Array(threads).fill(0);
     this.#keys = keys;
-    this.#holdsKeyed = concurrency > 1;
+    this.holdsKeyed = concurrency > 1;
     this.blocked = new JobQueue(order);
     this.#dispatcher = dispatcher;
   }
@@ -153,7 +153,7 @@ export class Admission {
   }
 
   #queue(job: JobRecord, mayRefuse: boolean): void {
-    if (this.#holdsKeyed && job.keyLink?.earlier !== undefined) this.#held.push(job);
+    if (this.holdsKeyed && job.keyLink?.earlier !== undefined) this.#held.push(job);
     else this.#dispatcher.add(job, mayRefuse);
   }
 

@@ -150,10 +150,10 @@ export class Canceller {
 
   /** Until a thread has exited it has its handles, and may still complete a reply that it was in the middle of. */
   #strand(worker: WorkerSlot, held: JobRecord[], cause: unknown, givenUp: ChildThread): void {
-    const { admission, collector, dispatcher, settings, workers } = this.#pool;
+    const { admission, collector, dispatcher, workers } = this.#pool;
     for (const job of held) this.stranded.add(job);
-    // Where threads run one job at a time, later jobs with its key may run meanwhile, so it cannot be offered again.
-    for (const job of held) if (job.key !== undefined && settings.concurrency === 1) job.extend().deaths = Infinity;
+    // Unless later jobs with its key are held back they may run meanwhile, and then it cannot be offered again.
+    for (const job of held) if (job.key !== undefined && !admission.holdsKeyed) job.extend().deaths = Infinity;
     admission.room += held.length;
     givenUp.onExit(() => {
       collector.drain();
