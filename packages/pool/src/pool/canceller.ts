@@ -217,7 +217,7 @@ export class Canceller {
     this.#catchUp(worker);
     const options = job.extras?.failure && { cause: job.extras.failure };
     const isDue = job.slot >= 0 && (isStillDue?.() ?? true);
-    if (isDue) this.#pool.workers.kill(worker, new Error(`${subjectOf(job.spec)} ${why}.`, options));
+    if (isDue) this.#pool.workers.stopper.kill(worker, new Error(`${subjectOf(job.spec)} ${why}.`, options));
     else if (worker.killedFor === undefined) this.#pool.control.setHalted(worker.index, false);
     return isDue;
   }

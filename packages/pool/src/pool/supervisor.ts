@@ -141,7 +141,7 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
   /** Refuses new jobs, and stops the threads after the earlier ones. */
   close(): Promise<void> {
     this.ended ??= this.idle().then(async () => {
-      await this.workers.stopAll(true);
+      await this.workers.stopper.stopAll(true);
       this.collector.dispose();
       this.limits.dispose();
       this.#channels.drop();
@@ -161,7 +161,7 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
       }
       this.advance();
     }
-    await this.workers.stopAll(false);
+    await this.workers.stopper.stopAll(false);
     await ended;
   }
 
@@ -268,7 +268,7 @@ export class Supervisor implements ReplyHandler, WorkerEvents, Load {
   readonly #chore = (): boolean => {
     const hadReplies = this.collector.drain();
     const hadMessages = this.workers.drainPorts();
-    this.workers.pollStopping();
+    this.workers.stopper.pollStopping();
     this.leases.checkIfDue();
     return hadReplies || hadMessages;
   };

@@ -1,5 +1,5 @@
 import { isBlocked, now, warn } from '@sluice/channel/internal';
-import { type Exit, killIsFinal } from '#platform';
+import type { Exit } from '#platform';
 import { decode, discard, type Envelope } from '../task/envelope.js';
 import type { StateSource } from '../task/state.js';
 import type { TaskSpec } from '../task/task.js';
@@ -10,16 +10,11 @@ import { bootThread, type ChildThread, crashCause, startThread } from '../thread
 import type { PoolChannels } from './channels.js';
 import type { Settings } from './options.js';
 import type { WorkerSetup } from './protocol.js';
+import { Stopper } from './stopper.js';
 import { type StartFailure, WorkerSlot } from './worker-slot.js';
 
 /** After this many failures in a row, a slot is filled again only when there are jobs. */
 const MAX_UNASKED_RETRIES = 5;
-/** How long a thread that should stop may take to answer, and again to dispose of its state, if `grace` is shorter. */
-const LEAST_STOP_MS = 5000;
-/** It may also take so many times as long as the slowest start, which tells how slow or how busy the machine is. */
-const STOP_PER_START = 2;
-/** A thread that has not ended so long after its kill is in a native call, and its place goes to another. */
-const GIVE_UP_MS = 100;
 
 export interface WorkerEvents {
   /** How many threads it would take to run all the jobs at once. */
@@ -35,12 +30,13 @@ export interface WorkerEvents {
   onNoWorkers(startFailure: StartFailure, worker?: number): void;
 }
 
-/** Starts, replaces and stops a pool's threads. */
+/** Starts a pool's threads, and replaces those that end. */
 export class Workers {
   /** It grows as threads are needed. */
   readonly slots: WorkerSlot[] = [];
   /** Those that have not exited, with any that were given up. */
   readonly threads = new Set<ChildThread>();
+  readonly stopper: Stopper;
   /** How many threads may be started for jobs. Only the shared pool changes it. */
   limit: number;
   /** The threads below this index do not stop when they are idle. For the shared pool, it is `defaultThreads()`. */
@@ -53,12 +49,9 @@ export class Workers {
   readonly #state: StateSource;
   readonly #tasks: TaskSpec[];
   readonly #events: WorkerEvents;
-  #isStopping = false;
   #startWaiters: (() => void)[] = [];
   /** For how long the threads that have ended were ready, in all. */
   #pastTime = 0;
-  /** After how many milliseconds a thread that should stop is taken to be stuck. */
-  #stopLimit: number;
 
   constructor(settings: Settings, channels: PoolChannels, state: StateSource, tasks: TaskSpec[], events: WorkerEvents) {
     this.#settings = settings;
@@ -68,7 +61,7 @@ export class Workers {
     this.#tasks = tasks;
     this.limit = settings.isShared ? 1 : settings.threads;
     this.resident = settings.minThreads;
-    this.#stopLimit = Math.max(settings.grace, LEAST_STOP_MS);
+    this.stopper = new Stopper(settings, this.slots, (worker, thread) => this.#vacate(worker, { code: 1 }, thread));
   }
 
   get isStarting(): boolean {
@@ -85,7 +78,7 @@ export class Workers {
 
   /** Starts the threads that jobs need, up to `limit`, in the slots that are not backing off. */
   replenish(limit = this.limit): void {
-    if (this.live < limit && !this.#isStopping) this.#startMissing(limit);
+    if (this.live < limit && !this.stopper.isStopping) this.#startMissing(limit);
   }
 
   /** The slot of the thread that leases know by this id, or -1. */
@@ -140,45 +133,6 @@ export class Workers {
     let found = false;
     for (const { thread } of this.slots) if (thread?.port.drain()) found = true;
     return found;
-  }
-
-  /** Notices the end of the threads that have said that they stop, without the event loop. */
-  pollStopping(): void {
-    for (const { thread, phase } of this.slots) if (phase === 'stopping') thread?.poll();
-  }
-
-  kill(worker: WorkerSlot, reason: Error): void {
-    const { thread } = worker;
-    if (thread === undefined) return;
-    worker.killedFor ??= reason;
-    thread.keepAlive(true);
-    void thread.kill(reason);
-    if (!killIsFinal || this.#isStopping) return;
-    worker.setTimer(now() + GIVE_UP_MS, () => {
-      // The pool's own thread may have been too busy to hear that this one has ended.
-      thread.port.drain();
-      thread.poll();
-      if (worker.thread !== thread) return;
-      thread.port.onMessage = () => {};
-      this.#vacate(worker, { code: 1 }, thread);
-    });
-  }
-
-  /** Ends all threads for good: at once, or after they have disposed of their state. */
-  async stopAll(gently: boolean): Promise<void> {
-    this.#isStopping = true;
-    for (const worker of this.slots) {
-      worker.clearTimer();
-      if (worker.thread === undefined) continue;
-      worker.thread.keepAlive(true);
-      if (gently) {
-        worker.thread.port.post({ type: 'stop' });
-        this.#killIfStuck(worker, 0);
-      } else {
-        this.kill(worker, new Error(`${this.#settings.subject} was terminated.`));
-      }
-    }
-    await Promise.all(this.slots.map((worker) => worker.vacated));
   }
 
   utilization(): number {
@@ -247,14 +201,14 @@ export class Workers {
   #receive(worker: WorkerSlot, message: ToParent): void {
     if (message.type === 'ready') {
       worker.readyAt = message.at;
-      this.#stopLimit = Math.max(this.#stopLimit, Math.ceil(STOP_PER_START * (message.at - worker.startedAt)));
+      this.stopper.noteStart(message.at - worker.startedAt);
       worker.blockedFlag = message.blockedFlag;
       worker.startFailure = undefined;
       this.#setPhase(worker, 'ready');
     } else if (message.type === 'stopping') {
       worker.isRecycled = message.isRecycled;
       // File operations get their own grace after the disposal.
-      if (worker.killedFor === undefined) this.#killIfStuck(worker, this.#settings.grace);
+      if (worker.killedFor === undefined) this.stopper.killIfStuck(worker, this.#settings.grace);
       this.#setPhase(worker, 'stopping');
       this.replenish();
     } else if (message.type === 'setUpFailed') {
@@ -289,7 +243,7 @@ export class Workers {
     if (worked) worker.failures = 0;
 
     const heard = this.#events.onExit(worker, cause, givenUp);
-    if (phase !== 'stopping' && !this.#isStopping) {
+    if (phase !== 'stopping' && !this.stopper.isStopping) {
       worker.lost = true;
       if (phase === 'ready' && !heard && killedFor === undefined) this.#warn('lost a thread between jobs', cause);
       if (phase === 'starting' || (!worked && worker.failures > 0)) {
@@ -314,25 +268,6 @@ export class Workers {
     this.#events.onNoWorkers(startFailure, hasHealthy ? worker.index : undefined);
   }
 
-  /** Kills a thread that is still there `extra` milliseconds after the stop limit, which counts from `askedAt`. */
-  #killIfStuck(worker: WorkerSlot, extra: number, askedAt = now()): void {
-    const ms = this.#stopLimit + extra;
-    worker.setTimer(askedAt + ms, () => {
-      // The pool's own thread may have been too busy to hear that this one has ended, or has begun to and set a new timer.
-      const { thread, phase } = worker;
-      thread?.port.drain();
-      thread?.poll();
-      if (worker.thread !== thread || (worker.phase === 'stopping' && phase !== 'stopping')) return;
-      // Word of a slow start may have come since: replies travel by channel, and can overtake it.
-      if (this.#stopLimit + extra > ms) return this.#killIfStuck(worker, extra, askedAt);
-      this.#warn(
-        'killed a thread',
-        `it had not stopped ${ms} ms after it was asked to. A longer \`grace\` gives it more`,
-      );
-      this.kill(worker, new Error('The thread did not stop in time.'));
-    });
-  }
-
   #setPhase(worker: WorkerSlot, phase: WorkerSlot['phase']): void {
     this.live -= Number(worker.isLive);
     worker.phase = phase;
@@ -342,7 +277,7 @@ export class Workers {
 
   #onPhaseChange(): void {
     if (!this.isStarting) for (const resolve of this.#startWaiters.splice(0)) resolve();
-    const isAwaited = this.#isStopping || this.#startWaiters.length > 0;
+    const isAwaited = this.stopper.isStopping || this.#startWaiters.length > 0;
     for (const { thread, killedFor } of this.slots) thread?.keepAlive(isAwaited || killedFor !== undefined);
   }
 
